@@ -1,0 +1,15 @@
+cmake_minimum_required(VERSION 3.21)
+project(Picket VERSION 0.1.0 LANGUAGES C
+        DESCRIPTION "A hardened first-fit allocator that catches heap mistakes in release builds")
+
+include(GNUInstallDirs)
+include(cmake/Options.cmake)
+include(cmake/Core.cmake)
+
+add_subdirectory(src)
+
+if(PICKET_TESTS)
+    enable_testing()
+    add_subdirectory(tests)
+    add_subdirectory(fuzz)
+endif()

@@ -1,0 +1,49 @@
+# shellcheck shell=bash
+# Sourced by every script in ci/: stops on errors, and works from the project's root.
+set -euo pipefail
+
+# Where the person was, for scripts that take paths.
+# shellcheck disable=SC2034
+CALLER_DIR=$PWD
+cd "$(dirname "${BASH_SOURCE[0]}")/.."
+
+say() {
+    printf '\n== %s\n' "$*"
+}
+
+die() {
+    printf '%s: %s\n' "$(basename "$0")" "$*" >&2
+    exit 2
+}
+
+# need PACKAGE...: installs the Debian packages that are missing, and says so.
+need() {
+    local package missing=() sudo=()
+    if ! command -v dpkg-query >/dev/null; then
+        echo "This is not Debian, so nothing is installed. Needed here: $*" >&2
+        return
+    fi
+    for package in "$@"; do
+        [[ $(dpkg-query -W -f '${db:Status-Status}\n' "$package" 2>/dev/null) =~ ^installed ]] ||
+            missing+=("$package")
+    done
+    ((${#missing[@]})) || return 0
+    say "Installing what is missing: ${missing[*]}"
+    if ((EUID != 0)); then
+        command -v sudo >/dev/null || die "install these as root, then run again: ${missing[*]}"
+        sudo=(sudo)
+    fi
+    "${sudo[@]}" apt-get update -qq
+    "${sudo[@]}" env DEBIAN_FRONTEND=noninteractive \
+        apt-get install -y -qq --no-install-recommends "${missing[@]}" >/dev/null
+}
+
+# build PRESET [TARGET...]: configures and builds into build/PRESET.
+build() {
+    local preset=$1 targets=()
+    shift
+    (($# == 0)) || targets=(--target "$@")
+    need gcc g++ libc6-dev cmake ninja-build pkg-config
+    cmake --preset "$preset" --log-level=NOTICE >/dev/null
+    cmake --build "build/$preset" "${targets[@]}"
+}

@@ -1,0 +1,48 @@
+# The core is built several ways: as libpicket.a, inside the process allocator, and for tests.
+
+# picket_add_core(NAME [GRANULE 8|16] [DEFINES ...] [OPTIONS ...]) makes a static library.
+function(picket_add_core name)
+    cmake_parse_arguments(ARG "" "GRANULE" "DEFINES;OPTIONS" ${ARGN})
+    if(NOT ARG_GRANULE)
+        set(ARG_GRANULE ${PICKET_GRANULE})
+    endif()
+
+    set(operations allocate.c release.c resize.c)
+    set(sources ${operations} control.c cpu.c destroy.c diagnose.c fault.c heap.c inspection.c
+                place.c quarantine.c recover.c region.c stats.c text.c verify.c walk.c)
+    list(TRANSFORM operations PREPEND ${Picket_SOURCE_DIR}/src/core/)
+    list(TRANSFORM sources PREPEND ${Picket_SOURCE_DIR}/src/core/)
+    if(CMAKE_SYSTEM_NAME STREQUAL "Linux")
+        list(APPEND sources ${Picket_SOURCE_DIR}/src/platform/linux.c)
+    else()
+        list(APPEND sources ${Picket_SOURCE_DIR}/src/platform/bare_metal.c)
+    endif()
+
+    add_library(${name} STATIC ${sources})
+    target_include_directories(${name} PUBLIC $<BUILD_INTERFACE:${Picket_SOURCE_DIR}/src/include>
+                                              $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+    if(NOT ARG_GRANULE EQUAL 16)
+        target_compile_definitions(${name} PUBLIC PICKET_GRANULE=${ARG_GRANULE})
+    endif()
+    set(targets ${name})
+
+    if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|AMD64)$" AND CMAKE_SIZEOF_VOID_P EQUAL 8
+       AND CMAKE_C_COMPILER_ID MATCHES "GNU|Clang")
+        add_library(${name}_tuned OBJECT ${operations})
+        target_compile_definitions(${name}_tuned PRIVATE PICKET_TUNED_PATH
+                                                         PICKET_GRANULE=${ARG_GRANULE})
+        target_compile_options(${name}_tuned PRIVATE -mavx2 -mbmi -mbmi2 -mlzcnt)
+        target_sources(${name} PRIVATE $<TARGET_OBJECTS:${name}_tuned>)
+        list(APPEND ARG_DEFINES PICKET_HAS_TUNED_PATH)
+        list(APPEND targets ${name}_tuned)
+    endif()
+
+    foreach(target IN LISTS targets)
+        picket_target(${target} STRICT)
+        target_compile_definitions(${target} PRIVATE ${ARG_DEFINES})
+        target_compile_options(${target} PRIVATE ${ARG_OPTIONS})
+        if(CMAKE_SYSTEM_NAME STREQUAL "Linux")
+            set_target_properties(${target} PROPERTIES POSITION_INDEPENDENT_CODE ON)
+        endif()
+    endforeach()
+endfunction()

@@ -1,0 +1,78 @@
+/* malloc: place, vet, carve, stamp. */
+#include "core/block.h"
+#include "core/operations.h"
+#include "core/place.h"
+
+/* Damage that the vetting meets is set aside, so each further round has less of it. */
+HOT struct span claim(picket_heap *heap, granule need)
+{
+    do {
+        const struct span hole = place(heap, need);
+        if (UNLIKELY(hole.count == 0)) {
+            break;
+        }
+        if (LIKELY(hole_vet(heap, hole, need))) {
+            return hole_carve(heap, hole, need);
+        }
+    } while (heap->broken == 0);
+    return (struct span){NULL, 0, 0};
+}
+
+HOT void *hand_out(picket_heap *heap, struct span span, size_t size)
+{
+    ANNOTATE_ALLOCATED(span_payload(span), size);
+    block_stamp(heap->settings.key, span, size, heap->call.owner);
+    tally_allocation(heap, size);
+    return span_payload(span);
+}
+
+void *PATH(pk_allocate)(picket_heap *heap, size_t size)
+{
+    const granule need = granules_for(size);
+    do {
+        const struct span span = claim(heap, need);
+        if (LIKELY(span.count != 0)) {
+            return hand_out(heap, span, size);
+        }
+    } while (pk_make_room(heap, need));
+    return NULL;
+}
+
+struct span PATH(pk_claim)(picket_heap *heap, granule need)
+{
+    return claim(heap, need);
+}
+
+/* Takes the gap before the aligned address along with the block, then gives the gap back. */
+static struct span carve_aligned(picket_heap *heap, struct span hole, granule gap, granule need)
+{
+    const struct span taken = hole_carve(heap, hole, gap + need);
+    if (gap != 0) {
+        flip_start(taken.region, taken.first + gap);
+        block_trim(heap, span_front(taken, gap));
+    }
+    return span_after(taken, gap);
+}
+
+void *PATH(pk_allocate_aligned)(picket_heap *heap, size_t size, size_t alignment)
+{
+    const granule need = granules_for(size);
+    const size_t widest_gap = alignment - GRANULE;
+    const granule search =
+        granules_for(size <= SIZE_MAX - widest_gap ? size + widest_gap : SIZE_MAX);
+    while (heap->broken == 0) {
+        const struct span hole = place(heap, search);
+        if (hole.count == 0) {
+            if (!pk_make_room(heap, search)) {
+                break;
+            }
+            continue;
+        }
+        const uintptr_t start = (uintptr_t)hole.region->shape.base + (size_t)hole.first * GRANULE;
+        const granule gap = (granule)((-start & (alignment - 1)) / GRANULE);
+        if (hole_vet(heap, hole, gap + need)) {
+            return hand_out(heap, carve_aligned(heap, hole, gap, need), size);
+        }
+    }
+    return NULL;
+}

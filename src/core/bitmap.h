@@ -1,0 +1,82 @@
+/* Where blocks start and which are holes. Every scan is bounded by the bitmap's length, so a
+ * damaged bitmap gives a wrong answer inside the region, never an access outside it. */
+#ifndef PICKET_CORE_BITMAP_H
+#define PICKET_CORE_BITMAP_H
+
+#include "core/region.h"
+
+HOT uint32_t word_of(granule position)
+{
+    return position / BITSET_BITS;
+}
+
+HOT bitset starts_in(const struct region *region, uint32_t word)
+{
+    return SHARED_LOAD(&region->shape.words[word].start);
+}
+
+HOT bitset holes_in(const struct region *region, uint32_t word)
+{
+    return region->shape.words[word].hole;
+}
+
+HOT bool is_start(const struct region *region, granule position)
+{
+    return (starts_in(region, word_of(position)) & bit_at(position)) != 0;
+}
+
+/* The top hole is not one of these. */
+HOT bool is_listed_hole(const struct region *region, granule position)
+{
+    return (holes_in(region, word_of(position)) & bit_at(position)) != 0;
+}
+
+HOT bool is_hole(const struct region *region, granule position)
+{
+    return position == region->top || is_listed_hole(region, position);
+}
+
+HOT void flip_start(struct region *region, granule position)
+{
+    bitset *starts = &region->shape.words[word_of(position)].start;
+    SHARED_STORE(starts, *starts ^ bit_at(position));
+    region->parity ^= bit_at(position);
+}
+
+HOT void flip_hole(struct region *region, granule position)
+{
+    region->shape.words[word_of(position)].hole ^= bit_at(position);
+}
+
+/* The first start after `position`, or the region's end. Linear in the distance. */
+HOT granule next_start(const struct region *region, granule position)
+{
+    uint32_t word = word_of(position);
+    bitset starts = starts_in(region, word) & bits_above(position);
+    while (UNLIKELY(starts == 0)) {
+        if (word == last_word(region)) {
+            return region->shape.granules;
+        }
+        starts = starts_in(region, ++word);
+    }
+    const granule found = word * BITSET_BITS + lowest_bit(starts);
+    return found < region->shape.granules ? found : region->shape.granules;
+}
+
+/* The start of whatever covers `position`. Linear in the distance. */
+static inline granule covering_start(const struct region *region, granule position)
+{
+    uint32_t word = word_of(position);
+    bitset starts = starts_in(region, word) & ~bits_above(position);
+    while (starts == 0 && word > 0) {
+        starts = starts_in(region, --word);
+    }
+    return starts == 0 ? 0 : word * BITSET_BITS + highest_bit(starts);
+}
+
+HOT struct span span_at(struct region *region, granule first)
+{
+    return (struct span){region, first, next_start(region, first) - first};
+}
+
+#endif

@@ -1,0 +1,90 @@
+/* The verbs that malloc, realloc and free are made of. Each keeps the index and the evidence in
+ * the blocks in step. */
+#ifndef PICKET_CORE_BLOCK_H
+#define PICKET_CORE_BLOCK_H
+
+#include "core/gate.h"
+#include "core/index.h"
+#include "core/poison.h"
+
+/* How many bytes from a hole's payload on must be poison for its first `count` granules to be
+ * taken. That includes the place of the header which a split would write. */
+HOT size_t poisoned_bytes(struct span hole, granule count)
+{
+    if (hole.first == hole.region->top) {
+        const granule used = hole.region->fresh - hole.first;
+        return (size_t)(count < used ? count : used) * GRANULE;
+    }
+    return (size_t)count * GRANULE - (count == hole.count ? HEADER_SIZE : 0);
+}
+
+HOT bool hole_header_is_intact(struct key key, struct span hole)
+{
+    struct header header;
+    return header_load(key, span_payload(hole), &header) && header_state(header) == STATE_HOLE;
+}
+
+/* True if nothing has written to the front of a hole. Otherwise the damage is reported and dealt
+ * with, and the caller's view of the heap is out of date. */
+HOT bool hole_vet(picket_heap *heap, struct span hole, granule count)
+{
+    if (LIKELY(hole_is_plausible(hole) && hole_header_is_intact(heap->settings.key, hole) &&
+               poison_is_intact(span_payload(hole), poisoned_bytes(hole, count)))) {
+        return true;
+    }
+    pk_recover_hole(heap, hole, count);
+    return false;
+}
+
+/* Takes the front of a vetted hole. The caller gives it a header. */
+HOT struct span hole_carve(picket_heap *heap, struct span hole, granule count)
+{
+    const struct span taken = span_front(hole, count);
+    if (count < hole.count || hole.first == hole.region->top) {
+        header_store_hole(heap->settings.key, span_payload(taken) + span_bytes(taken));
+    }
+    index_take(hole, count);
+    heap->tally.occupied += span_bytes(taken);
+    return taken;
+}
+
+/* Makes a span a live block of `size` bytes. */
+HOT void block_stamp(struct key key, struct span span, size_t size, picket_owner owner)
+{
+    uint8_t *payload = span_payload(span);
+    const size_t slack = span_capacity(span) - size;
+    canary_write(key, payload, span_capacity(span), slack);
+    header_store(key, payload, header_of(STATE_LIVE, slack, owner));
+}
+
+/* Makes a hole of a span whose payload is poisoned and whose next header has been checked,
+ * merging on both sides. */
+HOT void block_dissolve(picket_heap *heap, struct span span)
+{
+    const struct span left = hole_before(span.region, span.first);
+    const struct span right = hole_at(span.region, span_end(span));
+    if (right.count != 0 || right.first == span.region->top) {
+        if (UNLIKELY(!hole_is_plausible(right) ||
+                     header_reload_state(span_payload(right)) != STATE_HOLE)) {
+            pk_recover_index(heap, PICKET_PART_BITMAP, span.region->shape.words);
+            return;
+        }
+        poison_header(span_payload(right));
+    }
+    if (left.count != 0) {
+        poison_header(span_payload(span));
+    } else {
+        header_store_hole(heap->settings.key, span_payload(span));
+    }
+    index_merge(left, span, right);
+}
+
+/* Gives back part of a block, which the caller has split off in the bitmap. */
+static inline void block_trim(picket_heap *heap, struct span part)
+{
+    heap->tally.occupied -= span_bytes(part);
+    poison_fill(span_payload(part), span_capacity(part));
+    block_dissolve(heap, part);
+}
+
+#endif

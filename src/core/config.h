@@ -1,0 +1,66 @@
+/* What the core needs to know about its compiler, its target and the build's options. */
+#ifndef PICKET_CORE_CONFIG_H
+#define PICKET_CORE_CONFIG_H
+
+#include <picket/picket.h>
+
+#include <string.h>
+
+_Static_assert(PICKET_GRANULE == 8 || PICKET_GRANULE == 16, "the granule is 8 or 16 bytes");
+
+#define GRANULE     ((size_t)PICKET_GRANULE)
+#define HEADER_SIZE ((size_t)PICKET_HEADER_SIZE)
+
+/* Whether to spend code on speed. Microcontrollers get the short loops instead. */
+#if defined(__GNUC__) && !defined(__OPTIMIZE_SIZE__) && UINTPTR_MAX > 0xFFFFFFFF
+#define CORE_WIDE 1
+#else
+#define CORE_WIDE 0
+#endif
+
+/* HOT: a step of malloc or free, inlined into them. APART: kept out of them, so that they stay
+ * small. COLD: runs only after something went wrong. */
+#if CORE_WIDE
+#define HOT         static inline __attribute__((always_inline))
+#define APART       __attribute__((noinline))
+#define COLD        __attribute__((cold, noinline))
+#define LIKELY(x)   __builtin_expect(!!(x), 1)
+#define UNLIKELY(x) __builtin_expect(!!(x), 0)
+#else
+#define HOT static inline
+#define APART
+#define COLD
+#define LIKELY(x)   (x)
+#define UNLIKELY(x) (x)
+#endif
+
+/* The caller's buffer has whatever type the caller gave it, and held the caller's objects. */
+#ifdef __GNUC__
+#define MAY_ALIAS __attribute__((may_alias))
+#else
+#define MAY_ALIAS
+#endif
+typedef uint64_t MAY_ALIAS raw64;
+typedef uintptr_t MAY_ALIAS raw_word;
+
+/* The process allocator reads headers and bitmap words without the heap's lock. */
+#ifdef PICKET_CONCURRENT
+#define SHARED_LOAD(place)         __atomic_load_n(place, __ATOMIC_RELAXED)
+#define SHARED_STORE(place, value) __atomic_store_n(place, value, __ATOMIC_RELAXED)
+#else
+#define SHARED_LOAD(place)         (*(place))
+#define SHARED_STORE(place, value) (*(place) = (value))
+#endif
+
+/* `alignment` is a power of two. */
+HOT uintptr_t round_up(uintptr_t value, uintptr_t alignment)
+{
+    return (value + alignment - 1) & ~(alignment - 1);
+}
+
+HOT uint8_t *align_up(uint8_t *address, size_t alignment)
+{
+    return address + (-(uintptr_t)address & (alignment - 1));
+}
+
+#endif

@@ -1,0 +1,126 @@
+/* The control block, which is what a picket_heap is. It lies at the start of the first buffer,
+ * before the quarantine's slots and the first region. */
+#ifndef PICKET_CORE_CONTROL_H
+#define PICKET_CORE_CONTROL_H
+
+#include "core/header.h"
+#include "core/region.h"
+
+struct quarantine_slot {
+    uint8_t *block;
+    picket_owner freed_by;
+};
+
+/* Never changes after init, so its seal can be checked before the lock is taken. */
+struct settings {
+    /* First, where an overrun into the buffer lands first. See control_is_plain. */
+    uintptr_t guard;
+    struct key key;
+    size_t quarantine_slots, quarantine_bytes;
+    void (*lock)(void *context);
+    void (*unlock)(void *context);
+    bool (*out_of_memory)(picket_heap *heap, size_t region_size, void *context);
+    picket_owner (*current_owner)(void *context);
+    void (*on_event)(const picket_event *event, void *context);
+
+    /* Sealed once more on its own, so that damage to the rest can still be reported. */
+    struct reporter {
+        void (*on_fault)(const picket_fault *fault, void *context);
+        void *context;
+    } reporter;
+};
+
+/* The call in progress, kept here so that only the fault paths have to carry it. */
+struct call {
+    const void *pointer;
+    picket_owner owner;
+    uint8_t operation;
+    uint8_t refused; /* its pointer was bad */
+};
+
+struct tally {
+    uint64_t allocations, frees, bytes_allocated;
+    size_t in_use, peak, failed_calls;
+    size_t occupied; /* bytes that are in no hole and not in quarantine */
+};
+
+/* A value that damage is unlikely to write, since it silences later reports. */
+#define CONTROL_BROKEN 0xB7
+
+struct picket_heap {
+    struct settings settings;
+    uintptr_t seal, reporter_seal;
+    struct region_link regions;
+    struct call call;
+    struct tally tally;
+    struct quarantine {
+        size_t oldest, count, bytes;
+    } quarantine;
+    uintptr_t rover;  /* where next fit resumes */
+    uint32_t repairs; /* and other changes that the tally does not count */
+    uint8_t policy;
+    uint8_t broken;    /* CONTROL_BROKEN once damaged bookkeeping has been reported */
+    uint8_t uncounted; /* a header was lost, so the tally of live blocks may be off */
+};
+
+/* The damaged part of the control block or of a region's descriptor, as a fault; true if there is
+ * none. Only then may the regions be followed. Needs the lock. */
+bool pk_control_is_sound(const picket_heap *heap, picket_fault *fault);
+
+/* Checks the settings' seal and takes the lock. False, without the lock, if they are damaged. */
+bool pk_control_lock(const picket_heap *heap);
+void pk_control_unlock(const picket_heap *heap);
+
+/* Starts a call that may change the heap. False, without the lock, if the heap is out of order. */
+bool pk_control_enter(picket_heap *heap, picket_operation operation, const void *pointer);
+
+/* picket_heap_init; `zeroed` says that the buffer is all 0, which saves touching its index. */
+picket_status pk_control_init(picket_heap **heap, void *memory, size_t size,
+                              const picket_config *config, bool zeroed);
+
+/* One comparison says both that no overrun has reached the control block and that the heap has
+ * no hook to call on entry or exit. Every other call checks the whole seal first. */
+HOT bool control_is_plain(const picket_heap *heap)
+{
+    return heap->settings.guard == ~(uintptr_t)heap && heap->broken == 0;
+}
+
+HOT void control_begin(picket_heap *heap, picket_operation operation, const void *pointer)
+{
+    heap->call.operation = (uint8_t)operation;
+    heap->call.pointer = pointer;
+}
+
+HOT struct region *region_of(const picket_heap *heap, const void *pointer)
+{
+    struct region *region = heap->regions.to;
+    while (region != NULL && !region_contains(region, pointer)) {
+        region = region->next.to;
+    }
+    return region;
+}
+
+/* The slot of the block that has `age` older ones before it. */
+HOT struct quarantine_slot *quarantine_slot(const picket_heap *heap, size_t age)
+{
+    const size_t slots = heap->settings.quarantine_slots;
+    const size_t index = heap->quarantine.oldest + age;
+    return (struct quarantine_slot *)(void *)(heap + 1) + (index < slots ? index : index - slots);
+}
+
+HOT void tally_allocation(picket_heap *heap, size_t size)
+{
+    struct tally *tally = &heap->tally;
+    tally->allocations++;
+    tally->bytes_allocated += size;
+    tally->in_use += size;
+    tally->peak = tally->in_use > tally->peak ? tally->in_use : tally->peak;
+}
+
+HOT void tally_free(picket_heap *heap, size_t size)
+{
+    heap->tally.frees++;
+    heap->tally.in_use -= size;
+}
+
+#endif

@@ -1,0 +1,171 @@
+/* Faults and statuses in words. A new kind of fault needs a row in `kinds`. */
+#include "core/fault.h"
+
+#include <picket/picket.h>
+
+#define COUNT_OF(array) (sizeof(array) / sizeof((array)[0]))
+
+/* In a sentence, %p is the pointer, %b the block, %o the offset, %d the damaged part and %w its
+ * address; %i adds the size of a freed block, if that is known. */
+static const struct {
+    const char *name;
+    const char *sentence;
+} kinds[] = {
+    [PICKET_FAULT_NONE] = {"no fault", "Nothing is wrong."},
+    [PICKET_FAULT_DOUBLE_FREE] = {"double free", "%p was already freed%i."},
+    [PICKET_FAULT_USE_OF_FREED] = {"use of a freed block", "%p was already freed%i."},
+    [PICKET_FAULT_OUTSIDE_HEAP] = {"pointer outside the heap", "%p did not come from this heap."},
+    [PICKET_FAULT_INTERIOR_POINTER] = {"pointer into the middle of a block",
+                                       "%p is at offset %o of %b, not at its start."},
+    [PICKET_FAULT_WILD_POINTER] = {"wild pointer", "%p is in free memory, where no block began."},
+    [PICKET_FAULT_DAMAGED_HEADER] = {"underflow",
+                                     "Something wrote over the header of %b, at offset %o."},
+    [PICKET_FAULT_OVERFLOW] = {"overflow", "Something wrote past the end of %b, at offset %o."},
+    [PICKET_FAULT_WRITE_AFTER_FREE] = {"write after free",
+                                       "Something wrote to %b, at offset %o, after it was freed."},
+    [PICKET_FAULT_DAMAGED_INDEX] = {"damaged index", "Something wrote over the %d, near %w."},
+    [PICKET_FAULT_DAMAGED_CONTROL] = {"damaged control block",
+                                      "Something wrote over the %d, near %w."},
+};
+
+static const char *name_in(const char *const *names, size_t count, unsigned index)
+{
+    return index < count ? names[index] : "unknown";
+}
+
+const char *picket_fault_name(picket_fault_kind kind)
+{
+    return (unsigned)kind < COUNT_OF(kinds) ? kinds[kind].name : "unknown";
+}
+
+const char *picket_operation_name(picket_operation operation)
+{
+    static const char *const names[] = {
+        [PICKET_OP_MALLOC] = "malloc",
+        [PICKET_OP_CALLOC] = "calloc",
+        [PICKET_OP_REALLOC] = "realloc",
+        [PICKET_OP_ALIGNED_ALLOC] = "aligned_alloc",
+        [PICKET_OP_FREE] = "free",
+        [PICKET_OP_USABLE_SIZE] = "usable_size",
+        [PICKET_OP_ADD_REGION] = "add_region",
+        [PICKET_OP_DRAIN] = "drain",
+        [PICKET_OP_VERIFY] = "verify",
+        [PICKET_OP_WALK] = "walk",
+        [PICKET_OP_STATS] = "stats",
+        [PICKET_OP_SET_POLICY] = "set_policy",
+    };
+    return name_in(names, COUNT_OF(names), operation);
+}
+
+const char *picket_status_text(picket_status status)
+{
+    static const char *const texts[] = {
+        [PICKET_OK] = "success",
+        [PICKET_ERROR_NULL] = "the buffer or the heap is NULL",
+        [PICKET_ERROR_TOO_SMALL] = "the buffer is too small for the heap's bookkeeping",
+        [PICKET_ERROR_TOO_LARGE] = "the buffer is larger than a region can be",
+        [PICKET_ERROR_OVERLAP] = "the buffer overlaps one that the heap already has",
+        [PICKET_ERROR_CONFIG] = "the policy is unknown, or only one of lock and unlock is given",
+        [PICKET_ERROR_DAMAGED] = "the heap's bookkeeping is damaged",
+    };
+    return name_in(texts, COUNT_OF(texts), status);
+}
+
+static const char *part_name(picket_part part)
+{
+    static const char *const names[] = {
+        [PICKET_PART_NONE] = "heap",
+        [PICKET_PART_CONTROL] = "heap's control block",
+        [PICKET_PART_REGION] = "descriptor of a region",
+        [PICKET_PART_COUNTERS] = "heap's counters",
+        [PICKET_PART_BITMAP] = "bitmap of blocks",
+        [PICKET_PART_TREE] = "tree of holes",
+        [PICKET_PART_QUARANTINE] = "quarantine's slots",
+    };
+    return name_in(names, COUNT_OF(names), part);
+}
+
+static void add_block(struct text *text, const picket_fault *fault)
+{
+    if (fault->size != PICKET_SIZE_UNKNOWN) {
+        pk_text_add(text, "the ");
+        pk_text_decimal(text, fault->size);
+        pk_text_add(text, "-byte block at ");
+    } else {
+        const bool merged = fault->kind == PICKET_FAULT_WRITE_AFTER_FREE;
+        pk_text_add(text, merged ? "the memory at " : "the block at ");
+    }
+    pk_text_hex(text, (uintptr_t)fault->block);
+}
+
+static void add_field(struct text *text, const picket_fault *fault, char field)
+{
+    switch (field) {
+    case 'p':
+        pk_text_hex(text, (uintptr_t)fault->pointer);
+        break;
+    case 'b':
+        add_block(text, fault);
+        break;
+    case 'o':
+        pk_text_signed(text, fault->offset);
+        break;
+    case 'd':
+        pk_text_add(text, part_name(fault->part));
+        break;
+    case 'w':
+        pk_text_hex(text, (uintptr_t)fault->block);
+        break;
+    default:
+        if (fault->size != PICKET_SIZE_UNKNOWN) {
+            pk_text_add(text, "; it was a ");
+            pk_text_decimal(text, fault->size);
+            pk_text_add(text, "-byte block");
+        }
+        break;
+    }
+}
+
+void pk_fault_explain(struct text *text, const picket_fault *fault)
+{
+    const bool known = (unsigned)fault->kind < COUNT_OF(kinds);
+    for (const char *next = known ? kinds[fault->kind].sentence : ""; *next != '\0'; next++) {
+        if (*next == '%') {
+            add_field(text, fault, *++next);
+        } else {
+            pk_text_char(text, *next);
+        }
+    }
+    if (fault->neighbour != NULL) {
+        const bool after = (uintptr_t)fault->neighbour > (uintptr_t)fault->block;
+        pk_text_add(text, after ? " It may instead be an underflow of the block at "
+                                : " It may instead be an overflow of the block at ");
+        pk_text_hex(text, (uintptr_t)fault->neighbour);
+        pk_text_char(text, '.');
+    }
+}
+
+static void add_owner(struct text *text, const char *role, picket_owner owner)
+{
+    if (owner != 0) {
+        pk_text_add(text, role);
+        pk_text_hex(text, owner);
+        pk_text_char(text, '\n');
+    }
+}
+
+size_t picket_fault_format(const picket_fault *fault, char *buffer, size_t capacity)
+{
+    struct text text = {.capacity = capacity};
+    text.start = buffer;
+    pk_text_add(&text, "picket: ");
+    pk_text_add(&text, picket_fault_name(fault->kind));
+    pk_text_add(&text, ", noticed by ");
+    pk_text_add(&text, picket_operation_name(fault->operation));
+    pk_text_add(&text, "\n  ");
+    pk_fault_explain(&text, fault);
+    pk_text_char(&text, '\n');
+    add_owner(&text, "  allocated by owner ", fault->owner);
+    add_owner(&text, "  freed by owner ", fault->freed_by);
+    return text.length;
+}

@@ -1,0 +1,114 @@
+/* The allocation calls of <picket/picket.h>: argument rules and hooks around operations.h. */
+#include "core/operations.h"
+#include "core/quarantine.h"
+
+/* Arguments that cannot be met become a size that cannot be. */
+#define IMPOSSIBLE_SIZE SIZE_MAX
+
+/* Ends a call that pk_control_enter began. */
+static void *leave(picket_heap *heap, void *result, size_t size)
+{
+    const struct call *call = &heap->call;
+    if (heap->settings.on_event != NULL && call->refused == 0 && heap->broken == 0) {
+        const picket_event event = {(picket_operation)call->operation, call->pointer, result, size,
+                                    call->owner};
+        heap->settings.on_event(&event, heap->settings.reporter.context);
+    }
+    pk_control_unlock(heap);
+    return result;
+}
+
+/* As realloc, which is the general case. */
+HOT void *perform(picket_heap *heap, void *block, size_t size)
+{
+    if (block == NULL) {
+        return ON_PATH(pk_allocate, heap, size);
+    }
+    if (size == 0) {
+        ON_PATH(pk_release, heap, block);
+        return NULL;
+    }
+    return ON_PATH(pk_resize, heap, block, size);
+}
+
+static APART void *serve_with_hooks(picket_heap *heap, picket_operation operation, void *block,
+                                    size_t size)
+{
+    if (!pk_control_enter(heap, operation, block)) {
+        return NULL;
+    }
+    return leave(heap, perform(heap, block, size), size);
+}
+
+HOT void *serve(picket_heap *heap, picket_operation operation, void *block, size_t size)
+{
+    if (CORE_WIDE && LIKELY(control_is_plain(heap))) {
+        control_begin(heap, operation, block);
+        return perform(heap, block, size);
+    }
+    return serve_with_hooks(heap, operation, block, size);
+}
+
+void *picket_malloc(picket_heap *heap, size_t size)
+{
+    return serve(heap, PICKET_OP_MALLOC, NULL, size);
+}
+
+void *picket_calloc(picket_heap *heap, size_t count, size_t size)
+{
+    const size_t total = size == 0 || count <= SIZE_MAX / size ? count * size : IMPOSSIBLE_SIZE;
+    void *block = serve(heap, PICKET_OP_CALLOC, NULL, total);
+    return block != NULL ? memset(block, 0, total) : NULL;
+}
+
+void *picket_realloc(picket_heap *heap, void *block, size_t size)
+{
+    return serve(heap, PICKET_OP_REALLOC, block, size);
+}
+
+void picket_free(picket_heap *heap, void *block)
+{
+    if (block != NULL) {
+        (void)serve(heap, PICKET_OP_FREE, block, 0);
+    }
+}
+
+void *picket_aligned_alloc(picket_heap *heap, size_t alignment, size_t size)
+{
+    if (alignment == 0 || (alignment & (alignment - 1)) != 0) {
+        return serve(heap, PICKET_OP_ALIGNED_ALLOC, NULL, IMPOSSIBLE_SIZE);
+    }
+    if (alignment <= GRANULE) {
+        return serve(heap, PICKET_OP_ALIGNED_ALLOC, NULL, size);
+    }
+    if (!pk_control_enter(heap, PICKET_OP_ALIGNED_ALLOC, NULL)) {
+        return NULL;
+    }
+    return leave(heap, ON_PATH(pk_allocate_aligned, heap, size, alignment), size);
+}
+
+size_t picket_usable_size(picket_heap *heap, const void *block)
+{
+    struct block admitted;
+    if (block == NULL) {
+        return 0;
+    }
+    if (CORE_WIDE && LIKELY(control_is_plain(heap))) {
+        control_begin(heap, PICKET_OP_USABLE_SIZE, block);
+        return gate_admit(heap, block, &admitted) ? block_size(admitted) : 0;
+    }
+    if (!pk_control_enter(heap, PICKET_OP_USABLE_SIZE, block)) {
+        return 0;
+    }
+    const size_t size = gate_admit(heap, block, &admitted) ? block_size(admitted) : 0;
+    pk_control_unlock(heap);
+    return size;
+}
+
+void picket_heap_drain(picket_heap *heap)
+{
+    if (pk_control_enter(heap, PICKET_OP_DRAIN, NULL)) {
+        (void)pk_quarantine_drain(heap);
+        pk_control_unlock(heap);
+    }
+}

@@ -1,0 +1,88 @@
+/* One node of the tree: a row of hole sizes, compared all at once where the CPU has vectors. */
+#ifndef PICKET_CORE_NODE_H
+#define PICKET_CORE_NODE_H
+
+#include "core/region.h"
+
+/* Small targets scan a node entry by entry, and pay for the padding of each level. */
+#if UINTPTR_MAX > 0xFFFFFFFF
+#define TREE_SHIFT     4U
+#define TREE_ALIGNMENT ((size_t)64)
+#else
+#define TREE_SHIFT     3U
+#define TREE_ALIGNMENT sizeof(granule)
+#endif
+#define TREE_FAN_OUT (1U << TREE_SHIFT)
+
+/* node_fits gives a bit for each entry of at least `need`, which is not 0.
+ * node_largest gives the largest entry. */
+
+#if CORE_WIDE && defined(__AVX2__)
+#include <immintrin.h>
+
+HOT __m256i node_half(const granule *node, size_t half)
+{
+    return _mm256_load_si256((const __m256i *)(const void *)node + half);
+}
+
+HOT bitset node_fits(const granule *node, granule need)
+{
+    const __m256i too_small = _mm256_set1_epi32((int)(need - 1));
+    const __m256i low = _mm256_cmpgt_epi32(node_half(node, 0), too_small);
+    const __m256i high = _mm256_cmpgt_epi32(node_half(node, 1), too_small);
+    return (unsigned)_mm256_movemask_ps(_mm256_castsi256_ps(low)) |
+           (unsigned)_mm256_movemask_ps(_mm256_castsi256_ps(high)) << 8;
+}
+
+HOT granule node_largest(const granule *node)
+{
+    const __m256i eight = _mm256_max_epu32(node_half(node, 0), node_half(node, 1));
+    __m128i four = _mm_max_epu32(_mm256_castsi256_si128(eight), _mm256_extracti128_si256(eight, 1));
+    four = _mm_max_epu32(four, _mm_shuffle_epi32(four, _MM_SHUFFLE(1, 0, 3, 2)));
+    four = _mm_max_epu32(four, _mm_shuffle_epi32(four, _MM_SHUFFLE(2, 3, 0, 1)));
+    return (granule)_mm_cvtsi128_si32(four);
+}
+
+#elif CORE_WIDE && defined(__aarch64__) && defined(__ARM_NEON) && !defined(__AARCH64EB__)
+#include <arm_neon.h>
+
+HOT bitset node_fits(const granule *node, granule need)
+{
+    uint32x4_t weights = {1, 2, 4, 8};
+    uint32x4_t fits = vdupq_n_u32(0);
+    for (unsigned entry = 0; entry < TREE_FAN_OUT; entry += 4) {
+        fits |= vcgeq_u32(vld1q_u32(node + entry), vdupq_n_u32(need)) & weights;
+        weights = vshlq_n_u32(weights, 4);
+    }
+    return vaddvq_u32(fits);
+}
+
+HOT granule node_largest(const granule *node)
+{
+    return vmaxvq_u32(vmaxq_u32(vmaxq_u32(vld1q_u32(node), vld1q_u32(node + 4)),
+                                vmaxq_u32(vld1q_u32(node + 8), vld1q_u32(node + 12))));
+}
+
+#else
+
+HOT bitset node_fits(const granule *node, granule need)
+{
+    bitset fits = 0;
+    for (unsigned entry = 0; entry < TREE_FAN_OUT; entry++) {
+        fits |= (bitset)(node[entry] >= need) << entry;
+    }
+    return fits;
+}
+
+HOT granule node_largest(const granule *node)
+{
+    granule largest = 0;
+    for (unsigned entry = 0; entry < TREE_FAN_OUT; entry++) {
+        largest = node[entry] > largest ? node[entry] : largest;
+    }
+    return largest;
+}
+
+#endif
+
+#endif

@@ -1,0 +1,39 @@
+/* Allocating, resizing and freeing, for a caller that holds the lock and has begun a call.
+ *
+ * On x86-64 the three files behind this header are compiled twice: as they are, and again with
+ * PICKET_TUNED_PATH and the instructions that cpu.h names. Each heap picks one at init. */
+#ifndef PICKET_CORE_OPERATIONS_H
+#define PICKET_CORE_OPERATIONS_H
+
+#include "core/gate.h"
+
+#define DECLARE_OPERATIONS(path)                                                                   \
+    void *pk_allocate##path(picket_heap *heap, size_t size);                                       \
+    void *pk_allocate_aligned##path(picket_heap *heap, size_t size, size_t alignment);             \
+    /* Neither drains the quarantine nor counts: an empty span just means that no hole fits. */    \
+    struct span pk_claim##path(picket_heap *heap, granule need);                                   \
+    void *pk_resize##path(picket_heap *heap, void *pointer, size_t size);                          \
+    /* False, with the block unchanged, if it would have to move. */                               \
+    bool pk_resize_in_place##path(picket_heap *heap, void *pointer, size_t size);                  \
+    void pk_release##path(picket_heap *heap, void *pointer);                                       \
+    /* Checks and merges a block that has left a quarantine; returns its extent in bytes. */       \
+    size_t pk_release_waiting##path(picket_heap *heap, struct quarantine_slot slot);
+
+DECLARE_OPERATIONS()
+DECLARE_OPERATIONS(_tuned)
+
+/* PATH names an operation of the path being compiled, and ON_PATH calls that of a heap. */
+#ifdef PICKET_TUNED_PATH
+#define PATH(name) name##_tuned
+#else
+#define PATH(name) name
+#endif
+
+#ifdef PICKET_HAS_TUNED_PATH
+#define ON_PATH(name, heap, ...)                                                                   \
+    (LIKELY((heap)->settings.key.tuned) ? name##_tuned(heap, __VA_ARGS__) : name(heap, __VA_ARGS__))
+#else
+#define ON_PATH(name, heap, ...) name(heap, __VA_ARGS__)
+#endif
+
+#endif

@@ -1,0 +1,17 @@
+/* The queue in which freed blocks wait, so that a stale pointer still meets a freed block. */
+#ifndef PICKET_CORE_QUARANTINE_H
+#define PICKET_CORE_QUARANTINE_H
+
+#include "core/control.h"
+
+/* Queues a poisoned block of `bytes`, which is within the budget, after releasing the oldest ones
+ * to make room for it. */
+void pk_quarantine_add(picket_heap *heap, uint8_t *block, size_t bytes);
+
+/* Releases every block. False if there was none. */
+bool pk_quarantine_drain(picket_heap *heap);
+
+/* The slot that holds `block`, or NULL. Linear, for reports only. */
+const struct quarantine_slot *pk_quarantine_find(const picket_heap *heap, const void *block);
+
+#endif

@@ -1,0 +1,190 @@
+#include "core/recover.h"
+
+#include "core/block.h"
+#include "core/diagnose.h"
+#include "core/outside.h"
+#include "core/quarantine.h"
+
+static void report(picket_heap *heap, const picket_fault *fault)
+{
+    const struct reporter *reporter = &heap->settings.reporter;
+    if (fault->part != PICKET_PART_NONE) {
+        heap->broken = CONTROL_BROKEN;
+    }
+    heap->repairs++;
+    if (reporter->on_fault == NULL ||
+        heap->reporter_seal != pk_seal_words(reporter, sizeof *reporter)) {
+        pk_last_words(fault);
+    }
+    reporter->on_fault(fault, reporter->context);
+}
+
+/* Every diagnosis rests on the control block, so that is checked first. */
+static bool begin_recovery(picket_heap *heap, picket_fault *fault)
+{
+    pk_fault_begin(fault, (picket_operation)heap->call.operation, heap->call.pointer);
+    if (heap->broken != CONTROL_BROKEN && !pk_control_is_sound(heap, fault)) {
+        report(heap, fault);
+    }
+    return heap->broken == 0;
+}
+
+bool pk_confirm_control(picket_heap *heap)
+{
+    picket_fault fault;
+    return begin_recovery(heap, &fault);
+}
+
+static void report_part(picket_heap *heap, picket_fault *fault, picket_part part, const void *where)
+{
+    (void)pk_blame_part(fault, part, where);
+    report(heap, fault);
+}
+
+void pk_recover_index(picket_heap *heap, picket_part part, const void *where)
+{
+    picket_fault fault;
+    if (begin_recovery(heap, &fault)) {
+        report_part(heap, &fault, part, where);
+    }
+}
+
+/* Takes the block at `first` out of use and gives it a sound header. A hole just gets the header,
+ * since none of that is ever handed out. */
+static void retire(picket_heap *heap, struct region *region, granule first)
+{
+    uint8_t *payload = payload_at(region, first);
+    if (is_hole(region, first)) {
+        header_store_hole(heap->settings.key, payload);
+        return;
+    }
+    const struct span span = span_at(region, first);
+    struct header header;
+    const int damaged_byte = pk_original_header(heap->settings.key, payload, &header);
+    heap->uncounted |= damaged_byte != (int)HEADER_SIZE;
+    size_t size = span_capacity(span) - header_slack(header);
+    if (damaged_byte < 0) {
+        /* The owner keeps all that it may have asked for; the tally loses the least. */
+        const bool waiting = pk_quarantine_find(heap, payload) != NULL;
+        header = header_of(waiting ? STATE_WAITING : STATE_LIVE, 0, 0);
+        size = span.count > 1 ? span_capacity(span) - (GRANULE - 1) : 0;
+    }
+    if (header_state(header) == STATE_LIVE) {
+        tally_free(heap, size < heap->tally.in_use ? size : heap->tally.in_use);
+        header = header_with_state(header, STATE_CONDEMNED);
+    } else if (header_state(header) == STATE_WAITING) {
+        header = header_with_state(header, STATE_RETIRED);
+        heap->tally.occupied += span_bytes(span);
+    }
+    header_store(heap->settings.key, payload, header);
+}
+
+/* Deals with any damage at a boundary; true if there was none. One overrun may wipe many headers:
+ * it is traced back to where it began, and reported once. */
+static bool mend_boundary(picket_heap *heap, struct region *region, granule position,
+                          picket_fault *fault)
+{
+    const struct key key = heap->settings.key;
+    while (position > 0 && !header_is_intact(key, payload_at(region, position)) &&
+           !header_is_intact(key, payload_at(region, covering_start(region, position - 1)))) {
+        position = covering_start(region, position - 1);
+    }
+    if (pk_check_boundary(heap, region, position, fault)) {
+        return true;
+    }
+    report(heap, fault);
+    if (heap->broken != 0) {
+        return false;
+    }
+    retire(heap, region, granule_of(region, fault->block));
+    while (fault->kind == PICKET_FAULT_OVERFLOW &&
+           !header_is_intact(key, payload_at(region, position))) {
+        retire(heap, region, position);
+        position = position < region->top ? next_start(region, position) : position;
+    }
+    return false;
+}
+
+/* Deals with the first damage that gate_locate or a canary check can have met. */
+static bool mend_block(picket_heap *heap, struct region *region, granule first, picket_fault *fault)
+{
+    struct header header;
+    if (!header_load(heap->settings.key, payload_at(region, first), &header)) {
+        return mend_boundary(heap, region, first, fault);
+    }
+    return header_state(header) == STATE_HOLE ||
+           mend_boundary(heap, region, next_start(region, first), fault);
+}
+
+static bool starts_block(const struct region *region, const void *pointer)
+{
+    return region != NULL && (uintptr_t)pointer % GRANULE == 0 &&
+           is_start(region, granule_of(region, pointer));
+}
+
+bool pk_recover_pointer(picket_heap *heap, const void *pointer)
+{
+    picket_fault fault;
+    if (begin_recovery(heap, &fault)) {
+        struct region *region = region_of(heap, pointer);
+        if (starts_block(region, pointer) &&
+            !mend_block(heap, region, granule_of(region, pointer), &fault)) {
+            heap->call.refused = heap->broken;
+            return heap->broken == 0;
+        }
+        fault.kind = PICKET_FAULT_OUTSIDE_HEAP;
+        if (region != NULL) {
+            pk_blame_pointer(heap, region, &fault);
+        }
+        report(heap, &fault);
+    }
+    heap->call.refused = true;
+    return false;
+}
+
+void pk_recover_hole(picket_heap *heap, struct span hole, granule count)
+{
+    const struct key key = heap->settings.key;
+    struct region *region = hole.region;
+    picket_fault fault;
+    if (!begin_recovery(heap, &fault)) {
+        return;
+    }
+    if (!hole_is_plausible(hole) || !is_start(region, hole.first)) {
+        report_part(heap, &fault, PICKET_PART_BITMAP, region->shape.words);
+    } else if (!hole_header_is_intact(key, hole)) {
+        (void)mend_boundary(heap, region, hole.first, &fault);
+    } else if (!pk_check_poison(heap, region, hole.first, 0, poisoned_bytes(hole, count), &fault)) {
+        report(heap, &fault);
+        if (heap->broken == 0) {
+            const struct span spoiled = hole_carve(heap, hole, count);
+            header_store(key, span_payload(spoiled), header_of(STATE_RETIRED, 0, 0));
+        }
+    }
+}
+
+bool pk_recover_waiting(picket_heap *heap, struct quarantine_slot slot)
+{
+    picket_fault fault;
+    if (!begin_recovery(heap, &fault)) {
+        return false;
+    }
+    struct region *region = region_of(heap, slot.block);
+    if (starts_block(region, slot.block)) {
+        const struct span span = span_at(region, granule_of(region, slot.block));
+        struct header header;
+        if (!mend_block(heap, region, span.first, &fault)) {
+            return heap->broken == 0;
+        }
+        if (header_load(heap->settings.key, slot.block, &header) &&
+            header_state(header) == STATE_WAITING &&
+            !pk_check_poison(heap, region, span.first, 0, span_capacity(span), &fault)) {
+            fault.freed_by = slot.freed_by;
+            report(heap, &fault);
+            retire(heap, region, span.first);
+            return heap->broken == 0;
+        }
+    }
+    report_part(heap, &fault, PICKET_PART_QUARANTINE, quarantine_slot(heap, 0));
+    return false;
+}

@@ -1,0 +1,101 @@
+#include "core/region.h"
+
+#include "core/annotate.h"
+#include "core/bitmap.h"
+#include "core/tree.h"
+
+/* Alignment is paid for at its worst, so a region's capacity does not depend on its address. */
+#define REGION_FIXED_BYTES (sizeof(struct region) + TREE_ALIGNMENT + HEADER_SIZE + 2 * GRANULE)
+
+_Static_assert(REGION_FIXED_BYTES + sizeof(granule[TREE_FAN_OUT]) + 8 * GRANULE <
+                   PICKET_REGION_MIN_SIZE,
+               "the smallest region has room for blocks");
+
+/* The entries below the root. */
+static size_t lower_levels(uint32_t last, uint32_t *root_shift)
+{
+    size_t entries = 0;
+    for (*root_shift = 0; (last >> *root_shift) >= TREE_FAN_OUT; *root_shift += TREE_SHIFT) {
+        entries += level_length(last >> *root_shift);
+    }
+    return entries;
+}
+
+static size_t bytes_needed(granule count)
+{
+    const uint32_t last = count / BITSET_BITS;
+    uint32_t root_shift = 0;
+    const size_t tree = (lower_levels(last, &root_shift) + TREE_FAN_OUT) * sizeof(granule);
+    const size_t bitmaps = ((size_t)last + 1) * sizeof(struct bitmap_word);
+    return REGION_FIXED_BYTES + tree + bitmaps + (size_t)count * GRANULE;
+}
+
+size_t pk_region_size_for(granule count)
+{
+    const size_t needed = bytes_needed(count);
+    return needed < PICKET_REGION_MIN_SIZE ? PICKET_REGION_MIN_SIZE : needed;
+}
+
+/* The largest count that fits, a bit at a time: small targets have no division. */
+static granule granules_within(size_t size)
+{
+    granule count = 0;
+    for (granule bit = (granule)1 << highest_bit(size / GRANULE); bit != 0; bit >>= 1) {
+        if ((count | bit) <= size / GRANULE && bytes_needed(count | bit) <= size) {
+            count |= bit;
+        }
+    }
+    return count;
+}
+
+struct region *pk_region_make(uint8_t *buffer, size_t size, uint8_t *start, bool zeroed)
+{
+    struct region *region = (struct region *)(void *)align_up(start, sizeof(uint64_t));
+    struct region_shape *shape = &region->shape;
+    memset(region, 0, sizeof *region);
+
+    shape->buffer = (uintptr_t)buffer;
+    shape->buffer_size = size;
+    shape->granules = granules_within(size - (size_t)(start - buffer));
+    shape->leaves = (granule *)(void *)align_up((uint8_t *)(region + 1), TREE_ALIGNMENT);
+    shape->root = shape->leaves + lower_levels(last_word(region), &shape->root_shift);
+    shape->words = (struct bitmap_word *)(void *)(shape->root + TREE_FAN_OUT);
+    uint8_t *index_end = (uint8_t *)(shape->words + last_word(region) + 1);
+    shape->base = align_up(index_end + HEADER_SIZE, GRANULE);
+    region->seal = pk_seal_words(shape, sizeof *shape);
+
+    if (!zeroed) {
+        memset(shape->leaves, 0, (size_t)(index_end - (uint8_t *)shape->leaves));
+    }
+    flip_start(region, 0);
+    ANNOTATE_CLOSE(shape->base, (size_t)shape->granules * GRANULE);
+    return region;
+}
+
+bool pk_region_is_sound(const struct region *region)
+{
+    return region->seal == pk_seal_words(&region->shape, sizeof region->shape) &&
+           link_is_intact(&region->next) && region->top <= region->fresh &&
+           region->fresh <= region->shape.granules;
+}
+
+bool pk_region_parity_holds(const struct region *region)
+{
+    bitset parity = region->parity;
+    for (uint32_t word = 0; word <= last_word(region); word++) {
+        parity ^= region->shape.words[word].start;
+    }
+    return parity == 0;
+}
+
+/* Each step is a bijection that maps only 0 to 0, and the address that starts it is not 0. */
+uintptr_t pk_seal_words(const void *start, size_t size)
+{
+    const raw_word *words = start;
+    uintptr_t seal = (uintptr_t)start;
+    for (size_t i = 0; i < size / sizeof *words; i++) {
+        seal = (seal ^ words[i]) * (uintptr_t)UINT64_C(0x9E3779B97F4A7C15);
+        seal ^= seal >> (4 * sizeof seal);
+    }
+    return seal;
+}

@@ -1,0 +1,22 @@
+/* Building a line of text in a fixed buffer, without libc and without allocating. */
+#ifndef PICKET_CORE_TEXT_H
+#define PICKET_CORE_TEXT_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+/* What does not fit is dropped. After any addition the text is terminated, if there is room for
+ * anything at all. */
+struct text {
+    char *start;
+    size_t capacity;
+    size_t length;
+};
+
+void pk_text_char(struct text *text, char character);
+void pk_text_add(struct text *text, const char *words);
+void pk_text_decimal(struct text *text, uintptr_t number);
+void pk_text_signed(struct text *text, ptrdiff_t number);
+void pk_text_hex(struct text *text, uintptr_t number); /* with 0x */
+
+#endif
