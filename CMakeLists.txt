@@ -4,6 +4,8 @@ project(Picket VERSION 0.1.0 LANGUAGES C
 
 include(GNUInstallDirs)
 include(cmake/Options.cmake)
+include(cmake/Optional.cmake)
+include(cmake/Install.cmake)
 include(cmake/Core.cmake)
 
 add_subdirectory(src)

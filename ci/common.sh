@@ -47,3 +47,14 @@ build() {
     cmake --preset "$preset" --log-level=NOTICE >/dev/null
     cmake --build "build/$preset" "${targets[@]}"
 }
+
+# The optional dependencies too, so that no part of the build and no test is left out.
+need_everything() {
+    need gcc g++ libc6-dev cmake ninja-build make pkg-config git clang libclang-rt-dev llvm \
+        check libsqlite3-dev liblua5.4-dev libdw-dev libedit-dev valgrind
+}
+
+# run_tests PRESET [CTEST_OPTION...]: runs ctest on a tree that `build` made.
+run_tests() {
+    ctest --test-dir "build/$1" --output-on-failure --no-tests=error -j "$(nproc)" "${@:2}"
+}

@@ -1,0 +1,1 @@
+picket_add_suite(unit allocation.c LIBRARIES picket)
