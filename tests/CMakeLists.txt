@@ -24,4 +24,7 @@ function(picket_add_suite name)
 endfunction()
 
 add_subdirectory(unit)
+if(TARGET picket_cli)
+    add_subdirectory(cli)
+endif()
 add_subdirectory(bench)

@@ -1,0 +1,11 @@
+# Everything but main is a library, so that tests can call it.
+add_library(picket_cli STATIC
+    decode.c lines.c options.c terminal.c words.c
+)
+picket_target(picket_cli STRICT)
+
+add_executable(picket_command main.c)
+picket_target(picket_command STRICT)
+set_target_properties(picket_command PROPERTIES OUTPUT_NAME picket)
+target_link_libraries(picket_command PRIVATE picket_cli)
+picket_install(picket_command command)

@@ -1,0 +1,50 @@
+/* Writing for people: colour, messages, and text from users made harmless. */
+#ifndef PICKET_CLI_TERMINAL_H
+#define PICKET_CLI_TERMINAL_H
+
+#include <stdarg.h>
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdio.h>
+
+#define PRINTF_LIKE(format_at, first_at) __attribute__((format(printf, format_at, first_at)))
+
+enum style {
+    STYLE_PLAIN,
+    STYLE_BOLD,
+    STYLE_DIM,
+    STYLE_RED,
+    STYLE_GREEN,
+    STYLE_YELLOW,
+    STYLE_BLUE,
+    STYLE_MAGENTA,
+    STYLE_CYAN,
+    STYLE_ALARM
+};
+
+/* Whether `stream` is a terminal that understands escape sequences. */
+bool is_capable_terminal(FILE *stream);
+
+/* Whether, further, NO_COLOR is unset or empty. */
+bool wants_colour(FILE *stream);
+
+/* fprintf, in a style if the stream wants colour. Not for text from users. */
+void print_styled(FILE *stream, enum style style, const char *format, ...) PRINTF_LIKE(3, 4);
+
+/* The bytes of the character that starts `text`, if that is well-formed UTF-8 and can neither
+ * command a terminal nor reorder or hide text. Otherwise 0. */
+size_t printable_length(const char *text);
+
+/* Writes every other byte as \xNN. */
+void print_escaped(FILE *stream, const char *text);
+
+/* Formats, escapes and writes a line to stderr. A very long one is cut. */
+void print_message(const char *format, va_list arguments) PRINTF_LIKE(1, 0);
+
+/* The same, after "picket: ". Returns false, so that a failing function can return it. */
+bool complain(const char *format, ...) PRINTF_LIKE(1, 2);
+
+/* reallocarray, which ends the process with a message where that would fail. */
+void *resize_array(void *array, size_t count, size_t size) __attribute__((returns_nonnull));
+
+#endif
