@@ -1,0 +1,15 @@
+# Programs that ci/bench runs. None is a test: times are never asserted.
+
+function(picket_add_bench name)
+    cmake_parse_arguments(ARG "" "" "SOURCES;LIBRARIES" ${ARGN})
+    add_executable(bench-${name} ${ARG_SOURCES})
+    picket_target(bench-${name})
+    target_link_libraries(bench-${name} PRIVATE ${ARG_LIBRARIES})
+endfunction()
+
+picket_add_core(bench-core-8 GRANULE 8)
+set_target_properties(bench-core-8 PROPERTIES EXCLUDE_FROM_ALL ON)
+
+picket_add_bench(traces SOURCES traces.c workload.c LIBRARIES picket m)
+picket_add_bench(traces-8 SOURCES traces.c workload.c LIBRARIES bench-core-8 m)
+picket_add_bench(holes SOURCES holes.c LIBRARIES picket)
