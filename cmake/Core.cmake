@@ -9,7 +9,7 @@ function(picket_add_core name)
 
     set(operations allocate.c release.c resize.c)
     set(sources ${operations} control.c cpu.c destroy.c diagnose.c fault.c heap.c inspection.c
-                place.c quarantine.c recover.c region.c stats.c text.c verify.c walk.c)
+                pages.c place.c quarantine.c recover.c region.c stats.c text.c verify.c walk.c)
     list(TRANSFORM operations PREPEND ${Picket_SOURCE_DIR}/src/core/)
     list(TRANSFORM sources PREPEND ${Picket_SOURCE_DIR}/src/core/)
     if(CMAKE_SYSTEM_NAME STREQUAL "Linux")
@@ -31,7 +31,9 @@ function(picket_add_core name)
         add_library(${name}_tuned OBJECT ${operations})
         target_compile_definitions(${name}_tuned PRIVATE PICKET_TUNED_PATH
                                                          PICKET_GRANULE=${ARG_GRANULE})
-        target_compile_options(${name}_tuned PRIVATE -mavx2 -mbmi -mbmi2 -mlzcnt)
+        # The vectors are written out; those that the compiler would add only shuffle counters.
+        target_compile_options(${name}_tuned PRIVATE -mavx2 -mbmi -mbmi2 -mlzcnt
+                                                     -fno-tree-vectorize)
         target_sources(${name} PRIVATE $<TARGET_OBJECTS:${name}_tuned>)
         list(APPEND ARG_DEFINES PICKET_HAS_TUNED_PATH)
         list(APPEND targets ${name}_tuned)

@@ -4,7 +4,7 @@
 #include "core/place.h"
 
 /* Damage that the vetting meets is set aside, so each further round has less of it. */
-HOT struct span claim(picket_heap *heap, granule need)
+struct span PATH(pk_claim)(picket_heap *heap, granule need)
 {
     do {
         const struct span hole = place(heap, need);
@@ -26,21 +26,41 @@ HOT void *hand_out(picket_heap *heap, struct span span, size_t size)
     return span_payload(span);
 }
 
-void *PATH(pk_allocate)(picket_heap *heap, size_t size)
+static APART void *allocate_anywhere(picket_heap *heap, size_t size)
 {
     const granule need = granules_for(size);
     do {
-        const struct span span = claim(heap, need);
-        if (LIKELY(span.count != 0)) {
+        const struct span span = PATH(pk_claim)(heap, need);
+        if (span.count != 0) {
             return hand_out(heap, span, size);
         }
     } while (pk_make_room(heap, need));
     return NULL;
 }
 
-struct span PATH(pk_claim)(picket_heap *heap, granule need)
+HOT void *allocate_from(picket_heap *heap, struct span hole, size_t size)
 {
-    return claim(heap, need);
+    const granule need = granules_for(size);
+    if (UNLIKELY(hole.count < need || !hole_is_clean(heap->settings.key, hole, need))) {
+        return allocate_anywhere(heap, size);
+    }
+    return hand_out(heap, hole_carve(heap, hole, need), size);
+}
+
+/* The usual case, first fit in the first region with nothing damaged, runs without a loop. */
+void *PATH(pk_allocate)(picket_heap *heap, size_t size)
+{
+    struct region *region = heap->regions.to;
+    const granule need = granules_for(size);
+    if (!CORE_WIDE || UNLIKELY(heap->policy != PICKET_FIRST_FIT)) {
+        return allocate_anywhere(heap, size);
+    }
+    if (region->largest < need) {
+        return allocate_from(heap, top_hole(region), size);
+    }
+    const struct span hole = index_first_fit(region, need);
+    return LIKELY(hole.first < region->top) ? allocate_from(heap, hole, size)
+                                            : allocate_anywhere(heap, size);
 }
 
 /* Takes the gap before the aligned address along with the block, then gives the gap back. */

@@ -5,7 +5,7 @@
 
 #include "core/gate.h"
 #include "core/index.h"
-#include "core/poison.h"
+#include "core/pages.h"
 
 /* How many bytes from a hole's payload on must be poison for its first `count` granules to be
  * taken. That includes the place of the header which a split would write. */
@@ -24,12 +24,19 @@ HOT bool hole_header_is_intact(struct key key, struct span hole)
     return header_load(key, span_payload(hole), &header) && header_state(header) == STATE_HOLE;
 }
 
-/* True if nothing has written to the front of a hole. Otherwise the damage is reported and dealt
+/* True if nothing has written to the first `count` granules of a hole. */
+HOT bool hole_is_clean(struct key key, struct span hole, granule count)
+{
+    return hole_is_plausible(hole) && hole_header_is_intact(key, hole) &&
+           poison_is_intact(span_payload(hole), poisoned_bytes(hole, count));
+}
+
+/* True if the hole is clean. Otherwise the damage is reported and dealt
  * with, and the caller's view of the heap is out of date. */
 HOT bool hole_vet(picket_heap *heap, struct span hole, granule count)
 {
-    if (LIKELY(hole_is_plausible(hole) && hole_header_is_intact(heap->settings.key, hole) &&
-               poison_is_intact(span_payload(hole), poisoned_bytes(hole, count)))) {
+    pages_restore(hole, poisoned_bytes(hole, count));
+    if (LIKELY(hole_is_clean(heap->settings.key, hole, count))) {
         return true;
     }
     pk_recover_hole(heap, hole, count);

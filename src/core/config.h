@@ -43,11 +43,14 @@ _Static_assert(PICKET_GRANULE == 8 || PICKET_GRANULE == 16, "the granule is 8 or
 typedef uint64_t MAY_ALIAS raw64;
 typedef uintptr_t MAY_ALIAS raw_word;
 
-/* The process allocator reads headers and bitmap words without the heap's lock. */
-#ifdef PICKET_CONCURRENT
+/* PICKET_HOSTED builds the core for the process allocator. That host reads headers and bitmap
+ * words without the heap's lock, keeps freed blocks in queues of its own, and gives pages back. */
+#ifdef PICKET_HOSTED
+#define CORE_HOSTED                1
 #define SHARED_LOAD(place)         __atomic_load_n(place, __ATOMIC_RELAXED)
 #define SHARED_STORE(place, value) __atomic_store_n(place, value, __ATOMIC_RELAXED)
 #else
+#define CORE_HOSTED                0
 #define SHARED_LOAD(place)         (*(place))
 #define SHARED_STORE(place, value) (*(place) = (value))
 #endif

@@ -2,7 +2,7 @@
 
 #include "core/bitmap.h"
 #include "core/canary.h"
-#include "core/poison.h"
+#include "core/pages.h"
 #include "core/quarantine.h"
 
 #define LAST_HEADER_BYTE ((int)HEADER_SIZE - 1)
@@ -162,11 +162,11 @@ bool pk_check_boundary(const picket_heap *heap, struct region *region, granule p
 bool pk_check_poison(const picket_heap *heap, struct region *region, granule first, size_t offset,
                      size_t size, picket_fault *fault)
 {
-    const uint8_t *start = payload_at(region, first) + offset;
-    if (poison_is_intact(start, size)) {
+    const size_t damage = pages_find_damage(region, payload_at(region, first) + offset, size);
+    if (damage == size) {
         return true;
     }
-    offset += poison_find_damage(start, size);
+    offset += damage;
     /* If the bitmap ends the hole sooner, the tree gave it a wrong size. */
     if (first != region->top && offset >= span_capacity(span_at(region, first))) {
         return pk_blame_part(fault, PICKET_PART_TREE, &region->shape.leaves[word_of(first)]);

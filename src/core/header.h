@@ -86,12 +86,18 @@ HOT uint32_t key_at(struct key key, const uint8_t *payload)
     return key.secret + (uint32_t)(uintptr_t)payload;
 }
 
+/* What a header's bits above its fields should be. */
+HOT uint32_t header_seal(struct key key, const uint8_t *payload, struct header header)
+{
+    const uint32_t crc =
+        crc_word(key_at(key, payload), header.bits & HEADER_FIELDS, key.tuned != 0);
+    return (crc & HEADER_SEAL_MASK) | HEADER_HIGH_EDGE;
+}
+
 HOT struct header header_sealed(struct key key, const uint8_t *payload, struct header header)
 {
-    const uint64_t fields = header.bits & HEADER_FIELDS;
-    const uint32_t crc = crc_word(key_at(key, payload), fields, key.tuned != 0);
-    const uint64_t seal = (crc & HEADER_SEAL_MASK) | HEADER_HIGH_EDGE;
-    return (struct header){seal << HEADER_SEAL_SHIFT | fields};
+    const uint64_t seal = header_seal(key, payload, header);
+    return (struct header){seal << HEADER_SEAL_SHIFT | (header.bits & HEADER_FIELDS)};
 }
 
 /* Gives the bytes in any case; their fields mean something only if it returns true. */
@@ -101,7 +107,7 @@ HOT bool header_load(struct key key, const uint8_t *payload, struct header *head
     ANNOTATE_OPEN(place, HEADER_SIZE);
     header->bits = SHARED_LOAD(place);
     ANNOTATE_CLOSE(place, HEADER_SIZE);
-    return header->bits == header_sealed(key, payload, *header).bits;
+    return header->bits >> HEADER_SEAL_SHIFT == header_seal(key, payload, *header);
 }
 
 /* For a header whose seal this call has verified already. */
@@ -127,6 +133,18 @@ HOT void header_store(struct key key, uint8_t *payload, struct header header)
     SHARED_STORE(place, header_sealed(key, payload, header).bits);
     ANNOTATE_CLOSE(place, HEADER_SIZE);
 }
+
+#if CORE_HOSTED
+/* Stores only if the header is still `expected`: of two threads that try, one fails. */
+HOT bool header_exchange(struct key key, uint8_t *payload, struct header expected,
+                         struct header header)
+{
+    raw64 *place = (raw64 *)(void *)payload - 1;
+    return __atomic_compare_exchange_n(place, &expected.bits,
+                                       header_sealed(key, payload, header).bits, false,
+                                       __ATOMIC_RELAXED, __ATOMIC_RELAXED);
+}
+#endif
 
 HOT void header_store_hole(struct key key, uint8_t *payload)
 {

@@ -5,18 +5,22 @@
 #include "core/bitmap.h"
 #include "core/tree.h"
 
-/* The size of a listed hole, in constant time. One that runs past the next word is longer than a
- * word, so it is the largest that starts in its own, and the leaf has its size. */
-HOT granule hole_size(const struct region *region, granule first)
+/* The size of the lowest of some `holes` of one word, in constant time. One that runs past the
+ * next word is longer than a word, so it is the largest in its own, and the leaf has its size. */
+HOT granule lowest_hole_size(const struct region *region, uint32_t word, bitset holes)
 {
-    const uint32_t word = word_of(first);
-    const bitset here = starts_in(region, word) & bits_above(first);
-    if (LIKELY(here != 0)) {
-        return lowest_bit(here) - first % BITSET_BITS;
+    const bitset later = starts_in(region, word) & (holes ^ (0 - holes));
+    if (LIKELY(later != 0)) {
+        return lowest_bit(later) - lowest_bit(holes);
     }
     const bitset next = word < last_word(region) ? starts_in(region, word + 1) : 0;
-    return next != 0 ? BITSET_BITS + lowest_bit(next) - first % BITSET_BITS
+    return next != 0 ? BITSET_BITS + lowest_bit(next) - lowest_bit(holes)
                      : region->shape.leaves[word];
+}
+
+HOT granule hole_size(const struct region *region, granule first)
+{
+    return lowest_hole_size(region, word_of(first), bit_at(first));
 }
 
 /* Whether a hole that the index gave can be used without leaving the region. */
@@ -67,10 +71,9 @@ HOT struct span hole_before(struct region *region, granule position)
 HOT struct span hole_in_word(struct region *region, uint32_t word, bitset candidates, granule need)
 {
     for (bitset holes = holes_in(region, word) & candidates; holes != 0; holes &= holes - 1) {
-        const granule first = word * BITSET_BITS + lowest_bit(holes);
-        const granule count = hole_size(region, first);
+        const granule count = lowest_hole_size(region, word, holes);
         if (count >= need) {
-            return (struct span){region, first, count};
+            return (struct span){region, word * BITSET_BITS + lowest_bit(holes), count};
         }
     }
     return (struct span){region, 0, 0};
@@ -80,10 +83,40 @@ HOT granule largest_in_word(const struct region *region, uint32_t word)
 {
     granule largest = 0;
     for (bitset holes = holes_in(region, word); holes != 0; holes &= holes - 1) {
-        const granule count = hole_size(region, word * BITSET_BITS + lowest_bit(holes));
+        const granule count = lowest_hole_size(region, word, holes);
         largest = count > largest ? count : largest;
     }
     return largest;
+}
+
+/* The lowest listed hole of `need` granules, given that there is one. */
+HOT struct span index_first_fit(struct region *region, granule need)
+{
+    uint32_t word = region->floors[(need < FLOORS ? need : FLOORS) - 1];
+    if (region->shape.leaves[word] < need) {
+        word = tree_nearest(region, word, need, RIGHTWARD);
+        if (UNLIKELY(word == NO_WORD)) {
+            return (struct span){region, 0, 0};
+        }
+        if (need <= FLOORS) {
+            region->floors[need - 1] = word;
+        }
+    }
+    return hole_in_word(region, word, ~(bitset)0, need);
+}
+
+/* The lowest hole of `need` granules that starts at `from` or later. */
+static inline struct span index_fit_from(struct region *region, granule from, granule need)
+{
+    if (from > region->top) {
+        return (struct span){region, 0, 0};
+    }
+    struct span hole = hole_in_word(region, word_of(from), ~bits_below(from), need);
+    if (hole.count == 0) {
+        const uint32_t word = tree_nearest(region, word_of(from), need, RIGHTWARD);
+        hole = word != NO_WORD ? hole_in_word(region, word, ~(bitset)0, need) : top_hole(region);
+    }
+    return span_front(hole, hole.count >= need ? hole.count : 0);
 }
 
 HOT void index_list(struct span hole)
@@ -140,6 +173,7 @@ HOT void index_merge(struct span left, struct span block, struct span right)
     if (left.count == 0) {
         flip_hole(region, block.first);
     }
+    floors_lower(region->floors, word_of(left.first), span_end(right) - left.first);
     /* Raising first lets the lowering below stop early. */
     tree_raise(region, word_of(left.first), span_end(right) - left.first);
     if (right.count != 0) {

@@ -85,4 +85,20 @@ HOT granule node_largest(const granule *node)
 
 #endif
 
+/* A hole of `count` now starts in `word`. */
+HOT void floors_lower(uint32_t floors[FLOORS], uint32_t word, granule count)
+{
+#if CORE_WIDE && defined(__AVX2__)
+    __m256i *row = (__m256i *)(void *)floors;
+    const __m256i sizes = _mm256_setr_epi32(1, 2, 3, 4, 5, 6, 7, 8);
+    const __m256i too_large = _mm256_cmpgt_epi32(sizes, _mm256_set1_epi32((int)count));
+    const __m256i limits = _mm256_or_si256(too_large, _mm256_set1_epi32((int)word));
+    _mm256_storeu_si256(row, _mm256_min_epu32(_mm256_loadu_si256(row), limits));
+#else
+    for (granule i = 0; i < FLOORS; i++) {
+        floors[i] = i < count && word < floors[i] ? word : floors[i];
+    }
+#endif
+}
+
 #endif

@@ -2,26 +2,13 @@
 
 #include "core/quarantine.h"
 
-/* The lowest hole of `need` granules that starts at `from` or later. */
-static struct span fit_from(struct region *region, granule from, granule need)
-{
-    if (from > region->top) {
-        return (struct span){region, 0, 0};
-    }
-    struct span hole = hole_in_word(region, word_of(from), ~bits_below(from), need);
-    if (hole.count == 0) {
-        const uint32_t word = tree_nearest(region, word_of(from), need, RIGHTWARD);
-        hole = word != NO_WORD ? hole_in_word(region, word, ~(bitset)0, need) : top_hole(region);
-    }
-    return span_front(hole, hole.count >= need ? hole.count : 0);
-}
-
 static struct span best_fit(const picket_heap *heap, granule need)
 {
     struct span best = {NULL, 0, 0};
     for (struct region *region = heap->regions.to; region != NULL; region = region->next.to) {
-        for (struct span hole = fit_from(region, 0, need); hole.count != 0 && best.count != need;
-             hole = fit_from(region, hole.first + 1, need)) {
+        for (struct span hole = index_fit_from(region, 0, need);
+             hole.count != 0 && best.count != need;
+             hole = index_fit_from(region, hole.first + 1, need)) {
             best = best.count == 0 || hole.count < best.count ? hole : best;
         }
     }
@@ -37,7 +24,7 @@ static struct span fit_from_address(const picket_heap *heap, uintptr_t address, 
         const uintptr_t base = (uintptr_t)region->shape.base;
         const uintptr_t from = address > base ? (address - base) / GRANULE : 0;
         if (from <= region->top) {
-            hole = fit_from(region, (granule)from, need);
+            hole = index_fit_from(region, (granule)from, need);
         }
     }
     return hole;

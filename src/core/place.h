@@ -19,11 +19,7 @@ HOT struct span first_fit_in(picket_heap *heap, struct region *region, granule n
         const struct span top = top_hole(region);
         return span_front(top, top.count >= need ? top.count : 0);
     }
-    const uint32_t word = tree_first(region, need);
-    struct span hole = {region, 0, 0};
-    if (LIKELY(word != NO_WORD)) {
-        hole = hole_in_word(region, word, ~(bitset)0, need);
-    }
+    const struct span hole = index_first_fit(region, need);
     if (UNLIKELY(hole.count == 0)) {
         pk_recover_index(heap, PICKET_PART_TREE, region->shape.leaves);
     }

@@ -74,6 +74,11 @@ struct region *pk_region_make(uint8_t *buffer, size_t size, uint8_t *start, bool
 
 bool pk_region_is_sound(const struct region *region)
 {
+    for (unsigned i = 0; i < FLOORS; i++) {
+        if (region->floors[i] > last_word(region)) {
+            return false;
+        }
+    }
     return region->seal == pk_seal_words(&region->shape, sizeof region->shape) &&
            link_is_intact(&region->next) && region->top <= region->fresh &&
            region->fresh <= region->shape.granules;

@@ -40,6 +40,13 @@ struct region_shape {
     uint32_t root_shift; /* a word's number, shifted by this, is its entry in the root */
 };
 
+/* How many of the smallest block sizes have a floor of their own. */
+#if UINTPTR_MAX > 0xFFFFFFFF
+#define FLOORS 8U
+#else
+#define FLOORS 1U
+#endif
+
 struct region {
     struct region_shape shape;
     uintptr_t seal;
@@ -48,6 +55,19 @@ struct region {
     granule largest;         /* of the holes in the tree */
     granule top;
     granule fresh; /* the highest that `top` has been; memory above was never used or poisoned */
+
+    /* No listed hole of more than i granules starts in a word below floors[i]. Searches begin
+     * there, and mostly end there. */
+    uint32_t floors[FLOORS];
+
+#if CORE_HOSTED
+    /* See pages.h. The host sets this up; bit 0 is the page that holds the buffer's start. */
+    struct absent_pages {
+        bitset *bits;
+        size_t count;
+        unsigned page_shift;
+    } absent;
+#endif
 };
 
 /* A run of granules: a block, a hole or part of one. A count of 0 means none. */

@@ -38,7 +38,9 @@ size_t PATH(pk_release_waiting)(picket_heap *heap, struct quarantine_slot slot)
                 block_dissolve(heap, block.span);
                 return span_bytes(block.span);
             }
-            if (header_state(block.header) == STATE_RETIRED) {
+            /* A host's block that lost its header was condemned, as if it had an owner. */
+            if (header_state(block.header) == STATE_RETIRED ||
+                (CORE_HOSTED && header_state(block.header) == STATE_CONDEMNED)) {
                 return span_bytes(block.span);
             }
         }

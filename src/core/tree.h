@@ -75,16 +75,9 @@ HOT uint32_t tree_descend(const struct region *region, struct tree_place place, 
     return NO_WORD;
 }
 
-/* The lowest word in which a hole of at least `need` starts. */
-HOT uint32_t tree_first(const struct region *region, granule need)
-{
-    const struct tree_place root = {region->shape.root, region->shape.root_shift, 0};
-    return tree_descend(region, root, node_fits(root.level, need), need, RIGHTWARD);
-}
-
-/* The nearest such word on one side of `word`. */
-static inline uint32_t tree_nearest(const struct region *region, uint32_t word, granule need,
-                                    enum direction direction)
+/* The nearest word, on one side of `word`, in which a hole of at least `need` starts. */
+HOT uint32_t tree_nearest(const struct region *region, uint32_t word, granule need,
+                          enum direction direction)
 {
     for (struct tree_place place = tree_leaf(region, word);; place = tree_parent(region, place)) {
         const uint32_t entry = place.index % TREE_FAN_OUT;

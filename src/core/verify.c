@@ -93,6 +93,11 @@ static bool step_index(struct pass *pass)
     if (region->shape.leaves[word] != largest_in_word(region, word)) {
         return pk_blame_part(pass->fault, PICKET_PART_TREE, &region->shape.leaves[word]);
     }
+    for (granule i = 0; i < FLOORS && i < region->shape.leaves[word]; i++) {
+        if (region->floors[i] > word) {
+            return pk_blame_part(pass->fault, PICKET_PART_REGION, region);
+        }
+    }
     cursor->parity ^= starts_in(region, word);
     if (word == last_word(region)) {
         if (pass->unchanged && cursor->parity != region->parity) {
@@ -259,7 +264,8 @@ static bool step_quarantine(struct pass *pass)
         /* The damage that stopped the heap may since have been written over, or undone. */
         return pk_blame_part(pass->fault, PICKET_PART_CONTROL, pass->heap);
     }
-    return !pass->unchanged || check_totals(pass);
+    /* A host reuses blocks behind the core's back, and compares the cursor's totals itself. */
+    return CORE_HOSTED || !pass->unchanged || check_totals(pass);
 }
 
 /* The cursor is the caller's memory and may be another heap's, so its region is looked up. */
