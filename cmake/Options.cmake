@@ -12,6 +12,11 @@ if(PICKET_ASAN AND PICKET_VALGRIND)
     message(FATAL_ERROR "PICKET_ASAN and PICKET_VALGRIND exclude each other")
 endif()
 
+# A sanitizer brings its own malloc, and can be mixed with neither Valgrind nor another sanitizer.
+if(CMAKE_C_FLAGS MATCHES "-fsanitize=")
+    set(PICKET_SANITIZED TRUE)
+endif()
+
 option(PICKET_TESTS "Build the tests, examples and benchmarks" ${PROJECT_IS_TOP_LEVEL})
 option(PICKET_WERROR "Treat warnings as errors" OFF)
 

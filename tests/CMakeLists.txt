@@ -23,7 +23,20 @@ function(picket_add_suite name)
     set_tests_properties(${name} PROPERTIES LABELS "${ARG_LABELS}" ENVIRONMENT "${ARG_ENVIRONMENT}")
 endfunction()
 
+# picket_add_program_test(NAME STATUS PATTERN COMMAND...) runs a program, which must exit with
+# STATUS and print a line that matches PATTERN. An empty pattern means no output at all.
+function(picket_add_program_test name status pattern)
+    add_test(NAME ${name}
+             COMMAND ${Picket_SOURCE_DIR}/tests/support/expect ${status} "${pattern}" ${ARGN})
+endfunction()
+
+picket_optional(SQLite MODULE sqlite3 PACKAGE libsqlite3-dev FOR "the SQLite example and tests")
+picket_optional(Lua MODULE lua5.4 PACKAGE liblua5.4-dev FOR "the Lua example and tests")
+
 add_subdirectory(unit)
+add_subdirectory(adapters)
+add_subdirectory(annotations)
+add_subdirectory(examples)
 if(TARGET picket_cli)
     add_subdirectory(cli)
 endif()

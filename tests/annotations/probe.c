@@ -1,0 +1,5 @@
+/* Links only where ASan's runtime is installed. */
+int main(void)
+{
+    return 0;
+}
