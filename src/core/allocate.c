@@ -74,25 +74,52 @@ static struct span carve_aligned(picket_heap *heap, struct span hole, granule ga
     return span_after(taken, gap);
 }
 
-void *PATH(pk_allocate_aligned)(picket_heap *heap, size_t size, size_t alignment)
+/* The lowest hole of this size has room for the block wherever its aligned address falls. */
+static granule aligned_search(granule need, size_t alignment)
 {
-    const granule need = granules_for(size);
-    const size_t widest_gap = alignment - GRANULE;
-    const granule search =
-        granules_for(size <= SIZE_MAX - widest_gap ? size + widest_gap : SIZE_MAX);
+    const size_t widest_gap = alignment / GRANULE - 1;
+    return widest_gap < GRANULES_TOO_MANY - need ? need + (granule)widest_gap : GRANULES_TOO_MANY;
+}
+
+struct span PATH(pk_claim_aligned)(picket_heap *heap, granule need, size_t alignment)
+{
     while (heap->broken == 0) {
-        const struct span hole = place(heap, search);
+        const struct span hole = place(heap, aligned_search(need, alignment));
         if (hole.count == 0) {
-            if (!pk_make_room(heap, search)) {
-                break;
-            }
-            continue;
+            break;
         }
         const uintptr_t start = (uintptr_t)hole.region->shape.base + (size_t)hole.first * GRANULE;
         const granule gap = (granule)((-start & (alignment - 1)) / GRANULE);
         if (hole_vet(heap, hole, gap + need)) {
-            return hand_out(heap, carve_aligned(heap, hole, gap, need), size);
+            return carve_aligned(heap, hole, gap, need);
         }
     }
+    return (struct span){NULL, 0, 0};
+}
+
+void *PATH(pk_allocate_aligned)(picket_heap *heap, size_t size, size_t alignment)
+{
+    const granule need = granules_for(size);
+    do {
+        const struct span span = PATH(pk_claim_aligned)(heap, need, alignment);
+        if (span.count != 0) {
+            return hand_out(heap, span, size);
+        }
+    } while (pk_make_room(heap, aligned_search(need, alignment)));
     return NULL;
 }
+
+#if CORE_HOSTED
+struct span PATH(pk_claim_run)(picket_heap *heap, granule need, granule most)
+{
+    const struct span hole = place(heap, need);
+    if (hole.count == 0) {
+        return hole;
+    }
+    const granule count = hole.count >= need * most ? need * most : hole.count - hole.count % need;
+    pages_restore(hole, poisoned_bytes(hole, count));
+    /* Damage is met a block at a time, so that no more than one is retired for it. */
+    return LIKELY(hole_is_clean(heap->settings.key, hole, count)) ? hole_carve(heap, hole, count)
+                                                                  : PATH(pk_claim)(heap, need);
+}
+#endif

@@ -26,6 +26,12 @@ static const struct {
     [PICKET_FAULT_DAMAGED_INDEX] = {"damaged index", "Something wrote over the %d, near %w."},
     [PICKET_FAULT_DAMAGED_CONTROL] = {"damaged control block",
                                       "Something wrote over the %d, near %w."},
+    [PICKET_FAULT_WRONG_SIZE] = {"wrong size", "The size given to free %b is not its own."},
+    [PICKET_FAULT_MISMATCHED_FREE] = {"mismatched free", "The wrong function released %b."},
+    [PICKET_FAULT_READ_OUT_OF_BOUNDS] = {"read out of bounds",
+                                         "Something read outside %b, at offset %o."},
+    [PICKET_FAULT_READ_AFTER_FREE] = {"read after free",
+                                      "Something read %b, at offset %o, after it was freed."},
 };
 
 static const char *name_in(const char *const *names, size_t count, unsigned index)
@@ -53,6 +59,10 @@ const char *picket_operation_name(picket_operation operation)
         [PICKET_OP_WALK] = "walk",
         [PICKET_OP_STATS] = "stats",
         [PICKET_OP_SET_POLICY] = "set_policy",
+        [PICKET_OP_NEW] = "new",
+        [PICKET_OP_DELETE] = "delete",
+        [PICKET_OP_ACCESS] = "a guard page",
+        [PICKET_OP_EXIT] = "the check at exit",
     };
     return name_in(names, COUNT_OF(names), operation);
 }

@@ -10,8 +10,11 @@
 #define DECLARE_OPERATIONS(path)                                                                   \
     void *pk_allocate##path(picket_heap *heap, size_t size);                                       \
     void *pk_allocate_aligned##path(picket_heap *heap, size_t size, size_t alignment);             \
-    /* Neither drains the quarantine nor counts: an empty span just means that no hole fits. */    \
+    /* Claims neither drain the quarantine nor count: an empty span means that no hole fits. */    \
     struct span pk_claim##path(picket_heap *heap, granule need);                                   \
+    struct span pk_claim_aligned##path(picket_heap *heap, granule need, size_t alignment);         \
+    /* For a host: up to `most` blocks' worth, from the hole that would serve the first. */        \
+    struct span pk_claim_run##path(picket_heap *heap, granule need, granule most);                 \
     void *pk_resize##path(picket_heap *heap, void *pointer, size_t size);                          \
     /* False, with the block unchanged, if it would have to move. */                               \
     bool pk_resize_in_place##path(picket_heap *heap, void *pointer, size_t size);                  \

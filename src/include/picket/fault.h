@@ -27,8 +27,14 @@ typedef enum picket_fault_kind {
     PICKET_FAULT_DAMAGED_HEADER,   /* usually an underflow */
     PICKET_FAULT_OVERFLOW,
     PICKET_FAULT_WRITE_AFTER_FREE,
-    PICKET_FAULT_DAMAGED_INDEX,  /* the bitmaps, the tree or the quarantine's slots */
-    PICKET_FAULT_DAMAGED_CONTROL /* the control block or a region's descriptor */
+    PICKET_FAULT_DAMAGED_INDEX,   /* the bitmaps, the tree or the quarantine's slots */
+    PICKET_FAULT_DAMAGED_CONTROL, /* the control block or a region's descriptor */
+
+    /* Only the process allocator finds these. */
+    PICKET_FAULT_WRONG_SIZE,      /* in a sized free or delete */
+    PICKET_FAULT_MISMATCHED_FREE, /* such as new[] released by free */
+    PICKET_FAULT_READ_OUT_OF_BOUNDS,
+    PICKET_FAULT_READ_AFTER_FREE
 } picket_fault_kind;
 
 typedef enum picket_operation {
@@ -43,7 +49,13 @@ typedef enum picket_operation {
     PICKET_OP_VERIFY,
     PICKET_OP_WALK,
     PICKET_OP_STATS,
-    PICKET_OP_SET_POLICY
+    PICKET_OP_SET_POLICY,
+
+    /* Only in the process allocator. */
+    PICKET_OP_NEW,
+    PICKET_OP_DELETE,
+    PICKET_OP_ACCESS, /* the program's own read or write hit a guard */
+    PICKET_OP_EXIT
 } picket_operation;
 
 /* Which piece of the heap's own bookkeeping is damaged. */
