@@ -165,7 +165,7 @@ static bool fields_are_in_range(const picket_heap *heap)
 {
     const struct settings *settings = &heap->settings;
     const struct quarantine *quarantine = &heap->quarantine;
-    return heap->policy <= PICKET_NEXT_FIT && heap->uncounted <= 1 &&
+    return heap->policy <= PICKET_NEXT_FIT && heap->uncounted <= 1 && heap->has_retired <= 1 &&
            (heap->broken == 0 || heap->broken == CONTROL_BROKEN) &&
            quarantine->count <= settings->quarantine_slots &&
            quarantine->bytes <= settings->quarantine_bytes &&

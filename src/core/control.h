@@ -8,8 +8,11 @@
 
 struct quarantine_slot {
     uint8_t *block;
-    picket_owner freed_by;
+    picket_owner freed_by; /* and SLOT_RETIRED */
 };
+
+/* The block was retired while it waited. Its header says so too, but may yet be lost. */
+#define SLOT_RETIRED (PICKET_OWNER_MAX + 1)
 
 /* Never changes after init, so its seal can be checked before the lock is taken. */
 struct settings {
@@ -59,8 +62,9 @@ struct picket_heap {
     uintptr_t rover;  /* where next fit resumes */
     uint32_t repairs; /* and other changes that the tally does not count */
     uint8_t policy;
-    uint8_t broken;    /* CONTROL_BROKEN once damaged bookkeeping has been reported */
-    uint8_t uncounted; /* a header was lost, so the tally of live blocks may be off */
+    uint8_t broken;      /* CONTROL_BROKEN once damaged bookkeeping has been reported */
+    uint8_t uncounted;   /* a header was lost, so the tally of live blocks may be off */
+    uint8_t has_retired; /* so a block whose header is lost need not have been live */
 };
 
 /* The damaged part of the control block or of a region's descriptor, as a fault; true if there is

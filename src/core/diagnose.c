@@ -55,7 +55,7 @@ bool pk_blame_block(const picket_heap *heap, struct region *region, granule firs
     fault->kind = kind;
     fault->block = payload;
     fault->offset = offset;
-    fault->freed_by = slot != NULL ? slot->freed_by : 0;
+    fault->freed_by = slot != NULL ? slot->freed_by & PICKET_OWNER_MAX : 0;
     if (!is_hole(region, first) && pk_original_header(heap->settings.key, payload, &header) >= 0) {
         fault->size = span_capacity(span_at(region, first)) - header_slack(header);
         fault->owner = header_owner(header);
@@ -112,6 +112,13 @@ static struct wound look_at_wound(struct key key, const uint8_t *payload)
     return wound;
 }
 
+/* Whether damage goes on to the far end of the block at `first`, which its underflow would not. */
+static bool passes_through(struct key key, const struct region *region, granule first)
+{
+    return first < region->top &&
+           !header_is_intact(key, payload_at(region, next_start(region, first)));
+}
+
 /* Damage that starts at one payload's edge and stops short of the other is that block's doing.
  * Otherwise both are named, and the blame goes to the one that the call is about. */
 static bool blame_header(const picket_heap *heap, struct region *region, granule position,
@@ -124,9 +131,11 @@ static bool blame_header(const picket_heap *heap, struct region *region, granule
     const bool has_left = left->payload != NULL;
     const bool never_used = position == region->fresh;
     const bool unsure = has_left && !never_used && from_left == wound.at_last_byte;
-    const bool overflow =
-        unsure ? fault->pointer == left->payload || (from_left && fault->pointer != right)
-               : has_left && (from_left || never_used);
+    const bool right_is_suspect =
+        fault->pointer == right && !passes_through(heap->settings.key, region, position);
+    const bool overflow = unsure
+                              ? fault->pointer == left->payload || (from_left && !right_is_suspect)
+                              : has_left && (from_left || never_used);
     if (unsure) {
         fault->neighbour = overflow ? right : left->payload;
     }

@@ -41,7 +41,7 @@ bool pk_quarantine_drain(picket_heap *heap)
     return true;
 }
 
-const struct quarantine_slot *pk_quarantine_find(const picket_heap *heap, const void *block)
+struct quarantine_slot *pk_quarantine_find(const picket_heap *heap, const void *block)
 {
     for (size_t age = 0; age < heap->quarantine.count; age++) {
         if (quarantine_slot(heap, age)->block == block) {

@@ -12,6 +12,6 @@ void pk_quarantine_add(picket_heap *heap, uint8_t *block, size_t bytes);
 bool pk_quarantine_drain(picket_heap *heap);
 
 /* The slot that holds `block`, or NULL. Linear, for reports only. */
-const struct quarantine_slot *pk_quarantine_find(const picket_heap *heap, const void *block);
+struct quarantine_slot *pk_quarantine_find(const picket_heap *heap, const void *block);
 
 #endif

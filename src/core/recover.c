@@ -49,9 +49,19 @@ void pk_recover_index(picket_heap *heap, picket_part part, const void *where)
     }
 }
 
+/* For a block whose header is lost. If it may have been counted out before, it is not again:
+ * totals that are too high do no harm, while those that are too low would wrap round. */
+static enum block_state guess_state(const struct quarantine_slot *slot, bool had_retired)
+{
+    if (slot != NULL) {
+        return (slot->freed_by & SLOT_RETIRED) != 0 ? STATE_RETIRED : STATE_WAITING;
+    }
+    return had_retired ? STATE_CONDEMNED : STATE_LIVE;
+}
+
 /* Takes the block at `first` out of use and gives it a sound header. A hole just gets the header,
  * since none of that is ever handed out. */
-static void retire(picket_heap *heap, struct region *region, granule first)
+static void retire(picket_heap *heap, struct region *region, granule first, bool had_retired)
 {
     uint8_t *payload = payload_at(region, first);
     if (is_hole(region, first)) {
@@ -59,15 +69,19 @@ static void retire(picket_heap *heap, struct region *region, granule first)
         return;
     }
     const struct span span = span_at(region, first);
+    struct quarantine_slot *slot = pk_quarantine_find(heap, payload);
     struct header header;
     const int damaged_byte = pk_original_header(heap->settings.key, payload, &header);
     heap->uncounted |= damaged_byte != (int)HEADER_SIZE;
     size_t size = span_capacity(span) - header_slack(header);
     if (damaged_byte < 0) {
         /* The owner keeps all that it may have asked for; the tally loses the least. */
-        const bool waiting = pk_quarantine_find(heap, payload) != NULL;
-        header = header_of(waiting ? STATE_WAITING : STATE_LIVE, 0, 0);
+        header = header_of(guess_state(slot, had_retired), 0, 0);
         size = span.count > 1 ? span_capacity(span) - (GRANULE - 1) : 0;
+    }
+    heap->has_retired = true;
+    if (slot != NULL) {
+        slot->freed_by |= SLOT_RETIRED;
     }
     if (header_state(header) == STATE_LIVE) {
         tally_free(heap, size < heap->tally.in_use ? size : heap->tally.in_use);
@@ -79,13 +93,20 @@ static void retire(picket_heap *heap, struct region *region, granule first)
     header_store(heap->settings.key, payload, header);
 }
 
+/* Whether a run of damage may have come into this header from the one before. */
+static bool is_overrun(struct key key, const uint8_t *payload)
+{
+    struct header header;
+    return pk_original_header(key, payload, &header) <= 0;
+}
+
 /* Deals with any damage at a boundary; true if there was none. One overrun may wipe many headers:
  * it is traced back to where it began, and reported once. */
 static bool mend_boundary(picket_heap *heap, struct region *region, granule position,
                           picket_fault *fault)
 {
     const struct key key = heap->settings.key;
-    while (position > 0 && !header_is_intact(key, payload_at(region, position)) &&
+    while (position > 0 && is_overrun(key, payload_at(region, position)) &&
            !header_is_intact(key, payload_at(region, covering_start(region, position - 1)))) {
         position = covering_start(region, position - 1);
     }
@@ -96,11 +117,15 @@ static bool mend_boundary(picket_heap *heap, struct region *region, granule posi
     if (heap->broken != 0) {
         return false;
     }
-    retire(heap, region, granule_of(region, fault->block));
-    while (fault->kind == PICKET_FAULT_OVERFLOW &&
-           !header_is_intact(key, payload_at(region, position))) {
-        retire(heap, region, position);
+    const bool had_retired = heap->has_retired != 0;
+    if (fault->kind == PICKET_FAULT_OVERFLOW) {
+        retire(heap, region, granule_of(region, fault->block), had_retired);
+    }
+    bool damaged = !header_is_intact(key, payload_at(region, position));
+    while (damaged) {
+        retire(heap, region, position, had_retired);
         position = position < region->top ? next_start(region, position) : position;
+        damaged = is_overrun(key, payload_at(region, position));
     }
     return false;
 }
@@ -159,6 +184,7 @@ void pk_recover_hole(picket_heap *heap, struct span hole, granule count)
         if (heap->broken == 0) {
             const struct span spoiled = hole_carve(heap, hole, count);
             header_store(key, span_payload(spoiled), header_of(STATE_RETIRED, 0, 0));
+            heap->has_retired = true;
         }
     }
 }
@@ -181,7 +207,7 @@ bool pk_recover_waiting(picket_heap *heap, struct quarantine_slot slot)
             !pk_check_poison(heap, region, span.first, 0, span_capacity(span), &fault)) {
             fault.freed_by = slot.freed_by;
             report(heap, &fault);
-            retire(heap, region, span.first);
+            retire(heap, region, span.first, true);
             return heap->broken == 0;
         }
     }

@@ -6,8 +6,8 @@ find_package(Threads REQUIRED)
 
 foreach(granule 16 8)
     add_library(unit_tests_${granule} OBJECT
-        allocation.c buffers.c evidence.c faults.c fixture.c hooks.c inspection.c placement.c
-        quarantine.c realloc.c recovery.c report.c resumable.c verifier.c)
+        allocation.c buffers.c evidence.c faults.c findings.c fixture.c hooks.c inspection.c
+        placement.c quarantine.c realloc.c recovery.c report.c resumable.c verifier.c)
     picket_target(unit_tests_${granule})
     # The fixture and the core's inline functions both have a `heap`.
     target_compile_options(unit_tests_${granule} PRIVATE -Wno-shadow)

@@ -104,9 +104,9 @@ TEST(a_block_damaged_in_quarantine_is_retired)
     EXPECT_LAYOUT("L4 R4 F4 L4 L4 L4 F");
 }
 
-TEST_ROUNDS(an_overrun_over_several_headers_is_reported_once, 3)
+TEST_ROUNDS(an_overrun_over_several_headers_is_reported_once, 4)
 {
-    const int freed[] = {1, 3, 4};
+    const int freed[] = {1, 2, 3, 4};
     make_blocks((picket_config){0});
     memset(blocks[1], 'x', (size_t)(blocks[4] - blocks[1]) + 4);
     picket_free(heap, blocks[freed[round]]);

@@ -61,7 +61,8 @@ typedef bool picket_visitor(const picket_block *block, void *context);
 bool picket_heap_walk(picket_heap *heap, picket_visitor *visit, void *context, picket_fault *first);
 
 /* Running totals. A realloc counts as one free and one allocation, and retiring a live block as a
- * free. Each header that is lost to damage may leave `in_use` up to a granule too high. */
+ * free. Each header that is lost to damage may leave `in_use` up to a granule too high; if
+ * there had been damage before, too high by the whole block. */
 typedef struct picket_counters {
     uint64_t allocations, frees;
     uint64_t bytes_allocated, bytes_freed; /* as requested */
