@@ -1,0 +1,73 @@
+# Each harness is one line at the end of this file, and has a folder of the same name in corpus/.
+
+set(PICKET_FUZZER OFF CACHE BOOL "Link the harnesses to the compiler's fuzzer (see the presets)")
+
+if(PICKET_FUZZER)
+    add_custom_target(fuzzers)
+endif()
+
+add_library(fuzz_harness STATIC harness.c)
+target_include_directories(fuzz_harness PUBLIC .)
+target_compile_definitions(fuzz_harness PRIVATE $<$<BOOL:${PICKET_FUZZER}>:PICKET_FUZZER>)
+picket_target(fuzz_harness)
+
+# picket_add_harness(NAME SOURCES ... [LIBRARIES ...] [CORPUS FOLDER])
+# With PICKET_FUZZER it makes bin/fuzz-NAME. Otherwise it makes bin/replay-NAME and the test
+# corpus.NAME, which replays corpus/NAME or corpus/FOLDER.
+function(picket_add_harness name)
+    cmake_parse_arguments(ARG "" "CORPUS" "SOURCES;LIBRARIES" ${ARGN})
+    if(NOT ARG_CORPUS)
+        set(ARG_CORPUS ${name})
+    endif()
+    if(PICKET_FUZZER)
+        set(target fuzz-${name})
+        add_executable(${target} ${ARG_SOURCES})
+        target_link_options(${target} PRIVATE -fsanitize=fuzzer)
+        add_dependencies(fuzzers ${target})
+    else()
+        set(target replay-${name})
+        add_executable(${target} ${ARG_SOURCES} ${CMAKE_CURRENT_FUNCTION_LIST_DIR}/replay.c)
+        add_test(NAME corpus.${name} COMMAND ${target} ${Picket_SOURCE_DIR}/corpus/${ARG_CORPUS})
+        set_tests_properties(corpus.${name} PROPERTIES LABELS corpus TIMEOUT 120)
+    endif()
+    picket_target(${target})
+    target_link_libraries(${target} PRIVATE ${ARG_LIBRARIES} fuzz_harness)
+endfunction()
+
+# picket_add_shadow(NAME CORE): the model and all else that the heap harnesses share, on one core.
+function(picket_add_shadow name core)
+    set(sources arena.c compare.c input.c model_calls.c model_faults.c model_layout.c
+                model_views.c program.c script.c subject.c)
+    list(TRANSFORM sources PREPEND ${CMAKE_CURRENT_FUNCTION_LIST_DIR}/heap/)
+    add_library(${name} STATIC ${sources})
+    picket_target(${name})
+    target_link_libraries(${name} PUBLIC ${core} fuzz_harness)
+endfunction()
+
+# Mistakes must reach the heap, so only the valid harness runs on a core with annotations.
+picket_add_shadow(shadow picket)
+target_compile_definitions(shadow PRIVATE $<$<BOOL:${PICKET_ASAN}>:PICKET_ASAN>)
+if(PICKET_ASAN OR PICKET_VALGRIND)
+    picket_add_core(fuzz_core_plain)
+    picket_add_shadow(shadow_plain fuzz_core_plain)
+else()
+    add_library(shadow_plain ALIAS shadow)
+endif()
+
+# The same inputs on the granule that this build does not use.
+math(EXPR other "24 - ${PICKET_GRANULE}")
+picket_add_core(fuzz_core_other GRANULE ${other})
+picket_add_shadow(shadow_other fuzz_core_other)
+foreach(name valid misuse scribble)
+    picket_add_harness(${name}-${other} SOURCES heap/${name}.c LIBRARIES shadow_other CORPUS ${name})
+endforeach()
+
+if(NOT PICKET_FUZZER AND NOT CMAKE_CROSSCOMPILING)
+    add_test(NAME corpus.reach COMMAND ${CMAKE_COMMAND} -DREPLAY=$<TARGET_FILE:replay-misuse>
+             -DCORPUS=${Picket_SOURCE_DIR}/corpus/misuse -P ${CMAKE_CURRENT_LIST_DIR}/heap/reach.cmake)
+    set_tests_properties(corpus.reach PROPERTIES LABELS corpus)
+endif()
+
+picket_add_harness(valid SOURCES heap/valid.c LIBRARIES shadow)
+picket_add_harness(misuse SOURCES heap/misuse.c LIBRARIES shadow_plain)
+picket_add_harness(scribble SOURCES heap/scribble.c LIBRARIES shadow_plain)

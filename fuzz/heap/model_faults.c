@@ -1,0 +1,174 @@
+#include "model.h"
+
+/* The piece whose header has this byte, or NULL. */
+static struct piece *header_with(uintptr_t address)
+{
+    struct piece *piece = piece_at(address + HEADER);
+    return address < piece->address && piece->address - address <= HEADER ? piece : NULL;
+}
+
+enum evidence evidence_at(uintptr_t address)
+{
+    if (header_with(address) != NULL) {
+        return EVIDENCE_HEADER;
+    }
+    if (region_at(address) == NULL) {
+        return EVIDENCE_NONE;
+    }
+    const struct piece *piece = piece_at(address);
+    switch (piece->state) {
+    case PIECE_LIVE:
+        return address >= piece->address + piece->size ? EVIDENCE_CANARY : EVIDENCE_NONE;
+    case PIECE_HOLE:
+    case PIECE_QUARANTINED:
+        return address < *high_water_of(piece) ? EVIDENCE_POISON : EVIDENCE_NONE;
+    default:
+        return EVIDENCE_NONE;
+    }
+}
+
+/* `piece` is NULL if there is none to blame. */
+static picket_fault fault_about(picket_fault_kind kind, const struct piece *piece, uintptr_t byte)
+{
+    picket_fault fault = {.kind = kind, .size = PICKET_SIZE_UNKNOWN};
+    if (piece != NULL) {
+        fault.block = (const void *)piece->address;
+        fault.offset = (ptrdiff_t)(byte - piece->address);
+        fault.size = piece->state == PIECE_HOLE ? PICKET_SIZE_UNKNOWN : piece->size;
+        fault.owner = piece->owner;
+        fault.freed_by = piece->freed_by;
+    }
+    return fault;
+}
+
+/* A header lies between two suspects. The byte beside a payload is that block's doing, and nobody
+ * underflows memory that was never used. Otherwise the one that the call is about is blamed, or
+ * else the header's own block, and the other is named. */
+static picket_fault blame_for_header(struct piece *right, uintptr_t pointer)
+{
+    const struct piece *left = piece_before(right);
+    const picket_fault_kind kind = right->state == PIECE_HOLE || right->ticket != 0
+                                       ? PICKET_FAULT_WRITE_AFTER_FREE
+                                       : PICKET_FAULT_DAMAGED_HEADER;
+    picket_fault underflow = fault_about(kind, right, model.wound);
+    if (left == NULL || left->state != PIECE_LIVE) {
+        return underflow;
+    }
+    picket_fault overflow = fault_about(PICKET_FAULT_OVERFLOW, left, model.wound);
+    if (model.wound == left->address + left->size || right->address == *high_water_of(right)) {
+        return overflow;
+    }
+    if (model.wound == right->address - 1) {
+        return underflow;
+    }
+    overflow.neighbour = underflow.block;
+    underflow.neighbour = overflow.block;
+    return pointer == left->address ? overflow : underflow;
+}
+
+picket_fault wound_report(picket_operation operation, uintptr_t pointer)
+{
+    const enum evidence evidence = evidence_at(model.wound);
+    const picket_fault_kind kind =
+        evidence == EVIDENCE_CANARY ? PICKET_FAULT_OVERFLOW : PICKET_FAULT_WRITE_AFTER_FREE;
+    picket_fault fault = evidence == EVIDENCE_HEADER
+                             ? blame_for_header(header_with(model.wound), pointer)
+                             : fault_about(kind, piece_at(model.wound), model.wound);
+    fault.operation = operation;
+    fault.pointer = (const void *)pointer;
+    return fault;
+}
+
+static void report(picket_fault fault)
+{
+    fault.operation = model.call.operation;
+    fault.pointer = (const void *)model.call.pointer;
+    model.outcome.faults[model.outcome.fault_count++] = fault;
+}
+
+static void retire(struct piece *piece)
+{
+    if (piece->state == PIECE_LIVE) {
+        count_free(piece->size);
+        piece->state = PIECE_CONDEMNED;
+    } else if (piece->state == PIECE_QUARANTINED) {
+        piece->state = PIECE_RETIRED;
+    }
+}
+
+/* Both the block that is blamed and the one whose header was hit go out of use. */
+static bool meet_wound_between(uintptr_t start, uintptr_t end)
+{
+    if (model.wound < start || model.wound >= end) {
+        return false;
+    }
+    const picket_fault fault = wound_report(model.call.operation, model.call.pointer);
+    report(fault);
+    retire(piece_at((uintptr_t)fault.block));
+    if (header_with(model.wound) != NULL) {
+        retire(header_with(model.wound));
+    }
+    model.wound = 0;
+    return true;
+}
+
+/* Its header; and unless it is a hole, its canary and the next header. */
+bool meet_wound_around(uintptr_t block)
+{
+    const struct piece *piece = piece_at(block);
+    const size_t checked_from = piece->state == PIECE_LIVE ? piece->size : piece->extent - HEADER;
+    return meet_wound_between(block - HEADER, block) ||
+           (piece->state != PIECE_HOLE &&
+            meet_wound_between(block + checked_from, block + piece->extent));
+}
+
+bool meet_wound_in_quarantine(uintptr_t block)
+{
+    const struct piece *piece = piece_at(block);
+    return piece->state == PIECE_QUARANTINED && meet_wound_between(block, block + piece->extent);
+}
+
+/* Its header, and the poison of what is about to be handed out and of the header after that. Only
+ * that much is retired. */
+bool meet_wound_in_hole(uintptr_t hole, size_t extent)
+{
+    if (meet_wound_around(hole)) {
+        return true;
+    }
+    if (evidence_at(model.wound) != EVIDENCE_POISON || !meet_wound_between(hole, hole + extent)) {
+        return false;
+    }
+    piece_carve(piece_at(hole), extent, PIECE_RETIRED);
+    return true;
+}
+
+/* A hole forgets its blocks, so any aligned pointer into memory once used counts as one of them. */
+static picket_fault_kind name_bad_pointer(const struct piece *piece, uintptr_t pointer)
+{
+    const picket_fault_kind freed = model.call.operation == PICKET_OP_FREE
+                                        ? PICKET_FAULT_DOUBLE_FREE
+                                        : PICKET_FAULT_USE_OF_FREED;
+    if (piece->state != PIECE_HOLE) {
+        return pointer == piece->address ? freed : PICKET_FAULT_INTERIOR_POINTER;
+    }
+    return pointer % GRANULE == 0 && pointer < *high_water_of(piece) ? freed
+                                                                     : PICKET_FAULT_WILD_POINTER;
+}
+
+bool admit_pointer(void)
+{
+    const uintptr_t pointer = model.call.pointer;
+    if (region_at(pointer) == NULL) {
+        report(fault_about(PICKET_FAULT_OUTSIDE_HEAP, NULL, 0));
+        return false;
+    }
+    const struct piece *piece = piece_at(pointer);
+    if (pointer == piece->address) {
+        meet_wound_around(pointer);
+        if (piece->state == PIECE_LIVE || piece->state == PIECE_CONDEMNED) {
+            return true;
+        }
+    }
+    report(fault_about(name_bad_pointer(piece, pointer), piece, pointer));
+    return false;
+}

@@ -1,0 +1,110 @@
+#include "script.h"
+
+#include "../harness.h"
+
+/* Numbers go out as longs, which every C library can print and which hold a size on our targets. */
+#define SAY(...)                                                                                   \
+    (harness_transcript != NULL ? (void)fprintf(harness_transcript, __VA_ARGS__) : (void)0)
+
+static void say_policy(unsigned policy)
+{
+    static const char *const names[] = {"first", "best", "worst", "next"};
+    if (policy <= PICKET_NEXT_FIT) {
+        SAY("policy %s\n", names[policy]);
+    } else {
+        SAY("# policy %u, which does not exist\n", policy);
+    }
+}
+
+void script_setup(const struct setup *setup)
+{
+    SAY("# heap of %lu bytes, granule %d, %s path\n", (unsigned long)setup->size, PICKET_GRANULE,
+        setup->portable ? "portable" : "tuned");
+    SAY("# quarantine: %lu slots, %lu bytes\n", (unsigned long)setup->quarantine_slots,
+        (unsigned long)setup->quarantine_bytes);
+    SAY("# hooks: fault%s%s%s%s\n", setup->lock_hooks ? ", lock" : "",
+        setup->owner_hook ? ", owner" : "", setup->event_hook ? ", event" : "",
+        setup->memory_hook ? ", out of memory" : "");
+    say_policy(setup->policy);
+}
+
+static void say_pointer_call(const char *command, size_t slot, ptrdiff_t offset)
+{
+    if (slot == NO_SLOT) {
+        SAY("# %s NULL", command);
+    } else if (offset == 0) {
+        SAY("%s %lu", command, (unsigned long)slot);
+    } else {
+        SAY("%s %lu%+ld", command, (unsigned long)slot, (long)offset);
+    }
+}
+
+void script_call(const struct call *call, size_t slot, ptrdiff_t offset)
+{
+    const unsigned long size = call->size;
+    switch (call->operation) {
+    case PICKET_OP_MALLOC:
+    case PICKET_OP_REALLOC:
+        if (slot == NO_SLOT) {
+            SAY("alloc");
+        } else {
+            say_pointer_call("realloc", slot, offset);
+        }
+        SAY(" %lu\n", size);
+        break;
+    case PICKET_OP_CALLOC:
+        SAY("calloc %lu %lu\n", (unsigned long)call->count, size);
+        break;
+    case PICKET_OP_ALIGNED_ALLOC:
+        SAY("aligned %lu %lu\n", (unsigned long)call->alignment, size);
+        break;
+    case PICKET_OP_FREE:
+    case PICKET_OP_USABLE_SIZE:
+        say_pointer_call(call->operation == PICKET_OP_FREE ? "free" : "size", slot, offset);
+        SAY("\n");
+        break;
+    case PICKET_OP_SET_POLICY:
+        say_policy(call->policy);
+        break;
+    default:
+        SAY("drain\n");
+        break;
+    }
+}
+
+void script_add_region(ptrdiff_t offset, size_t size)
+{
+    SAY("region %lu %+ld\n", (unsigned long)size, (long)offset);
+}
+
+void script_write(size_t slot, ptrdiff_t offset, size_t count)
+{
+    SAY("write %lu %ld %lu\n", (unsigned long)slot, (long)offset, (unsigned long)count);
+}
+
+void script_scribble(size_t region, size_t offset, size_t count)
+{
+    SAY("scribble %lu %lu %lu\n", (unsigned long)region, (unsigned long)offset,
+        (unsigned long)count);
+}
+
+void script_verify_step(size_t budget)
+{
+    SAY("# verify a step further, with a budget of %lu\n", (unsigned long)budget);
+}
+
+void script_verify(void)
+{
+    SAY("verify\n");
+}
+
+void script_fault(const picket_fault *fault)
+{
+    SAY("# %s, noticed by %s\n", picket_fault_name(fault->kind),
+        picket_operation_name(fault->operation));
+}
+
+void script_remark(const char *remark)
+{
+    SAY("# %s\n", remark);
+}
