@@ -3,6 +3,7 @@ add_library(picket_cli STATIC
     decode.c lines.c options.c terminal.c words.c
 )
 picket_target(picket_cli STRICT)
+add_subdirectory(replay)
 
 add_executable(picket_command main.c)
 picket_target(picket_command STRICT)

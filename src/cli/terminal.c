@@ -115,12 +115,21 @@ bool complain(const char *format, ...)
     return false;
 }
 
-void *resize_array(void *array, size_t count, size_t size)
+static void *insist_on(void *memory)
 {
-    void *resized = reallocarray(array, count != 0 ? count : 1, size);
-    if (resized == NULL) {
+    if (memory == NULL) {
         complain("out of memory");
         exit(EXIT_TROUBLE);
     }
-    return resized;
+    return memory;
+}
+
+void *resize_array(void *array, size_t count, size_t size)
+{
+    return insist_on(reallocarray(array, count != 0 ? count : 1, size));
+}
+
+void *zeroed_array(size_t count, size_t size)
+{
+    return insist_on(calloc(count != 0 ? count : 1, size));
 }

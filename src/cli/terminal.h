@@ -44,7 +44,8 @@ void print_message(const char *format, va_list arguments) PRINTF_LIKE(1, 0);
 /* The same, after "picket: ". Returns false, so that a failing function can return it. */
 bool complain(const char *format, ...) PRINTF_LIKE(1, 2);
 
-/* reallocarray, which ends the process with a message where that would fail. */
+/* reallocarray and calloc, which end the process with a message where those would fail. */
 void *resize_array(void *array, size_t count, size_t size) __attribute__((returns_nonnull));
+void *zeroed_array(size_t count, size_t size) __attribute__((returns_nonnull));
 
 #endif

@@ -35,11 +35,6 @@ static unsigned digit_value(char character)
     return letter < 6 ? letter + 10 : 16;
 }
 
-static bool is_hexadecimal(const char *text)
-{
-    return text[0] == '0' && (text[1] == 'x' || text[1] == 'X');
-}
-
 /* Leaves *text after the digits. Unlike strtoull, it takes no sign, blank or octal. */
 static const char *parse_digits(const char **text, uint64_t *number)
 {

@@ -23,6 +23,11 @@ static inline char *skip_blanks(char *text)
     return text;
 }
 
+static inline bool is_hexadecimal(const char *text)
+{
+    return text[0] == '0' && (text[1] == 'x' || text[1] == 'X');
+}
+
 /* Cuts `line` at its blanks, up to a word that starts with '#'. Stores at most `capacity` words,
  * and returns how many it stored; so leave room for one more than is allowed. */
 size_t split_words(char *line, char **words, size_t capacity);

@@ -1,1 +1,1 @@
-picket_add_suite(cli_units lines.c options.c words.c LIBRARIES picket_cli)
+picket_add_suite(cli_units lines.c options.c trace.c words.c LIBRARIES picket_cli)

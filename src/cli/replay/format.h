@@ -1,0 +1,34 @@
+/* What a trace format is, and the help that each gets. To add one, list it in trace.c. */
+#ifndef PICKET_CLI_REPLAY_FORMAT_H
+#define PICKET_CLI_REPLAY_FORMAT_H
+
+#include "cli/replay/trace.h"
+
+struct format {
+    const char *name;
+    bool partial;      /* blocks may have been live before it began */
+    bool among_output; /* it shares its file with what the program prints */
+
+    bool (*recognises)(const char *first_line);
+
+    /* Gets every line from that one on. True if the line completes a record. */
+    bool (*parse)(struct trace *trace, char *line, struct record *record);
+
+    /* Checks the file as a whole, once it has been read. May be NULL. */
+    void (*finish)(struct trace *trace);
+};
+
+extern const struct format own_format, rep_format, mtrace_format, valgrind_format;
+
+/* Each reports a problem with the current line and returns false. `incomplete` is for one that
+ * more characters could have cured, and only warns if the line was cut off. */
+bool trace_wrong(struct trace *trace, const char *format, ...) PRINTF_LIKE(2, 3);
+bool trace_incomplete(struct trace *trace, const char *format, ...) PRINTF_LIKE(2, 3);
+
+/* Each is false after reporting. `form` shows the line as it should be, such as "f ID". */
+bool trace_check_fields(struct trace *trace, size_t count, size_t least, size_t most,
+                        const char *form);
+bool trace_read_id(struct trace *trace, const char *word, struct id *id);
+bool trace_read_size(struct trace *trace, const char *what, const char *word, uint64_t *size);
+
+#endif

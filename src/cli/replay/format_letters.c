@@ -1,0 +1,134 @@
+/* The two formats whose lines start with a, r or f: Picket's own, and the older .rep. */
+#include "cli/command.h"
+#include "cli/replay/format.h"
+#include "cli/words.h"
+
+#include <ctype.h>
+#include <inttypes.h>
+#include <string.h>
+#include <strings.h>
+
+#define OWN_MARK    "picket-trace"
+#define OWN_VERSION 1
+#define WORDS_MAX   5
+
+enum rep_header {
+    REP_IDS = 1,
+    REP_OPERATIONS = 2,
+    REP_HEADER_LINES = 4
+};
+
+/* `extended` allows the fourth field. */
+static bool parse_operation(struct trace *trace, char *line, bool extended, struct record *record)
+{
+    char *words[WORDS_MAX];
+    const size_t count = split_words(line, words, WORDS_MAX);
+    const size_t most = extended ? 4 : 3;
+    switch (words[0][1] == '\0' ? words[0][0] : '?') {
+    case 'a':
+    case 'A':
+        record->kind = STEP_ALLOCATE;
+        return trace_check_fields(trace, count, 3, most, "a ID SIZE") &&
+               trace_read_id(trace, words[1], &record->id) &&
+               trace_read_size(trace, "size", words[2], &record->size) &&
+               (count == 3 || trace_read_size(trace, "alignment", words[3], &record->alignment));
+    case 'r':
+    case 'R':
+        record->kind = STEP_RESIZE;
+        return trace_check_fields(trace, count, 3, most, "r ID SIZE") &&
+               trace_read_id(trace, words[1], &record->id) &&
+               trace_read_size(trace, "size", words[2], &record->size) &&
+               trace_read_id(trace, words[count == 3 ? 1 : 3], &record->new_id);
+    case 'f':
+    case 'F':
+        record->kind = STEP_FREE;
+        return trace_check_fields(trace, count, 2, 2, "f ID") &&
+               trace_read_id(trace, words[1], &record->id);
+    default:
+        return trace_wrong(trace, "unknown operation '%s'; expected a, r or f", words[0]);
+    }
+}
+
+static bool recognises_own(const char *line)
+{
+    const size_t length = strlen(OWN_MARK);
+    return strncasecmp(line, OWN_MARK, length) == 0 &&
+           (line[length] == '\0' || blank_length(line + length) != 0);
+}
+
+static bool parse_own_header(struct trace *trace, char *line)
+{
+    char *words[WORDS_MAX];
+    const size_t count = split_words(line, words, WORDS_MAX);
+    uint64_t version = 0;
+    if (count < 2 || parse_number(words[1], &version) != NULL || version != OWN_VERSION) {
+        return trace_wrong(trace, "this Picket reads traces of version %d, not '%s'", OWN_VERSION,
+                           count < 2 ? "" : words[1]);
+    }
+    trace->partial = count > 2;
+    if (count > 3 || (count == 3 && strcasecmp(words[2], "partial") != 0)) {
+        return trace_wrong(trace, "only 'partial' may follow the version");
+    }
+    return false;
+}
+
+static bool parse_own(struct trace *trace, char *line, struct record *record)
+{
+    if (trace->state.own.past_header) {
+        return parse_operation(trace, line, true, record);
+    }
+    trace->state.own.past_header = true;
+    return parse_own_header(trace, line);
+}
+
+const struct format own_format = {
+    .name = "Picket trace", .recognises = recognises_own, .parse = parse_own};
+
+static bool recognises_rep(const char *line)
+{
+    return isdigit((unsigned char)line[0]);
+}
+
+static bool parse_rep_header(struct trace *trace, char *line)
+{
+    char *words[2];
+    if (split_words(line, words, COUNT_OF(words)) != 1) {
+        return trace_wrong(trace, "a .rep file starts with four lines of one number each");
+    }
+    (void)trace_read_size(trace, "the .rep header's number", words[0],
+                          &trace->state.rep.header[trace->state.rep.header_lines++]);
+    return false;
+}
+
+static bool parse_rep(struct trace *trace, char *line, struct record *record)
+{
+    const uint64_t *header = trace->state.rep.header;
+    if (trace->state.rep.header_lines < REP_HEADER_LINES) {
+        return parse_rep_header(trace, line);
+    }
+    if (!parse_operation(trace, line, false, record)) {
+        return false;
+    }
+    if (record->id.number >= header[REP_IDS]) {
+        return trace_wrong(trace, "id %" PRIu64 " is beyond the header's count of ids, %" PRIu64,
+                           record->id.number, header[REP_IDS]);
+    }
+    return trace->operations < header[REP_OPERATIONS] ||
+           trace_wrong(trace, "more operations than the header's count, %" PRIu64,
+                       header[REP_OPERATIONS]);
+}
+
+static void finish_rep(struct trace *trace)
+{
+    const uint64_t promised = trace->state.rep.header[REP_OPERATIONS];
+    if (trace->state.rep.header_lines < REP_HEADER_LINES) {
+        trace_wrong(trace, "the file ends within the four lines of a .rep header");
+    } else if (trace->operations < promised) {
+        warning_at(trace->lines->at,
+                   "the file is cut off: it has %" PRIu64 " of the header's %" PRIu64 " operations",
+                   trace->operations, promised);
+    }
+}
+
+const struct format rep_format = {
+    .name = ".rep trace", .recognises = recognises_rep, .parse = parse_rep, .finish = finish_rep};

@@ -1,0 +1,173 @@
+/* What all formats share: being recognised, and the rules for ids, sizes and alignments. */
+#include "cli/replay/trace.h"
+
+#include "cli/command.h"
+#include "cli/replay/format.h"
+
+#include <inttypes.h>
+#include <string.h>
+
+/* How much a program may print before its log begins. */
+#define PREAMBLE_LINES_MAX 1000
+
+static const struct format *const formats[] = {&own_format, &rep_format, &mtrace_format,
+                                               &valgrind_format};
+
+static const struct format *format_of(const char *line, bool is_first)
+{
+    for (size_t i = 0; i < COUNT_OF(formats); i++) {
+        if ((is_first || formats[i]->among_output) && formats[i]->recognises(line)) {
+            return formats[i];
+        }
+    }
+    return NULL;
+}
+
+bool trace_open(struct trace *trace, struct lines *lines)
+{
+    char *line = lines_next(lines);
+    const struct location first = lines->at;
+    if (line == NULL) {
+        return !lines->failed && error_at((struct location){first.file, 0}, "the file is empty");
+    }
+    const struct format *format = format_of(line, true);
+    for (int i = 0; format == NULL && i < PREAMBLE_LINES_MAX; i++) {
+        line = lines_next(lines);
+        if (line == NULL) {
+            break;
+        }
+        format = format_of(line, false);
+    }
+    if (format == NULL) {
+        return error_at(first, "this is not a trace: expected 'picket-trace 1', a .rep header, "
+                               "an mtrace log or a log of 'valgrind --trace-malloc=yes'");
+    }
+    memset(trace, 0, sizeof *trace);
+    trace->lines = lines;
+    trace->format = format;
+    trace->live_limit = TRACE_LIVE_MAX;
+    trace->first_line = line;
+    trace->partial = format->partial;
+    ids_init(&trace->ids);
+    return true;
+}
+
+void trace_close(struct trace *trace)
+{
+    ids_destroy(&trace->ids);
+}
+
+const char *trace_format_name(const struct trace *trace)
+{
+    return trace->format->name;
+}
+
+struct spelling {
+    char text[sizeof "18446744073709551615"];
+};
+
+static struct spelling spell(struct id id)
+{
+    struct spelling spelling;
+    snprintf(spelling.text, sizeof spelling.text, id.hexadecimal ? "0x%" PRIx64 : "%" PRIu64,
+             id.number);
+    return spelling;
+}
+
+static bool admit(struct trace *trace, struct id id, struct step *step)
+{
+    if (trace->ids.live == trace->live_limit) {
+        return trace_wrong(trace, "more than %" PRIu32 " blocks are live at once",
+                           trace->live_limit);
+    }
+    step->slot = ids_add(&trace->ids, id.number);
+    return step->slot != NO_SLOT ||
+           trace_wrong(trace, "id %s is allocated while it is still live", spell(id).text);
+}
+
+/* Whether the trace may go on, after a free or resize of an id that is not live. */
+static bool excuse(struct trace *trace, const struct record *record)
+{
+    const struct id id = record->id;
+    const uint64_t freed_on = ids_removed_on(&trace->ids, id.number);
+    const bool frees = record->kind == STEP_FREE;
+    if (frees && trace->lines->unterminated &&
+        ids_has_longer(&trace->ids, id.number, id.hexadecimal ? 16 : 10)) {
+        return trace_incomplete(trace, "id %s is only the start of a live one", spell(id).text);
+    }
+    if (freed_on != 0) {
+        return trace_wrong(trace, "id %s is %s: line %" PRIu64 " freed it", spell(id).text,
+                           frees ? "freed twice" : "resized after it was freed", freed_on);
+    }
+    if (!trace->partial) {
+        return trace_wrong(trace, "id %s is not live: it was never allocated, or is already freed",
+                           spell(id).text);
+    }
+    trace->unknown_blocks++;
+    return true;
+}
+
+static bool check_limits(struct trace *trace, const struct record *record)
+{
+    if (record->size > TRACE_SIZE_MAX) {
+        return trace_wrong(trace, "size %" PRIu64 " is too large: the limit is 16 GiB",
+                           record->size);
+    }
+    if (record->alignment > TRACE_ALIGNMENT_MAX) {
+        return trace_wrong(trace, "alignment %" PRIu64 " is too large: the limit is 1 GiB",
+                           record->alignment);
+    }
+    return (record->alignment & (record->alignment - 1)) == 0 ||
+           trace_incomplete(trace, "alignment %" PRIu64 " is not a power of two",
+                            record->alignment);
+}
+
+/* False if the record makes no step. */
+static bool resolve(struct trace *trace, const struct record *record, struct step *step)
+{
+    const int bits = record->alignment != 0 ? __builtin_ctzll(record->alignment) : 0;
+    *step = (struct step){record->size, trace->lines->at.line, NO_SLOT, (uint16_t)record->kind,
+                          (uint16_t)bits};
+    if (record->kind == STEP_ALLOCATE) {
+        return admit(trace, record->id, step);
+    }
+    step->slot = ids_remove(&trace->ids, record->id.number, step->line);
+    if (step->slot == NO_SLOT) {
+        step->kind = STEP_ALLOCATE;
+        return excuse(trace, record) && record->kind == STEP_RESIZE &&
+               admit(trace, record->new_id, step);
+    }
+    return record->kind == STEP_FREE || admit(trace, record->new_id, step);
+}
+
+static char *next_line(struct trace *trace)
+{
+    char *line = trace->first_line != NULL ? trace->first_line : lines_next(trace->lines);
+    trace->first_line = NULL;
+    return line;
+}
+
+bool trace_next(struct trace *trace, struct step *step)
+{
+    for (char *line = next_line(trace); line != NULL; line = next_line(trace)) {
+        struct record record = {0};
+        if (trace->format->parse(trace, line, &record) && check_limits(trace, &record) &&
+            resolve(trace, &record, step)) {
+            /* A free names a live block, so it is whole. A size may have lost digits unseen. */
+            if (trace->lines->unterminated && step->kind != STEP_FREE) {
+                warning_at(trace->lines->at, "the last line has no newline, so it may be cut off; "
+                                             "it was read as it stands");
+            }
+            trace->operations++;
+            return true;
+        }
+        if (trace->failed) {
+            return false;
+        }
+    }
+    trace->failed = trace->lines->failed;
+    if (!trace->failed && trace->format->finish != NULL) {
+        trace->format->finish(trace);
+    }
+    return false;
+}
