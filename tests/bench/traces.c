@@ -4,6 +4,8 @@
 
 #include <picket/picket.h>
 
+#include <dirent.h>
+#include <limits.h>
 #include <math.h>
 #include <stdio.h>
 #include <string.h>
@@ -34,7 +36,11 @@ static inline __attribute__((always_inline)) bool replay(const struct workload *
             on_picket ? picket_free(heap, *slot) : free(*slot);
             continue;
         }
-        if (step->kind == STEP_ALLOCATE) {
+        if (step->alignment_bits != 0) {
+            const size_t alignment = (size_t)1 << step->alignment_bits;
+            *slot = on_picket ? picket_aligned_alloc(heap, alignment, step->size)
+                              : aligned_alloc(alignment, step->size);
+        } else if (step->kind == STEP_ALLOCATE) {
             *slot = on_picket ? picket_malloc(heap, step->size) : malloc(step->size);
         } else {
             *slot =
@@ -121,33 +127,70 @@ static size_t smallest_buffer(const struct workload *workload)
     return completes * BUFFER_STEP;
 }
 
+struct ratios {
+    double tuned, portable, buffer;
+};
+
+/* Prints a row, and adds its logarithms to `sums`. */
+static void measure(const char *path, struct ratios *sums)
+{
+    struct workload workload = workload_load(path);
+    double times[CONTENDERS];
+    measure_time(&workload, times);
+    const struct ratios row = {times[TUNED] / times[LIBC], times[PORTABLE] / times[LIBC],
+                               (double)smallest_buffer(&workload) / (double)workload.peak_bytes};
+    printf("| %-17s | %13.1f | %5.2f | %8.2f | %22.3f |\n", basename(path), times[LIBC], row.tuned,
+           row.portable, row.buffer);
+    sums->tuned += log(row.tuned);
+    sums->portable += log(row.portable);
+    sums->buffer += log(row.buffer);
+    workload_discard(&workload);
+}
+
+static int may_be_a_trace(const struct dirent *entry)
+{
+    return entry->d_name[0] != '.' && entry->d_type != DT_DIR &&
+           strncmp(entry->d_name, "README", strlen("README")) != 0;
+}
+
+/* Measures a trace, or those in a folder. Returns how many. */
+static int measure_all(const char *path, struct ratios *sums)
+{
+    struct dirent **entries = NULL;
+    const int count = scandir(path, &entries, may_be_a_trace, alphasort);
+    if (count < 0) {
+        measure(path, sums);
+        return 1;
+    }
+    for (int i = 0; i < count; i++) {
+        char file[PATH_MAX];
+        snprintf(file, sizeof file, "%s/%s", path, entries[i]->d_name);
+        measure(file, sums);
+        free(entries[i]);
+    }
+    free(entries);
+    return count;
+}
+
 int main(int argc, char **argv)
 {
-    double mean_tuned = 1;
-    double mean_portable = 1;
-    double mean_buffer = 1;
+    struct ratios sums = {0};
+    int count = 0;
     if (argc < 2) {
-        (void)fprintf(stderr, "usage: %s TRACE...\n", argv[0]);
+        (void)fprintf(stderr, "usage: %s TRACE|FOLDER...\n", argv[0]);
         return 2;
     }
     printf("| Trace, granule %-2d | glibc ns/call | Tuned | Portable | Smallest buffer / peak |\n"
            "|---|---|---|---|---|\n",
            PICKET_GRANULE);
     for (int i = 1; i < argc; i++) {
-        struct workload workload = workload_load(argv[i]);
-        double times[CONTENDERS];
-        measure_time(&workload, times);
-        const double tuned = times[TUNED] / times[LIBC];
-        const double portable = times[PORTABLE] / times[LIBC];
-        const double buffer = (double)smallest_buffer(&workload) / (double)workload.peak_bytes;
-        printf("| %-17s | %13.1f | %5.2f | %8.2f | %22.3f |\n", basename(argv[i]), times[LIBC],
-               tuned, portable, buffer);
-        mean_tuned *= pow(tuned, 1.0 / (argc - 1));
-        mean_portable *= pow(portable, 1.0 / (argc - 1));
-        mean_buffer *= pow(buffer, 1.0 / (argc - 1));
-        workload_discard(&workload);
+        count += measure_all(argv[i], &sums);
     }
-    printf("| %-17s | %13s | %5.2f | %8.2f | %22.3f |\n", "geometric mean", "", mean_tuned,
-           mean_portable, mean_buffer);
+    if (count == 0) {
+        (void)fputs("there is no trace in those folders\n", stderr);
+        return 2;
+    }
+    printf("| %-17s | %13s | %5.2f | %8.2f | %22.3f |\n", "geometric mean", "",
+           exp(sums.tuned / count), exp(sums.portable / count), exp(sums.buffer / count));
     return 0;
 }

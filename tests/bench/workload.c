@@ -1,33 +1,70 @@
 #include "workload.h"
 
-#include <stdio.h>
+#include "cli/command.h"
+#include "cli/replay/trace.h"
+
 #include <stdlib.h>
+
+static void append(struct workload *workload, struct step step)
+{
+    const size_t count = workload->count++;
+    const bool is_full = (count & (count - 1)) == 0;
+    if (is_full) {
+        workload->steps = resize_array(workload->steps, 2 * count, sizeof step);
+    }
+    workload->steps[count] = step;
+}
+
+static bool read_steps(struct lines *lines, struct workload *workload)
+{
+    struct trace trace;
+    if (!trace_open(&trace, lines)) {
+        return false;
+    }
+    for (struct step step; trace_next(&trace, &step);) {
+        append(workload, step);
+    }
+    trace_close(&trace);
+    return !trace.failed;
+}
+
+/* Finds the peak, and frees what the trace leaves live. No slot is as high as the step count. */
+static void settle(struct workload *workload)
+{
+    const size_t count = workload->count;
+    struct step *latest = zeroed_array(count, sizeof *latest);
+    size_t live_bytes = 0;
+    uint32_t slot_count = 0;
+    for (const struct step *step = workload->steps; step < workload->steps + count; step++) {
+        live_bytes += step->size - latest[step->slot].size;
+        latest[step->slot] = *step;
+        workload->peak_bytes =
+            live_bytes > workload->peak_bytes ? live_bytes : workload->peak_bytes;
+        slot_count += step->slot == slot_count;
+    }
+    for (uint32_t slot = 0; slot < slot_count; slot++) {
+        if (latest[slot].kind != STEP_FREE) {
+            append(workload, (struct step){.kind = STEP_FREE, .slot = slot});
+        }
+    }
+    workload->slots = zeroed_array(slot_count, sizeof *workload->slots);
+    free(latest);
+}
 
 struct workload workload_load(const char *path)
 {
-    struct workload w = {0};
-    size_t ids = 0, unused = 0, live = 0;
-    FILE *file = fopen(path, "r");
-    if (file == NULL || fscanf(file, "%zu %zu %zu %zu", &unused, &ids, &w.count, &unused) != 4) {
-        exit(2);
+    struct workload workload = {0};
+    struct lines lines;
+    if (!lines_open(&lines, path) || !read_steps(&lines, &workload)) {
+        exit(EXIT_TROUBLE);
     }
-    w.steps = calloc(w.count, sizeof *w.steps);
-    w.slots = calloc(ids, sizeof *w.slots);
-    size_t *sizes = calloc(ids, sizeof *sizes);
-    for (size_t i = 0; i < w.count; i++) {
-        char kind = 0;
-        struct step *s = &w.steps[i];
-        if (fscanf(file, " %c %u", &kind, &s->slot) != 2 ||
-            (kind != 'f' && fscanf(file, "%zu", &s->size) != 1))
-            exit(2);
-        s->kind = kind == 'a' ? STEP_ALLOCATE : kind == 'r' ? STEP_RESIZE : STEP_FREE;
-        live += s->size - sizes[s->slot];
-        sizes[s->slot] = s->size;
-        w.peak_bytes = live > w.peak_bytes ? live : w.peak_bytes;
+    lines_close(&lines);
+    settle(&workload);
+    if (workload.peak_bytes == 0) {
+        complain("'%s' allocates nothing, so there is nothing to measure", path);
+        exit(EXIT_TROUBLE);
     }
-    free(sizes);
-    fclose(file);
-    return w;
+    return workload;
 }
 
 void workload_discard(struct workload *workload)

@@ -2,22 +2,11 @@
 #ifndef PICKET_BENCH_WORKLOAD_H
 #define PICKET_BENCH_WORKLOAD_H
 
+#include "cli/replay/step.h"
+
 #include <stddef.h>
-#include <stdint.h>
 
-enum step_kind {
-    STEP_ALLOCATE,
-    STEP_RESIZE,
-    STEP_FREE
-};
-
-struct step {
-    size_t size;
-    uint32_t slot;
-    enum step_kind kind;
-};
-
-/* Every block is freed by the end. */
+/* Every block is freed by the end, so it can be replayed again at once. */
 struct workload {
     struct step *steps;
     size_t count;
@@ -25,7 +14,8 @@ struct workload {
     size_t peak_bytes;
 };
 
-/* Exits with a message if the file cannot be read. */
+/* Takes any format that `picket replay` does. Exits with a message if the file is no trace, or
+ * never has a byte live. */
 struct workload workload_load(const char *path);
 void workload_discard(struct workload *workload);
 
