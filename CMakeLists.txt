@@ -10,6 +10,11 @@ include(cmake/Core.cmake)
 
 add_subdirectory(src)
 
+if(PROJECT_IS_TOP_LEVEL)
+    include(cmake/SingleFile.cmake)
+    include(cmake/Packages.cmake)
+endif()
+
 if(PICKET_TESTS)
     enable_testing()
     add_subdirectory(tests)

@@ -1,0 +1,2 @@
+# Read by find_package(picket) in an installation.
+include("${CMAKE_CURRENT_LIST_DIR}/picket-targets.cmake")
