@@ -1,0 +1,30 @@
+/* What the dynamic loader and the kernel know about an address. Nothing here allocates or changes
+ * errno. */
+#ifndef PICKET_PLATFORM_LOADER_H
+#define PICKET_PLATFORM_LOADER_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+/* A program or shared library, as it is mapped. */
+struct image {
+    uintptr_t start;
+    uintptr_t bias;              /* an address, less this, is an address in the file */
+    const uint8_t *unwind_index; /* its .eh_frame_hdr, or NULL */
+    const char *name;            /* the loader's own string; empty for the program */
+};
+
+/* Takes no lock with glibc 2.35 and later. */
+bool loader_find(uintptr_t address, struct image *image);
+
+/* Whether `image` is the dynamic loader, and one that may unload others. */
+bool loader_is(const struct image *image);
+
+/* Writes a path to the image's file that holds in any working directory, cut to `capacity`. */
+void loader_path(const struct image *image, char *path, size_t capacity);
+
+/* Whether reading the 8 bytes at `address` would not fault. Costs a system call. */
+bool memory_is_readable(uintptr_t address);
+
+#endif
