@@ -18,6 +18,10 @@ if(SQLiteHeader_FOUND)
     picket_install(picket-sqlite sqlite)
 endif()
 
+if(CMAKE_SYSTEM_NAME STREQUAL "Linux")
+    add_subdirectory(debug EXCLUDE_FROM_ALL)
+endif()
+
 # A project that takes Picket in as a subproject builds the command only if it asks for it.
 if(CMAKE_SYSTEM_NAME STREQUAL "Linux" AND PROJECT_IS_TOP_LEVEL)
     add_subdirectory(cli)

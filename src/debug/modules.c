@@ -1,6 +1,5 @@
 #include "debug/modules.h"
 
-#include "platform/loader.h"
 #include "platform/system.h"
 
 #include <string.h>
@@ -18,6 +17,12 @@ static bool describes(const struct module *module, const struct image *image)
            module->unwind_index == image->unwind_index;
 }
 
+static bool same_file(const struct module *one, const struct module *other)
+{
+    return strcmp(one->path, other->path) == 0 &&
+           memcmp(one->build_id, other->build_id, BUILD_ID_MAX) == 0;
+}
+
 static struct module *new_record(const struct image *image)
 {
     struct module *module = system_map(RECORD_SIZE);
@@ -27,6 +32,7 @@ static struct module *new_record(const struct image *image)
         module->unwind_index = image->unwind_index;
         module->is_loader = loader_is(image);
         module->loaded = true;
+        module->build_id_size = (uint8_t)loader_build_id(image, module->build_id);
         loader_path(image, module->path, RECORD_SIZE - sizeof *module);
     }
     return module;
@@ -38,7 +44,7 @@ static const struct module *publish(struct module *fresh, const struct image *im
     fresh->next = modules;
     do {
         for (struct module *known = fresh->next; known != NULL; known = known->next) {
-            if (describes(known, image) && strcmp(known->path, fresh->path) == 0) {
+            if (describes(known, image) && same_file(known, fresh)) {
                 system_unmap(fresh, RECORD_SIZE);
                 known->loaded = true;
                 return known;

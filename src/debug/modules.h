@@ -3,6 +3,8 @@
 #ifndef PICKET_DEBUG_MODULES_H
 #define PICKET_DEBUG_MODULES_H
 
+#include "platform/loader.h"
+
 #include <stdatomic.h>
 #include <stdbool.h>
 #include <stdint.h>
@@ -13,6 +15,8 @@ struct module {
     const uint8_t *unwind_index;
     bool is_loader;
     atomic_bool loaded;
+    uint8_t build_id_size;
+    uint8_t build_id[BUILD_ID_MAX];
     char path[];
 };
 

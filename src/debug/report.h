@@ -7,6 +7,8 @@
 
 #include <picket/fault.h>
 
+#include <stdbool.h>
+
 /* A place in the program: a whole stack, or else one return address, or neither if unknown. */
 struct origin {
     stack_id stack;
@@ -35,10 +37,13 @@ struct finding {
  * process that writes. A relative path counts from the working directory as it is now. */
 void report_to_file(const char *pattern);
 
-void report_finding(const struct finding *finding);
+/* Both return false if `picket run` has a rule that suppresses the report. The program should then
+ * go on as if nothing had been found. A leak is all the lost blocks from one place. */
+bool report_finding(const struct finding *finding);
+bool report_leak(size_t bytes, size_t blocks, struct origin allocated);
 
-/* Writes "picket: ", then `text`, which may have several lines and ends without a newline. Control
- * characters other than newlines are shown escaped. */
+/* Writes "picket: note: ", then `text`, which may have several lines and ends without a newline.
+ * Bytes other than newlines and printable ASCII are shown escaped. */
 void report_notice(const char *text);
 
 #endif

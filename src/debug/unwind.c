@@ -88,7 +88,7 @@ HOT void trust_page(struct cursor *cursor)
 /* 0 if there is nothing to read, which no caller can mistake for a usable value. */
 HOT uintptr_t load(struct cursor *cursor, uintptr_t place)
 {
-    if (place % sizeof(uintptr_t) != 0 ||
+    if (place == 0 || place % sizeof(uintptr_t) != 0 ||
         (place / PAGE_MIN != cursor->page && !enter_page(cursor, place / PAGE_MIN))) {
         return 0;
     }

@@ -33,7 +33,8 @@ struct unwind {
 };
 
 /* Starts at `registers`, which lie in the frame that they describe if the trail is to be of use.
- * With a `caller`, frames are kept from the one with that return address on. `cache` may be NULL. */
+ * With a `caller`, frames are kept from the one with that return address on. `cache` may be NULL.
+ */
 void unwind_stack(struct unwind_cache *cache, const struct registers *registers, uintptr_t caller,
                   struct unwind *result);
 

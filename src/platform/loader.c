@@ -37,11 +37,13 @@ static int consider(struct dl_phdr_info *object, size_t size, void *context)
     (void)size;
     const struct search *search = context;
     struct image image = {.bias = object->dlpi_addr, .name = object->dlpi_name};
+    bool holds_address = false;
     for (size_t i = 0; i < object->dlpi_phnum; i++) {
         const ElfW(Phdr) *segment = &object->dlpi_phdr[i];
         const uintptr_t start = image.bias + segment->p_vaddr;
-        if (segment->p_type == PT_LOAD && search->address - start < segment->p_memsz) {
-            image.start = start;
+        if (segment->p_type == PT_LOAD) {
+            holds_address |= search->address - start < segment->p_memsz;
+            image.start = image.start != 0 ? image.start : start;
         } else if (segment->p_type == PT_GNU_EH_FRAME) {
             image.unwind_index = (const uint8_t *)start;
         }
@@ -50,7 +52,7 @@ static int consider(struct dl_phdr_info *object, size_t size, void *context)
         image.name = "";
     }
     *search->image = image;
-    return image.start != 0;
+    return holds_address;
 }
 
 bool loader_find(uintptr_t address, struct image *image)
@@ -104,6 +106,57 @@ void loader_path(const struct image *image, char *path, size_t capacity)
         library_path(image->name, path, capacity);
     }
     errno = saved;
+}
+
+static size_t build_id_among(uintptr_t notes, const ElfW(Phdr) * segment, uint8_t *id)
+{
+    const size_t spare = segment->p_align == 8 ? 7 : 3;
+    for (size_t at = 0; at + sizeof(ElfW(Nhdr)) <= segment->p_filesz;) {
+        const ElfW(Nhdr) *note = (const ElfW(Nhdr) *)(notes + at);
+        const size_t content = (at + sizeof *note + note->n_namesz + spare) & ~spare;
+        at = (content + note->n_descsz + spare) & ~spare;
+        if (at <= segment->p_filesz && note->n_type == NT_GNU_BUILD_ID && note->n_namesz == 4 &&
+            memcmp(note + 1, "GNU", 4) == 0 && note->n_descsz <= BUILD_ID_MAX) {
+            memcpy(id, (const void *)(notes + content), note->n_descsz);
+            return note->n_descsz;
+        }
+    }
+    return 0;
+}
+
+static bool is_mapped(uintptr_t start, size_t size)
+{
+    return size >= 8 && memory_is_readable(start) && memory_is_readable(start + size - 8);
+}
+
+/* Where a program's segments lie apart, the loader gives only the one that was asked about. */
+static size_t find_segments(const struct image *image, const ElfW(Phdr) * *segments)
+{
+    if (image->name[0] == '\0') {
+        *segments = (const ElfW(Phdr) *)getauxval(AT_PHDR);
+        return getauxval(AT_PHNUM);
+    }
+    const ElfW(Ehdr) *header = (const ElfW(Ehdr) *)image->start;
+    if (!is_mapped(image->start, sizeof *header) || memcmp(header, ELFMAG, SELFMAG) != 0) {
+        return 0;
+    }
+    *segments = (const ElfW(Phdr) *)(image->start + header->e_phoff);
+    return is_mapped((uintptr_t)*segments, header->e_phnum * sizeof **segments) ? header->e_phnum
+                                                                                : 0;
+}
+
+size_t loader_build_id(const struct image *image, uint8_t id[BUILD_ID_MAX])
+{
+    const ElfW(Phdr) *segments = NULL;
+    const size_t count = find_segments(image, &segments);
+    size_t size = 0;
+    for (size_t i = 0; i < count && size == 0; i++) {
+        const uintptr_t start = image->bias + segments[i].p_vaddr;
+        if (segments[i].p_type == PT_NOTE && is_mapped(start, segments[i].p_filesz)) {
+            size = build_id_among(start, &segments[i], id);
+        }
+    }
+    return size;
 }
 
 /* The kernel reads the new signal mask before it sees that the request makes no sense. Unlike

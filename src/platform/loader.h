@@ -7,6 +7,8 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#define BUILD_ID_MAX 64
+
 /* A program or shared library, as it is mapped. */
 struct image {
     uintptr_t start;
@@ -23,6 +25,10 @@ bool loader_is(const struct image *image);
 
 /* Writes a path to the image's file that holds in any working directory, cut to `capacity`. */
 void loader_path(const struct image *image, char *path, size_t capacity);
+
+/* Copies the linker's fingerprint of the image's file, and returns its size, or 0 if it has none.
+ */
+size_t loader_build_id(const struct image *image, uint8_t id[BUILD_ID_MAX]);
 
 /* Whether reading the 8 bytes at `address` would not fault. Costs a system call. */
 bool memory_is_readable(uintptr_t address);

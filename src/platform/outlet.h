@@ -1,0 +1,28 @@
+/* The ways a report leaves the process. These go straight to the kernel: libc's wrappers may cancel
+ * the thread, and another preloaded library may have replaced them with ones that allocate. Nothing
+ * here changes errno or keeps a descriptor open. */
+#ifndef PICKET_PLATFORM_OUTLET_H
+#define PICKET_PLATFORM_OUTLET_H
+
+#include <stdbool.h>
+#include <stddef.h>
+
+struct bytes {
+    const char *start;
+    size_t size;
+};
+
+/* To standard error or, if the program has closed that, to its terminal. */
+void outlet_print(struct bytes message);
+
+/* Adds to a file, which is made if need be, for its owner alone. */
+bool outlet_append(const char *path, struct bytes message);
+
+/* Sends `greeting` and `message` to an abstract Unix socket of this user's or root's. Returns the
+ * byte that comes back, or 0. */
+char outlet_ask(struct bytes socket_name, struct bytes greeting, struct bytes message);
+
+/* The working directory. False if it is gone, or does not fit. */
+bool outlet_directory(char *path, size_t capacity);
+
+#endif
