@@ -48,6 +48,11 @@ file(WRITE "${destination}" "${notice}" [[
 #define _GNU_SOURCE
 #endif
 
+/* Each configuration uses only some inline helpers. Outside a header, clang would say so. */
+#ifdef __clang__
+#pragma clang diagnostic ignored "-Wunused-function"
+#endif
+
 #include "picket.h"
 ]])
 
