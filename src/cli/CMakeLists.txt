@@ -4,6 +4,7 @@ add_library(picket_cli STATIC
 )
 picket_target(picket_cli STRICT)
 add_subdirectory(replay)
+add_subdirectory(run)
 
 add_executable(picket_command main.c)
 picket_target(picket_command STRICT)

@@ -37,4 +37,7 @@ struct command {
     int (*run)(int argc, char **argv);
 };
 
+extern const struct command run_command;
+extern const struct command symbolize_command;
+
 #endif

@@ -9,6 +9,8 @@
 #include <string.h>
 
 static const struct command *const commands[] = {
+    &run_command,
+    &symbolize_command,
     NULL,
 };
 

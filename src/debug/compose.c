@@ -187,6 +187,7 @@ void compose_finding(struct text *text, const struct finding *finding)
     add_origin(text, TITLE_ALLOCATED, finding->allocated);
     add_origin(text, TITLE_FREED, finding->freed);
     add_excerpt(text, &finding->excerpt, (uintptr_t)fault->block);
+    pk_text_char(text, '\n');
 }
 
 void compose_leak(struct text *text, const struct leak *leak)
@@ -198,6 +199,7 @@ void compose_leak(struct text *text, const struct leak *leak)
     add_count(text, leak->blocks, " block");
     pk_text_add(text, " that it never freed and can no longer reach.\n");
     add_origin(text, TITLE_ALLOCATED, leak->allocated);
+    pk_text_char(text, '\n');
 }
 
 void compose_notice(struct text *text, const char *notice)

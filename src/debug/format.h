@@ -8,7 +8,8 @@
  *       Bytes, by offset in the block:
  *            0  61 61[00]c3  |aa..|
  *
- * In MODULE, a backslash and any byte that is not printable ASCII stand as \xNN. */
+ * An empty line ends it, so that a reader of a pipe need not wait for more. In MODULE, a backslash
+ * and any byte that is not printable ASCII stand as \xNN. */
 #ifndef PICKET_DEBUG_FORMAT_H
 #define PICKET_DEBUG_FORMAT_H
 

@@ -77,7 +77,7 @@ __attribute__((noinline)) stack_id stack_capture(const void *caller)
     if (UNLIKELY(desk == NULL)) {
         return unwind_and_store(NULL, &here, (uintptr_t)caller, NULL);
     }
-    struct memo_miss miss;
+    struct memo_miss miss = {0};
     stack_id stack = memo_find(&desk->caches->memo, here.sp, (uintptr_t)caller, &miss);
     if (UNLIKELY(stack == 0)) {
         stack = unwind_and_store(desk->caches, &here, (uintptr_t)caller, &miss);

@@ -48,7 +48,8 @@ TEST(a_report_has_a_fixed_layout)
              "  Bytes, by offset in the block:\n"
              "       -16                                            91 92  |              ..|\n"
              "         0  68 65 6c 6c 6f[00]c3 c3 c3 2e 2e 2e 2e 2e 2e[2e] |hello...........|\n"
-             "        16 [2e]                                              |.               |\n",
+             "        16 [2e]                                              |.               |\n"
+             "\n",
              getpid());
     capture_errors();
     ck_assert(report_finding(&overflow));

@@ -1,0 +1,207 @@
+#include "cli/run/debug_info.h"
+
+#include "cli/terminal.h"
+
+#include <dlfcn.h>
+#include <dwarf.h>
+#include <stdlib.h>
+#include <string.h>
+
+#define NESTING_MAX 256
+
+typedef char *demangler(const char *name, char *buffer, size_t *length, int *status);
+
+/* The C++ runtime is there wherever C++ programs run, and C users need not have it. */
+static demangler *find_demangler(void)
+{
+    static const char *const runtimes[] = {"libstdc++.so.6", "libc++abi.so.1", NULL};
+    static const char *const *untried = runtimes;
+    static demangler *found;
+    while (found == NULL && *untried != NULL) {
+        void *runtime = dlopen(*untried++, RTLD_LAZY);
+        const void *function = runtime != NULL ? dlsym(runtime, "__cxa_demangle") : NULL;
+        memcpy(&found, &function, sizeof found);
+    }
+    return found;
+}
+
+static bool is_mangled(const char *name)
+{
+    return name != NULL && strncmp(name, "_Z", 2) == 0;
+}
+
+/* Without a symbol's version, or the suffix of a compiler's copy such as ".cold". */
+static char *readable_name(const char *name)
+{
+    if (name == NULL) {
+        return NULL;
+    }
+    char *bare = copy_text(name, strcspn(name, is_mangled(name) ? "@." : "@"));
+    demangler *demangle = is_mangled(bare) ? find_demangler() : NULL;
+    int status = 0;
+    char *demangled = demangle != NULL ? demangle(bare, NULL, NULL, &status) : NULL;
+    if (demangled == NULL) {
+        return bare;
+    }
+    free(bare);
+    return demangled;
+}
+
+/* In a stripped file the nearest symbol is often another function's, so it must span the address.
+ */
+static const char *symbol_at(Dwfl_Module *module, Dwarf_Addr address)
+{
+    GElf_Off offset = 0;
+    GElf_Sym symbol;
+    const char *name = dwfl_module_addrinfo(module, address, &offset, &symbol, NULL, NULL, NULL);
+    return name != NULL && offset < symbol.st_size ? name : NULL;
+}
+
+static const char *text_of(Dwarf_Die *entry, unsigned name)
+{
+    Dwarf_Attribute attribute;
+    return dwarf_formstring(dwarf_attr_integrate(entry, name, &attribute));
+}
+
+static int number_of(Dwarf_Die *entry, unsigned name)
+{
+    Dwarf_Attribute attribute;
+    Dwarf_Word number = 0;
+    return dwarf_formudata(dwarf_attr(entry, name, &attribute), &number) == 0 ? (int)number : 0;
+}
+
+/* A mangled name says more than a plain one. gcc records none for a static function. */
+static char *function_name(Dwarf_Die *function, const char *symbol)
+{
+    const char *linkage = text_of(function, DW_AT_linkage_name);
+    const char *plain = text_of(function, DW_AT_name);
+    if (is_mangled(linkage)) {
+        return readable_name(linkage);
+    }
+    return readable_name(is_mangled(symbol) || plain == NULL ? symbol : plain);
+}
+
+static char *full_path(Dwarf_Die *unit, const char *file)
+{
+    if (file == NULL) {
+        return NULL;
+    }
+    const char *folder = text_of(unit, DW_AT_comp_dir);
+    if (file[0] == '/' || folder == NULL || folder[0] != '/') {
+        return copy_text(file, strlen(file));
+    }
+    const size_t size = strlen(folder) + strlen(file) + 2;
+    char *path = resize_array(NULL, size, 1);
+    snprintf(path, size, "%s/%s", folder, file + (strncmp(file, "./", 2) == 0 ? 2 : 0));
+    return path;
+}
+
+/* The index of addresses is quick, but clang writes none. */
+static bool find_unit(Dwarf *dwarf, Dwarf_Addr address, Dwarf_Die *unit)
+{
+    if (dwarf_addrdie(dwarf, address, unit) != NULL && dwarf_haspc(unit, address) > 0) {
+        return true;
+    }
+    for (Dwarf_CU *at = NULL; dwarf_get_units(dwarf, at, &at, NULL, NULL, unit, NULL) == 0;) {
+        if (dwarf_haspc(unit, address) > 0) {
+            return true;
+        }
+    }
+    return false;
+}
+
+struct function_search {
+    Dwarf_Addr address;
+    Dwarf_Die found;
+};
+
+static int consider_function(Dwarf_Die *function, void *context)
+{
+    struct function_search *search = context;
+    search->found = *function;
+    return dwarf_haspc(function, search->address) > 0 ? DWARF_CB_ABORT : DWARF_CB_OK;
+}
+
+static bool find_function(Dwarf_Die *unit, Dwarf_Addr address, Dwarf_Die *function)
+{
+    struct function_search search = {.address = address};
+    uint8_t type = 0;
+    Dwarf_Die split;
+    const bool is_split =
+        dwarf_cu_info(unit->cu, NULL, &type, NULL, &split, NULL, NULL, NULL) == 0 &&
+        type == DW_UT_skeleton && split.addr != NULL;
+    const bool found = dwarf_getfuncs(is_split ? &split : unit, consider_function, &search, 0) > 0;
+    *function = search.found;
+    return found;
+}
+
+/* Moves `scope` to its child that holds the address, if there is one. */
+static bool enter_scope(Dwarf_Die *scope, Dwarf_Addr address)
+{
+    Dwarf_Die child;
+    for (int end = dwarf_child(scope, &child); end == 0; end = dwarf_siblingof(&child, &child)) {
+        if (dwarf_haspc(&child, address) > 0) {
+            *scope = child;
+            return true;
+        }
+    }
+    return false;
+}
+
+static struct source *new_source(char *function, struct source *caller)
+{
+    struct source *source = resize_array(NULL, 1, sizeof *source);
+    *source = (struct source){.caller = caller};
+    source->function = function;
+    return source;
+}
+
+static void place_at_call(struct source *source, Dwarf_Die *unit, Dwarf_Die *call)
+{
+    Dwarf_Files *files = NULL;
+    if (dwarf_getsrcfiles(unit, &files, NULL) == 0) {
+        const size_t index = (size_t)number_of(call, DW_AT_call_file);
+        source->file = full_path(unit, dwarf_filesrc(files, index, NULL, NULL));
+        source->line = number_of(call, DW_AT_call_line);
+        source->column = number_of(call, DW_AT_call_column);
+    }
+}
+
+static void place_at_address(struct source *source, Dwarf_Die *unit, Dwarf_Addr address)
+{
+    Dwarf_Line *row = dwarf_getsrc_die(unit, address);
+    if (row != NULL) {
+        source->file = full_path(unit, dwarf_linesrc(row, NULL, NULL));
+        dwarf_lineno(row, &source->line);
+        dwarf_linecol(row, &source->column);
+    }
+}
+
+/* Works inwards. Each inlined call tells where its caller stands; the line table tells the last. */
+static struct source *trace_scopes(Dwarf_Die *unit, Dwarf_Addr address, const char *symbol)
+{
+    Dwarf_Die scope;
+    const bool found = find_function(unit, address, &scope);
+    struct source *source =
+        new_source(found ? function_name(&scope, symbol) : readable_name(symbol), NULL);
+    for (size_t depth = 0; found && depth < NESTING_MAX && enter_scope(&scope, address); depth++) {
+        if (dwarf_tag(&scope) == DW_TAG_inlined_subroutine) {
+            place_at_call(source, unit, &scope);
+            source = new_source(function_name(&scope, NULL), source);
+        }
+    }
+    place_at_address(source, unit, address);
+    return source;
+}
+
+struct source *debug_info_find(Dwfl_Module *module, Dwarf_Addr address)
+{
+    Dwarf_Addr bias = 0;
+    Dwarf *dwarf = dwfl_module_getdwarf(module, &bias);
+    const char *symbol = symbol_at(module, address);
+    Dwarf_Die unit;
+    if (dwarf != NULL && find_unit(dwarf, address - bias, &unit)) {
+        return trace_scopes(&unit, address - bias, symbol);
+    }
+    return symbol != NULL ? new_source(readable_name(symbol), NULL) : NULL;
+}

@@ -1,0 +1,23 @@
+/* Findings for programs: one JSON document, which docs/debugging.md describes. */
+#ifndef PICKET_CLI_RUN_JSON_H
+#define PICKET_CLI_RUN_JSON_H
+
+#include "cli/run/report.h"
+
+#include <stdio.h>
+
+struct json {
+    FILE *out;
+    size_t findings;
+    char **notices;
+    size_t notice_count;
+};
+
+void json_begin(struct json *json, FILE *out);
+void json_add_finding(struct json *json, const struct report *report);
+void json_add_notice(struct json *json, const char *notice);
+
+/* `wait_status` is the command's, or NULL if none was run. The stream stays open. */
+void json_end(struct json *json, size_t suppressed, const int *wait_status);
+
+#endif

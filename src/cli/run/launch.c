@@ -1,0 +1,270 @@
+#include "cli/run/launch.h"
+
+#include "cli/command.h"
+#include "cli/terminal.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <inttypes.h>
+#include <poll.h>
+#include <signal.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/prctl.h>
+#include <sys/signalfd.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+/* Processes that outlive the command must not keep this one going. */
+#define LATE_REPORTS_MAX 256
+
+static void add_text(struct library_options *options, const char *text, size_t length)
+{
+    options->text = resize_array(options->text, options->length + length + 1, 1);
+    memcpy(options->text + options->length, text, length);
+    options->length += length;
+    options->text[options->length] = '\0';
+}
+
+static void add_entry(struct library_options *options, const char *text)
+{
+    add_text(options, ":", options->length != 0);
+    add_text(options, text, strlen(text));
+}
+
+void library_option(struct library_options *options, const char *key, const char *value)
+{
+    add_entry(options, key);
+    add_text(options, "=", 1);
+    for (; *value != '\0'; value++) {
+        add_text(options, "\\", *value == ':');
+        add_text(options, value, 1);
+    }
+}
+
+void library_number(struct library_options *options, const char *key, uint64_t value)
+{
+    char digits[24];
+    snprintf(digits, sizeof digits, "%" PRIu64, value);
+    library_option(options, key, digits);
+}
+
+void library_inherit(struct library_options *options)
+{
+    const char *inherited = getenv("PICKET_OPTIONS");
+    if (inherited != NULL && inherited[0] != '\0') {
+        add_entry(options, inherited);
+    }
+}
+
+/* An installation's library folder may be named otherwise than a build tree's. */
+static bool find_library(char library[PATH_MAX])
+{
+    static const char *const folders[] = {LIBRARY_FOLDER, "../lib"};
+    char own[PATH_MAX];
+    char candidate[2 * PATH_MAX];
+    if (realpath("/proc/self/exe", own) == NULL) {
+        return complain("cannot tell where picket is installed: %s", strerror(errno));
+    }
+    *strrchr(own, '/') = '\0';
+    for (size_t i = 0; i < COUNT_OF(folders); i++) {
+        snprintf(candidate, sizeof candidate, "%s/%s/" LIBRARY_NAME, own, folders[i]);
+        if (access(candidate, R_OK) == 0 && realpath(candidate, library) != NULL) {
+            return strpbrk(library, ":;$") == NULL ||
+                   complain("cannot preload '%s': the loader takes no path with ':', ';' or '$'",
+                            library);
+        }
+    }
+    return complain("cannot find " LIBRARY_NAME " in '%s/" LIBRARY_FOLDER "'", own);
+}
+
+/* Otherwise a file of ours would take the number of a closed stream, and get what is meant for it.
+ * The command still finds the stream closed. */
+static void reserve_standard_streams(void)
+{
+    for (int stream = STDIN_FILENO; stream <= STDERR_FILENO; stream++) {
+        if (fcntl(stream, F_GETFD) < 0) {
+            (void)open("/dev/null", O_RDWR | O_CLOEXEC);
+        }
+    }
+}
+
+int launch_prepare(struct launch *launch, char *const *command)
+{
+    *launch = (struct launch){.command = command, .options = ""};
+    reserve_standard_streams();
+    const int failure = program_find(command[0], launch->program);
+    if (failure != 0) {
+        return failure;
+    }
+    const bool ready = program_takes_preload(launch->program) && find_library(launch->library);
+    return ready ? 0 : EXIT_TROUBLE;
+}
+
+static bool set_joined(const char *variable, const char *first, const char *second)
+{
+    char *value = NULL;
+    first = first != NULL ? first : "";
+    second = second != NULL ? second : "";
+    const char *colon = first[0] != '\0' && second[0] != '\0' ? ":" : "";
+    return asprintf(&value, "%s=%s%s%s", variable, first, colon, second) >= 0 && putenv(value) == 0;
+}
+
+/* Ours goes first, so that it is the malloc that counts. The loader splits LD_PRELOAD at spaces,
+ * but not its search path. */
+static bool set_preload(char *library)
+{
+    if (strchr(library, ' ') == NULL) {
+        return set_joined("LD_PRELOAD", library, getenv("LD_PRELOAD"));
+    }
+    char *slash = strrchr(library, '/');
+    *slash = '\0';
+    return set_joined("LD_LIBRARY_PATH", getenv("LD_LIBRARY_PATH"), library) &&
+           set_joined("LD_PRELOAD", slash + 1, getenv("LD_PRELOAD"));
+}
+
+/* One run of the command. */
+struct watch {
+    struct launch *launch;
+    struct collector collector;
+    pid_t parent, child;
+    int signals;
+    sigset_t former_mask;
+    struct sigaction former_child_action;
+};
+
+/* All but those that stop and continue a job, which reach the whole group, and our own faults. */
+static bool divert_signals(struct watch *watch)
+{
+    static const int kept[] = {SIGTSTP, SIGTTIN, SIGTTOU, SIGCONT, SIGSEGV, SIGBUS, SIGILL, SIGFPE};
+    sigset_t diverted;
+    sigfillset(&diverted);
+    for (size_t i = 0; i < COUNT_OF(kept); i++) {
+        sigdelset(&diverted, kept[i]);
+    }
+    watch->signals = signalfd(-1, &diverted, SFD_CLOEXEC | SFD_NONBLOCK);
+    if (watch->signals < 0) {
+        return complain("cannot watch for signals: %s", strerror(errno));
+    }
+    sigaction(SIGCHLD, &(struct sigaction){.sa_handler = SIG_DFL}, &watch->former_child_action);
+    sigprocmask(SIG_BLOCK, &diverted, &watch->former_mask);
+    return true;
+}
+
+static void restore_signals(const struct watch *watch)
+{
+    close(watch->signals);
+    sigaction(SIGCHLD, &watch->former_child_action, NULL);
+    sigprocmask(SIG_SETMASK, &watch->former_mask, NULL);
+}
+
+static _Noreturn void become_command(const struct watch *watch)
+{
+    struct launch *launch = watch->launch;
+    /* SIGKILL is the one signal that cannot be passed on by hand. */
+    if (prctl(PR_SET_PDEATHSIG, SIGKILL) == 0 && getppid() != watch->parent) {
+        _exit(EXIT_TROUBLE);
+    }
+    restore_signals(watch);
+    if (set_preload(launch->library) && setenv("PICKET_OPTIONS", launch->options, 1) == 0 &&
+        (launch->on_report == NULL ||
+         setenv(COLLECTOR_VARIABLE, watch->collector.address, 1) == 0)) {
+        if (launch->in_child != NULL) {
+            launch->in_child(launch->context);
+        }
+        execvp(launch->program, launch->command); /* which gives a bare script to the shell */
+    }
+    const bool missing = errno == ENOENT;
+    complain("cannot run '%s': %s", launch->program,
+             missing ? "its interpreter is missing" : strerror(errno));
+    _exit(missing ? EXIT_NOT_FOUND : EXIT_CANNOT_RUN);
+}
+
+/* A terminal signals the whole job, so the command has those already; but it tells only a session's
+ * leader that it hung up. What the command sends is not sent back. */
+static bool is_for_command(const struct watch *watch, const struct signalfd_siginfo *signal)
+{
+    if (signal->ssi_code == SI_KERNEL) {
+        return signal->ssi_signo == SIGALRM ||
+               (signal->ssi_signo == SIGHUP && getsid(0) == watch->parent);
+    }
+    const pid_t sender = (pid_t)signal->ssi_pid;
+    return signal->ssi_signo != SIGCHLD && sender != watch->child && sender != watch->parent;
+}
+
+static void take_signals(const struct watch *watch, bool forward)
+{
+    struct signalfd_siginfo signal;
+    while (read(watch->signals, &signal, sizeof signal) == sizeof signal) {
+        const int number = (int)signal.ssi_signo;
+        if (number == SIGINT || number == SIGTERM || number == SIGHUP || number == SIGQUIT) {
+            watch->launch->interruption = number;
+        }
+        if (forward && is_for_command(watch, &signal)) {
+            kill(watch->child, number);
+        }
+    }
+}
+
+static bool take_report(const struct watch *watch)
+{
+    const struct launch *launch = watch->launch;
+    return launch->on_report != NULL &&
+           collector_serve(&watch->collector, launch->on_report, launch->context);
+}
+
+static void attend(const struct watch *watch)
+{
+    struct pollfd sources[] = {{watch->signals, POLLIN, 0}, {watch->collector.socket, POLLIN, 0}};
+    while (waitpid(watch->child, &watch->launch->wait_status, WNOHANG) == 0) {
+        poll(sources, COUNT_OF(sources), -1);
+        take_signals(watch, true);
+        take_report(watch);
+    }
+    for (int late = 0; late < LATE_REPORTS_MAX && take_report(watch); late++) {
+    }
+    take_signals(watch, false);
+}
+
+static bool start_and_attend(struct watch *watch)
+{
+    fflush(NULL);
+    watch->child = fork();
+    if (watch->child < 0) {
+        return complain("cannot start a process: %s", strerror(errno));
+    }
+    if (watch->child == 0) {
+        become_command(watch);
+    }
+    attend(watch);
+    return true;
+}
+
+int launch_run(struct launch *launch)
+{
+    struct watch watch = {.launch = launch, .collector.socket = -1, .parent = getpid()};
+    bool ran = false;
+    if ((launch->on_report == NULL || collector_open(&watch.collector)) && divert_signals(&watch)) {
+        ran = start_and_attend(&watch);
+        restore_signals(&watch);
+    }
+    collector_close(&watch.collector);
+    return ran ? 0 : EXIT_TROUBLE;
+}
+
+int launch_pass_on(int wait_status)
+{
+    if (!WIFSIGNALED(wait_status)) {
+        return WEXITSTATUS(wait_status);
+    }
+    const int number = WTERMSIG(wait_status);
+    sigset_t only;
+    sigemptyset(&only);
+    sigaddset(&only, number);
+    fflush(NULL);
+    prctl(PR_SET_DUMPABLE, 0); /* our core would replace the command's */
+    signal(number, SIG_DFL);
+    sigprocmask(SIG_UNBLOCK, &only, NULL);
+    raise(number);
+    return 128 + number;
+}

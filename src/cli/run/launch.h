@@ -1,0 +1,48 @@
+/* Running a command with the process allocator preloaded, as if it had been run directly. */
+#ifndef PICKET_CLI_RUN_LAUNCH_H
+#define PICKET_CLI_RUN_LAUNCH_H
+
+#include "cli/run/collector.h"
+#include "cli/run/program.h"
+
+#include <stdint.h>
+
+/* A value for PICKET_OPTIONS. All zeros is empty; free `text` when done. */
+struct library_options {
+    char *text;
+    size_t length;
+};
+
+/* Adds KEY=VALUE. Of two values for a key, the later counts. */
+void library_option(struct library_options *options, const char *key, const char *value);
+void library_number(struct library_options *options, const char *key, uint64_t value);
+
+/* Adds what the user has in PICKET_OPTIONS. */
+void library_inherit(struct library_options *options);
+
+struct launch {
+    char *const *command;
+    char program[PATH_MAX], library[PATH_MAX];
+
+    /* For the caller to set after launch_prepare, and to change between runs. */
+    const char *options;       /* the whole of PICKET_OPTIONS */
+    report_handler *on_report; /* if NULL, the library prints its reports itself */
+    void *context;
+    void (*in_child)(void *context); /* just before exec, to redirect or limit it; or NULL */
+
+    /* After a run. */
+    int wait_status;
+    int interruption; /* the last signal that asked this process to end, or 0 */
+};
+
+/* Finds the library and the program, and makes sure that the one reaches the other. Both functions
+ * return 0, or an exit code after a complaint. */
+int launch_prepare(struct launch *launch, char *const *command);
+
+/* Runs the command to its end, passing signals on. May be repeated. */
+int launch_run(struct launch *launch);
+
+/* Returns the command's exit status, or else dies of the signal that it died of. */
+int launch_pass_on(int wait_status);
+
+#endif

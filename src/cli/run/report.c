@@ -1,0 +1,283 @@
+#include "cli/run/report.h"
+
+#include "cli/command.h"
+#include "cli/terminal.h"
+#include "debug/format.h"
+
+#include <ctype.h>
+#include <stdlib.h>
+#include <string.h>
+
+#define DECIMAL     "0123456789"
+#define HEXADECIMAL "0123456789abcdefABCDEF"
+#define BLANKS      " \t"
+
+char *copy_text(const char *text, size_t length)
+{
+    char *copy = memcpy(resize_array(NULL, length + 1, 1), text, length);
+    copy[length] = '\0';
+    return copy;
+}
+
+/* These three move *next on if they find what they look for. */
+static bool take(const char **next, const char *words)
+{
+    const bool found = strncmp(*next, words, strlen(words)) == 0;
+    *next += found ? strlen(words) : 0;
+    return found;
+}
+
+static bool take_any(const char **next, const char *characters)
+{
+    const size_t length = strspn(*next, characters);
+    *next += length;
+    return length != 0;
+}
+
+static bool take_number(const char **next, int base, uint64_t *number)
+{
+    const char *digits = *next;
+    *number = strtoull(digits, NULL, base);
+    return take_any(next, base == 16 ? HEXADECIMAL : DECIMAL);
+}
+
+static bool is_blank(const char *text)
+{
+    return text[strspn(text, BLANKS)] == '\0';
+}
+
+static const char *find_last(const char *text, const char *words)
+{
+    const char *last = NULL;
+    for (const char *at = strstr(text, words); at != NULL; at = strstr(at + 1, words)) {
+        last = at;
+    }
+    return last;
+}
+
+static char *unescape(const char *text, size_t length)
+{
+    char *result = copy_text(text, length);
+    char *out = result;
+    for (const char *in = result; *in != '\0'; out++) {
+        if (in[0] == '\\' && in[1] == 'x' && isxdigit((unsigned char)in[2]) &&
+            isxdigit((unsigned char)in[3])) {
+            const char digits[] = {in[2], in[3], '\0'};
+            *out = (char)strtoul(digits, NULL, 16);
+            in += 4;
+        } else {
+            *out = *in++;
+        }
+    }
+    *out = '\0';
+    return result;
+}
+
+/* "MODULE+0xOFFSET)" and perhaps a build id. A path can hold anything, so this reads backwards. */
+static bool parse_module(const char *text, struct site *site)
+{
+    const char *end = find_last(text, "+0x");
+    const char *next = end;
+    if (end == NULL) {
+        return take(&text, REPORT_NO_MODULE ")") && is_blank(text);
+    }
+    if (!take(&next, "+0x") || !take_number(&next, 16, &site->offset) || !take(&next, ")")) {
+        return false;
+    }
+    const bool has_id = take(&next, REPORT_BUILD_ID);
+    const char *id = next;
+    if ((has_id && !(take_any(&next, HEXADECIMAL) && take(&next, ")"))) || !is_blank(next)) {
+        return false;
+    }
+    site->module = unescape(text, (size_t)(end - text));
+    site->build_id = has_id ? copy_text(id, strspn(id, HEXADECIMAL)) : NULL;
+    return true;
+}
+
+static bool parse_frame(struct report_line *line)
+{
+    for (const char *at = strchr(line->text, '#'); at != NULL; at = strchr(at + 1, '#')) {
+        const char *next = at + 1;
+        if (take_number(&next, 10, &line->number) && take_any(&next, BLANKS) && take(&next, "0x") &&
+            take_number(&next, 16, &line->site.address) && take_any(&next, BLANKS) &&
+            take(&next, "(")) {
+            line->start = (size_t)(at - line->text);
+            return parse_module(next, &line->site);
+        }
+    }
+    return false;
+}
+
+static bool starts_at(struct report_line *line, const char *place)
+{
+    line->start = place != NULL ? (size_t)(place - line->text) : 0;
+    return place != NULL;
+}
+
+static bool parse_heading(struct report_line *line)
+{
+    const char *start = find_last(line->text, REPORT_PREFIX);
+    const char *next = start != NULL ? strstr(start, REPORT_PROCESS) : NULL;
+    return next != NULL && take(&next, REPORT_PROCESS) && take_any(&next, DECIMAL) &&
+           take(&next, ")") && is_blank(next) && starts_at(line, start);
+}
+
+static bool parse_title(struct report_line *line)
+{
+    static const char *const titles[] = {[SECTION_NOTICED] = TITLE_NOTICED,
+                                         [SECTION_ALLOCATED] = TITLE_ALLOCATED,
+                                         [SECTION_FREED] = TITLE_FREED,
+                                         [SECTION_BYTES] = TITLE_BYTES};
+    for (size_t i = 0; i < COUNT_OF(titles); i++) {
+        const char *title = find_last(line->text, titles[i]);
+        if (title != NULL && is_blank(title + strlen(titles[i]))) {
+            line->section = (enum section)i;
+            return starts_at(line, title);
+        }
+    }
+    return false;
+}
+
+/* A line with no mark of its own is taken to have as long a prefix as the heading, if any. */
+static const char *after_prefix(const struct report *report, const char *text)
+{
+    const size_t prefix = report->lines[0].start;
+    const bool fits = strlen(text) > prefix && strspn(text + prefix, BLANKS) != 0;
+    text += fits ? prefix : 0;
+    return text + strspn(text, BLANKS);
+}
+
+static bool parse_bytes(const struct report *so_far, struct report_line *line)
+{
+    const char *row = after_prefix(so_far, line->text);
+    const size_t digits = strspn(row, HEXADECIMAL "-[]" BLANKS);
+    return digits != 0 && row[digits] == '|' && starts_at(line, row);
+}
+
+static enum line_kind classify(const struct report *so_far, struct report_line *line)
+{
+    if (line->section == SECTION_BYTES && parse_bytes(so_far, line)) {
+        return LINE_BYTES; /* first, since its characters can spell anything */
+    }
+    if (parse_frame(line)) {
+        return LINE_FRAME;
+    }
+    if (starts_at(line, strstr(line->text, REPORT_NOTICE))) {
+        return LINE_NOTICE;
+    }
+    if (parse_heading(line)) {
+        return LINE_HEADING;
+    }
+    if (so_far->count == 0 || so_far->lines[0].kind != LINE_HEADING) {
+        return LINE_FOREIGN;
+    }
+    if (parse_title(line)) {
+        return LINE_TITLE;
+    }
+    const char *words = after_prefix(so_far, line->text);
+    if (*words == '\0') {
+        return LINE_FOREIGN;
+    }
+    starts_at(line, words);
+    return so_far->count == 1 ? LINE_SENTENCE : LINE_FOREIGN;
+}
+
+struct report_line report_line_parse(const struct report *so_far, const char *text)
+{
+    struct report_line line = {
+        .text = copy_text(text, strlen(text)),
+        .section = so_far->count != 0 ? so_far->lines[so_far->count - 1].section : SECTION_NONE};
+    line.kind = classify(so_far, &line);
+    if (!report_continues_with(so_far, &line)) {
+        line.section = SECTION_NONE;
+    }
+    return line;
+}
+
+void report_line_free(struct report_line *line)
+{
+    free(line->text);
+    free(line->site.module);
+    free(line->site.build_id);
+    source_free(line->source);
+}
+
+void source_free(struct source *source)
+{
+    while (source != NULL) {
+        struct source *caller = source->caller;
+        free(source->function);
+        free(source->file);
+        free(source);
+        source = caller;
+    }
+}
+
+bool report_continues_with(const struct report *report, const struct report_line *line)
+{
+    return line->kind > LINE_HEADING && report->count < REPORT_LINES_MAX;
+}
+
+void report_add(struct report *report, const struct report_line *line)
+{
+    if (report->lines == NULL) {
+        report->lines = resize_array(NULL, REPORT_LINES_MAX, sizeof *line);
+    }
+    report->lines[report->count++] = *line;
+}
+
+void report_clear(struct report *report)
+{
+    for (size_t i = 0; i < report->count; i++) {
+        report_line_free(&report->lines[i]);
+    }
+    free(report->lines);
+    *report = (struct report){0};
+}
+
+static bool number_before(const char *text, const char *words, uint64_t *number)
+{
+    const char *digits = strstr(text, words);
+    if (digits == NULL) {
+        return false;
+    }
+    while (digits > text && isdigit((unsigned char)digits[-1])) {
+        digits--;
+    }
+    return take_number(&digits, 10, number);
+}
+
+static void read_heading(const char *heading, struct facts *facts)
+{
+    const char *kind = heading + strlen(REPORT_PREFIX);
+    const char *process = find_last(heading, REPORT_PROCESS);
+    const char *operation = strstr(kind, REPORT_OPERATION);
+    const char *kind_end = operation != NULL ? operation : process;
+    snprintf(facts->kind, sizeof facts->kind, "%.*s", (int)(kind_end - kind), kind);
+    if (operation != NULL && take(&operation, REPORT_OPERATION)) {
+        snprintf(facts->operation, sizeof facts->operation, "%.*s", (int)(process - operation),
+                 operation);
+    }
+    facts->process = strtoull(process + strlen(REPORT_PROCESS), NULL, 10);
+    facts->is_leak = strcmp(facts->kind, REPORT_LEAK) == 0;
+}
+
+struct facts report_facts(const struct report *report)
+{
+    const struct report_line *lines = report->lines;
+    struct facts facts = {.sentence = ""};
+    read_heading(lines[0].text + lines[0].start, &facts);
+    if (report->count > 1 && lines[1].kind == LINE_SENTENCE) {
+        facts.sentence = lines[1].text + lines[1].start;
+    }
+    if (facts.is_leak) {
+        facts.has_size = number_before(facts.sentence, " byte", &facts.size) &&
+                         number_before(facts.sentence, " block", &facts.blocks);
+        return facts;
+    }
+    facts.has_size = number_before(facts.sentence, "-byte block", &facts.size);
+    const char *offset = strstr(facts.sentence, "at offset ");
+    facts.has_offset = offset != NULL && take(&offset, "at offset ");
+    facts.offset = facts.has_offset ? strtoll(offset, NULL, 10) : 0;
+    return facts;
+}

@@ -1,0 +1,89 @@
+/* A report as the library writes it (see debug/format.h), read back line by line. A logger may have
+ * put a prefix of its own on each line. */
+#ifndef PICKET_CLI_RUN_REPORT_H
+#define PICKET_CLI_RUN_REPORT_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+/* Several times as many as the library writes. */
+#define REPORT_LINES_MAX 512
+
+enum line_kind {
+    LINE_FOREIGN, /* not from Picket */
+    LINE_NOTICE,
+    LINE_HEADING,
+    LINE_SENTENCE,
+    LINE_TITLE,
+    LINE_FRAME,
+    LINE_BYTES
+};
+
+enum section {
+    SECTION_NOTICED,
+    SECTION_ALLOCATED,
+    SECTION_FREED,
+    SECTION_BYTES,
+    SECTION_NONE
+};
+
+/* A place in code, as the process knew it. */
+struct site {
+    uint64_t address, offset;
+    char *module;   /* NULL for generated code */
+    char *build_id; /* in hexadecimal, or NULL */
+};
+
+/* A place in the source. One site has several if calls were inlined there. */
+struct source {
+    char *function, *file; /* either may be NULL */
+    int line, column;      /* 0 if unknown */
+    struct source *caller; /* the function that this one was inlined into */
+};
+
+struct report_line {
+    enum line_kind kind;
+    enum section section;
+    char *text;
+    size_t start; /* of Picket's own words in `text` */
+
+    /* For a frame. */
+    uint64_t number;
+    struct site site;
+    struct source *source; /* NULL until it is looked up, or if nothing is known */
+};
+
+/* All zeros is empty. Otherwise it starts with a heading, or with a frame that had none. */
+struct report {
+    struct report_line *lines;
+    size_t count;
+};
+
+/* What the heading and the sentence state. */
+struct facts {
+    char kind[64], operation[64]; /* the second is empty for a leak */
+    const char *sentence;
+    uint64_t process;
+    bool is_leak, has_size, has_offset;
+    uint64_t size; /* of the block, or of all leaked blocks */
+    uint64_t blocks;
+    int64_t offset;
+};
+
+/* Reads `text` as the line after those of `so_far`. Pass it to report_add or report_line_free. */
+struct report_line report_line_parse(const struct report *so_far, const char *text);
+void report_line_free(struct report_line *line);
+void source_free(struct source *source);
+
+bool report_continues_with(const struct report *report, const struct report_line *line);
+void report_add(struct report *report, const struct report_line *line);
+void report_clear(struct report *report);
+
+/* For a finding that starts with a heading. */
+struct facts report_facts(const struct report *report);
+
+/* A terminated copy of `length` bytes, to be freed. */
+char *copy_text(const char *text, size_t length);
+
+#endif

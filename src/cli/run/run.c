@@ -1,0 +1,227 @@
+/* picket run: runs a command on the process allocator, and shows its reports with source lines. */
+#include "cli/options.h"
+#include "cli/run/digest.h"
+#include "cli/run/launch.h"
+
+#include <signal.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/wait.h>
+
+#define NO_CHOICE (-1)
+#define NO_NUMBER UINT64_MAX
+
+enum {
+    MODE_DEBUG,
+    MODE_GUARD,
+    MODE_HARDENED
+};
+
+static const char *const modes[] = {
+    [MODE_DEBUG] = "debug", [MODE_GUARD] = "guard", [MODE_HARDENED] = "hardened", NULL};
+static const char *const sides[] = {"back", "front", NULL};
+static const char *const methods[] = {"auto", "mprotect", NULL};
+
+struct settings {
+    int mode, guard_side, guard_method;
+    uint64_t sample, guard_memory, quarantine, verify_every;
+    bool keep_going, stats;
+    const char *log;
+    struct digest_settings digest;
+};
+
+#define FIELD(name) .field = offsetof(struct settings, name)
+
+/* clang-format off */
+static const struct option_spec options[] = {
+    {"mode", 'm', "MODE", "How to check (default debug)",
+     OPTION_CHOICE, FIELD(mode), .choices = modes},
+    {"keep-going", 'k', NULL, "Go on after a finding, where the program can",
+     OPTION_FLAG, FIELD(keep_going)},
+    {"guard", 0, "SIDE", "Which end of a block meets the guard page (default back); implies "
+     "--mode guard unless --mode or --sample is given",
+     OPTION_CHOICE, FIELD(guard_side), .choices = sides},
+    {"sample", 0, "N", "Outside guard mode, guard one block in N",
+     OPTION_NUMBER, FIELD(sample), .minimum = 1, .maximum = INT32_MAX},
+    {"guard-memory", 0, "SIZE", "Spend at most this on guarded blocks, then go on with canaries",
+     OPTION_SIZE, FIELD(guard_memory)},
+    {"guard-method", 0, "METHOD", "How guard pages are made (default auto)",
+     OPTION_CHOICE, FIELD(guard_method), .choices = methods},
+    {"quarantine", 0, "SIZE", "Hold this much freed memory back from reuse, such as 256M",
+     OPTION_SIZE, FIELD(quarantine)},
+    {"verify-every", 0, "N", "Check the whole heap every N calls, to find damage sooner",
+     OPTION_NUMBER, FIELD(verify_every), .minimum = 1, .maximum = INT32_MAX},
+    {"stats", 0, NULL, "Show the heap's figures as each process ends",
+     OPTION_FLAG, FIELD(stats)},
+    {"log", 0, "FILE", "Write reports to FILE instead of standard error",
+     OPTION_TEXT, FIELD(log)},
+    DIGEST_OPTIONS(offsetof(struct settings, digest),
+                   "Exit with N after a finding (default 1); 0 keeps the command's status"),
+};
+/* clang-format on */
+
+static void pass_choice(struct library_options *library, const char *key, const char *const *names,
+                        int choice)
+{
+    if (choice != NO_CHOICE) {
+        library_option(library, key, names[choice]);
+    }
+}
+
+static void pass_number(struct library_options *library, const char *key, uint64_t number)
+{
+    if (number != NO_NUMBER) {
+        library_number(library, key, number);
+    }
+}
+
+/* A flag overrides PICKET_OPTIONS, which overrides the default mode. */
+static char *options_for_library(const struct settings *settings)
+{
+    struct library_options library = {0};
+    const bool guards_all = settings->guard_side != NO_CHOICE && settings->sample == NO_NUMBER;
+    library_option(&library, "mode", modes[MODE_DEBUG]);
+    library_inherit(&library);
+    pass_choice(&library, "mode", modes, guards_all ? MODE_GUARD : NO_CHOICE);
+    pass_choice(&library, "mode", modes, settings->mode);
+    pass_choice(&library, "guard", sides, settings->guard_side);
+    pass_choice(&library, "guard_method", methods, settings->guard_method);
+    pass_number(&library, "sample", settings->sample);
+    pass_number(&library, "guard_memory", settings->guard_memory);
+    pass_number(&library, "quarantine", settings->quarantine);
+    pass_number(&library, "verify_every", settings->verify_every);
+    if (settings->keep_going) {
+        library_option(&library, "on_fault", "continue");
+    }
+    if (settings->stats) {
+        library_option(&library, "stats", "1");
+    }
+    return library.text;
+}
+
+static const char *plural(size_t count)
+{
+    return count != 1 ? "s" : "";
+}
+
+/* A correct program gets no word at all. */
+static void print_summary(const struct digest *digest, const struct settings *settings)
+{
+    if (digest->findings == 0) {
+        return;
+    }
+    print_styled(stderr, STYLE_BOLD, "picket: %zu finding%s", digest->findings,
+                 plural(digest->findings));
+    if (digest->repeats != 0) {
+        fprintf(stderr, ", %zu repeat%s not shown", digest->repeats, plural(digest->repeats));
+    }
+    if (digest->suppressed != 0) {
+        fprintf(stderr, ", %zu suppressed", digest->suppressed);
+    }
+    if (settings->log != NULL) {
+        fputs("; see ", stderr);
+        print_escaped(stderr, settings->log);
+    }
+    fputc('\n', stderr);
+}
+
+/* A pointer that is read from a freed or fresh block is made to crash. */
+static void advise_on_crash(const struct launch *launch)
+{
+    const int signal = WIFSIGNALED(launch->wait_status) ? WTERMSIG(launch->wait_status) : 0;
+    if ((signal == SIGSEGV || signal == SIGBUS) && strstr(launch->options, "mode=guard") == NULL) {
+        complain("the command crashed, with no finding; it may have followed a pointer from a "
+                 "freed or uninitialised block. --mode guard stops at a read of a freed one");
+    }
+}
+
+static bool close_log(FILE *log, const char *path)
+{
+    if (log == stderr || log == NULL) {
+        return log != NULL;
+    }
+    const bool failed = ferror(log) != 0;
+    return (fclose(log) == 0 && !failed) || complain("cannot write '%s'", path);
+}
+
+/* Returns 0, or an exit code after a complaint. */
+static int check_command(struct launch *launch, const struct settings *settings,
+                         struct digest *digest)
+{
+    if (!digest_open(digest, &settings->digest, launch->program)) {
+        return EXIT_TROUBLE;
+    }
+    digest->hides_repeats = true;
+    digest->out = settings->log != NULL
+                      ? open_output(settings->log, &settings->digest, launch->program)
+                      : stderr;
+    launch->on_report = digest_report;
+    launch->context = digest;
+    const bool ran = digest->out != NULL && launch_run(launch) == 0;
+    const bool written = digest_close(digest, ran ? &launch->wait_status : NULL);
+    print_summary(digest, settings);
+    if (ran && digest->findings == 0) {
+        advise_on_crash(launch);
+    }
+    return close_log(digest->out, settings->log) && ran && written ? 0 : EXIT_TROUBLE;
+}
+
+static int run(int argc, char **argv)
+{
+    struct settings settings = {.mode = NO_CHOICE,
+                                .guard_side = NO_CHOICE,
+                                .guard_method = NO_CHOICE,
+                                .sample = NO_NUMBER,
+                                .guard_memory = NO_NUMBER,
+                                .quarantine = NO_NUMBER,
+                                .verify_every = NO_NUMBER,
+                                .digest.error_exit_code = EXIT_FINDINGS};
+    struct arguments arguments;
+    if (!options_parse(&run_command, argc, argv, &settings, &arguments)) {
+        return arguments.exit_code;
+    }
+    struct launch launch;
+    int failure = launch_prepare(&launch, arguments.operands);
+    if (failure != 0) {
+        return failure;
+    }
+    setvbuf(stderr, NULL, _IOLBF, 0); /* the command's lines must not land inside ours */
+    struct digest digest;
+    char *library_options = options_for_library(&settings);
+    launch.options = library_options;
+    failure = check_command(&launch, &settings, &digest);
+    free(library_options);
+    if (failure != 0) {
+        return failure;
+    }
+    if (digest.findings != 0 && settings.digest.error_exit_code != 0) {
+        return (int)settings.digest.error_exit_code;
+    }
+    return launch_pass_on(launch.wait_status);
+}
+
+const struct command run_command = {
+    .name = "run",
+    .summary = "Find a program's heap mistakes, without rebuilding it",
+    .description =
+        "Run COMMAND and the programs that it starts with Picket as their malloc, and report heap "
+        "mistakes with their source lines. Input, output, signals and the exit status pass "
+        "through. A program built with -g gets files and lines; any other gets function names "
+        "where it has them.",
+    .epilogue = "Modes:\n"
+                "  debug     finds bad writes and frees, and keeps a stack for each block\n"
+                "  guard     also stops at the very read or write; needs much more memory\n"
+                "  hardened  the checks for production; one frame for each block\n"
+                "\n" SUPPRESSION_HELP "\n"
+                "Exit status: the command's, or --error-exitcode after a finding; 2 if it cannot\n"
+                "be checked, 126 if it cannot be run, 127 if it is not found.\n"
+                "PICKET_OPTIONS sets the library's other options; flags override it.\n"
+                "\nExamples:\n"
+                "  picket run -- ./parser input.txt\n"
+                "  picket run --mode guard --json findings.json -- make check\n",
+    .operand = "COMMAND",
+    .rule = OPERAND_COMMAND,
+    .options = options,
+    .option_count = COUNT_OF(options),
+    .run = run,
+};

@@ -1,0 +1,181 @@
+/* Opens each module's file once, and makes sure that it is the one that ran. */
+#include "cli/run/symbols.h"
+
+#include "cli/run/debug_info.h"
+#include "cli/terminal.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <search.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+/* Each holds a descriptor or two. */
+#define OPEN_MODULES_MAX 128
+#define BUILD_ID_MAX     64
+
+/* Leaks share most of their frames, and a search of a large program is slow. */
+struct answer {
+    uint64_t offset;
+    struct source *source;
+};
+
+struct module_file {
+    char *path, *build_id;
+    struct stat file; /* a build may put one program after another at the same path */
+    Dwfl *session;
+    Dwfl_Module *module; /* NULL if the file is of no use */
+    void *answers;       /* a tsearch tree */
+};
+
+struct symbols {
+    struct module_file files[OPEN_MODULES_MAX];
+    size_t opened; /* ever: the oldest makes room */
+};
+
+struct symbols *symbols_new(void)
+{
+    return memset(resize_array(NULL, 1, sizeof(struct symbols)), 0, sizeof(struct symbols));
+}
+
+static void free_answer(void *answer)
+{
+    source_free(((struct answer *)answer)->source);
+    free(answer);
+}
+
+static void close_file(struct module_file *file)
+{
+    tdestroy(file->answers, free_answer);
+    dwfl_end(file->session);
+    free(file->path);
+    free(file->build_id);
+}
+
+void symbols_free(struct symbols *symbols)
+{
+    for (size_t i = 0; symbols != NULL && i < OPEN_MODULES_MAX; i++) {
+        close_file(&symbols->files[i]);
+    }
+    free(symbols);
+}
+
+static bool has_build_id(Dwfl_Module *module, const char *expected)
+{
+    const unsigned char *bytes = NULL;
+    GElf_Addr place = 0;
+    char actual[2 * BUILD_ID_MAX + 1] = "";
+    const int size = dwfl_module_build_id(module, &bytes, &place);
+    for (int i = 0; i < size && i < BUILD_ID_MAX; i++) {
+        snprintf(actual + 2 * i, 3, "%02x", bytes[i]);
+    }
+    return strcasecmp(actual, expected) == 0;
+}
+
+/* NULL, or why the file is of no use. */
+static const char *open_file(struct module_file *file)
+{
+    static const Dwfl_Callbacks callbacks = {.find_elf = dwfl_build_id_find_elf,
+                                             .find_debuginfo = dwfl_standard_find_debuginfo,
+                                             .section_address = dwfl_offline_section_address};
+    if (file->file.st_mode != 0 && !S_ISREG(file->file.st_mode)) {
+        return "it is not a regular file";
+    }
+    const int descriptor = open(file->path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
+    if (descriptor < 0) {
+        return strerror(errno);
+    }
+    file->session = dwfl_begin(&callbacks);
+    Dwfl_Module *module = file->session != NULL
+                              ? dwfl_report_elf(file->session, "", file->path, descriptor, 0, true)
+                              : NULL;
+    if (module == NULL) {
+        close(descriptor);
+        return dwfl_errmsg(-1);
+    }
+    dwfl_report_end(file->session, NULL, NULL);
+    if (file->build_id[0] != '\0' && !has_build_id(module, file->build_id)) {
+        return "it is not the build that ran";
+    }
+    file->module = module;
+    return NULL;
+}
+
+static bool same_file(const struct stat *one, const struct stat *other)
+{
+    return one->st_ino == other->st_ino && one->st_mtim.tv_sec == other->st_mtim.tv_sec &&
+           one->st_mtim.tv_nsec == other->st_mtim.tv_nsec;
+}
+
+static struct module_file *file_for(struct symbols *symbols, const struct site *site)
+{
+    const char *build_id = site->build_id != NULL ? site->build_id : "";
+    struct stat now;
+    if (stat(site->module, &now) != 0) {
+        memset(&now, 0, sizeof now);
+    }
+    for (size_t i = 0; i < OPEN_MODULES_MAX && i < symbols->opened; i++) {
+        struct module_file *file = &symbols->files[i];
+        if (strcmp(file->path, site->module) == 0 && strcmp(file->build_id, build_id) == 0 &&
+            same_file(&file->file, &now)) {
+            return file;
+        }
+    }
+    struct module_file *file = &symbols->files[symbols->opened++ % OPEN_MODULES_MAX];
+    close_file(file);
+    *file = (struct module_file){.path = copy_text(site->module, strlen(site->module)),
+                                 .build_id = copy_text(build_id, strlen(build_id)),
+                                 .file = now};
+    const char *problem = open_file(file);
+    if (problem != NULL) {
+        complain("no source lines for '%s': %s", file->path, problem);
+    }
+    return file;
+}
+
+static int compare_answers(const void *one, const void *other)
+{
+    const uint64_t left = ((const struct answer *)one)->offset;
+    const uint64_t right = ((const struct answer *)other)->offset;
+    return (left > right) - (left < right);
+}
+
+static char *copy_or_null(const char *text)
+{
+    return text != NULL ? copy_text(text, strlen(text)) : NULL;
+}
+
+static struct source *copy_source(const struct source *source)
+{
+    struct source *first = NULL;
+    for (struct source **end = &first; source != NULL; source = source->caller) {
+        *end = resize_array(NULL, 1, sizeof **end);
+        **end = (struct source){copy_or_null(source->function), copy_or_null(source->file),
+                                source->line, source->column, NULL};
+        end = &(*end)->caller;
+    }
+    return first;
+}
+
+struct source *symbols_find(struct symbols *symbols, const struct site *site)
+{
+    struct module_file *file = site->module != NULL ? file_for(symbols, site) : NULL;
+    if (file == NULL || file->module == NULL) {
+        return NULL;
+    }
+    const struct answer question = {site->offset, NULL};
+    struct answer *const *known = tfind(&question, &file->answers, compare_answers);
+    if (known != NULL) {
+        return copy_source((*known)->source);
+    }
+    struct answer *answer = resize_array(NULL, 1, sizeof *answer);
+    *answer = (struct answer){site->offset, debug_info_find(file->module, site->offset)};
+    struct source *copy = copy_source(answer->source);
+    if (tsearch(answer, &file->answers, compare_answers) == NULL) {
+        free_answer(answer);
+    }
+    return copy; /* NOLINT(clang-analyzer-unix.Malloc): the tree holds the answer */
+}
