@@ -31,6 +31,10 @@ if(PROJECT_IS_TOP_LEVEL)
     set(CMAKE_ARCHIVE_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib)
 endif()
 
+set(PICKET_STRICT_WARNINGS
+    -Wpedantic -Wconversion -Wsign-conversion -Wstrict-prototypes -Wmissing-prototypes
+    -Wcast-align -Wundef -Wvla -Wwrite-strings -Wformat=2 -Wdouble-promotion)
+
 # picket_target(TARGET [STRICT]): C11, the internal headers and the warnings. STRICT is for src/.
 function(picket_target target)
     set_target_properties(${target} PROPERTIES C_STANDARD 11 C_STANDARD_REQUIRED ON C_EXTENSIONS OFF)
@@ -45,8 +49,6 @@ function(picket_target target)
     target_compile_options(${target} PRIVATE -Wall -Wextra -Wshadow
                                              $<$<BOOL:${PICKET_WERROR}>:-Werror>)
     if("STRICT" IN_LIST ARGN)
-        target_compile_options(${target} PRIVATE
-            -Wpedantic -Wconversion -Wsign-conversion -Wstrict-prototypes -Wmissing-prototypes
-            -Wcast-align -Wundef -Wvla -Wwrite-strings -Wformat=2 -Wdouble-promotion)
+        target_compile_options(${target} PRIVATE ${PICKET_STRICT_WARNINGS})
     endif()
 endfunction()
