@@ -6,6 +6,7 @@ if(PICKET_ASAN)
 endif()
 target_sources(picket PRIVATE adapters/lua.c)
 picket_install(picket picket)
+add_subdirectory(adapters/classic)
 
 # The adapter needs only SQLite's header, so it suits a program that compiles SQLite itself.
 picket_optional(SQLiteHeader HEADER sqlite3.h PACKAGE libsqlite3-dev FOR "the SQLite adapter")

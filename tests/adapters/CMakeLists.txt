@@ -6,3 +6,11 @@ endif()
 if(Lua_FOUND)
     picket_add_suite(adapter_lua lua.c ../unit/fixture.c LIBRARIES picket PkgConfig::Lua)
 endif()
+
+find_package(Threads)
+if(Threads_FOUND)
+    picket_add_suite(adapter_classic classic.c LIBRARIES picket-classic Threads::Threads
+                     DEFINES HEAP_SIZE=${PICKET_CLASSIC_HEAP_SIZE}
+                             $<$<BOOL:${PICKET_ASAN}>:PICKET_ASAN>
+                     LABELS threads)
+endif()

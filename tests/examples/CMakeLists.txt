@@ -21,6 +21,10 @@ if(NOT PICKET_ASAN)
                             $<TARGET_FILE:example_mistake>)
 endif()
 
+add_example(classic picket-classic)
+picket_add_program_test(example_classic 0 "The 300 bytes lie where the 240 did: yes"
+                        $<TARGET_FILE:example_classic>)
+
 add_example(sbrk)
 picket_add_program_test(example_sbrk 0 "sum is 1250025000. The heap grew to [2-9] regions"
                         $<TARGET_FILE:example_sbrk>)
