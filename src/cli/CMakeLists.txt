@@ -1,10 +1,11 @@
 # Everything but main is a library, so that tests can call it.
 add_library(picket_cli STATIC
-    decode.c lines.c options.c terminal.c words.c
+    decode.c lines.c options.c policy.c terminal.c words.c
 )
 picket_target(picket_cli STRICT)
 add_subdirectory(replay)
 add_subdirectory(run)
+add_subdirectory(shell)
 
 add_executable(picket_command main.c)
 picket_target(picket_command STRICT)

@@ -19,6 +19,7 @@ enum option_kind {
     OPTION_CUSTOM  /* whatever `parse` takes */
 };
 
+/* NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding): in the order that tables read best */
 struct option_spec {
     const char *name;  /* without its dashes */
     char letter;       /* or 0 */
