@@ -11,9 +11,11 @@ elseif(CMAKE_CROSSCOMPILING)
     target_include_directories(test_main PUBLIC . support/plain)
 endif()
 
+# What ci/sanitize builds with ThreadSanitizer: the programs of the tests labelled `threads`.
+add_custom_target(threaded_tests)
+
 # picket_add_suite(NAME SOURCE... [LIBRARIES ...] [DEFINES ...] [LABELS ...] [ENVIRONMENT ...])
 # builds test_NAME from files written on support/suite.h, and gives it to ctest as NAME.
-# Tests labelled `threads` also run under ThreadSanitizer.
 function(picket_add_suite name)
     cmake_parse_arguments(ARG "" "" "LIBRARIES;DEFINES;LABELS;ENVIRONMENT" ${ARGN})
     if(NOT TARGET test_main)
@@ -25,6 +27,9 @@ function(picket_add_suite name)
     target_link_libraries(test_${name} PRIVATE test_main ${ARG_LIBRARIES})
     add_test(NAME ${name} COMMAND test_${name})
     set_tests_properties(${name} PROPERTIES LABELS "${ARG_LABELS}" ENVIRONMENT "${ARG_ENVIRONMENT}")
+    if("threads" IN_LIST ARG_LABELS)
+        add_dependencies(threaded_tests test_${name})
+    endif()
 endfunction()
 
 # picket_add_program_test(NAME STATUS PATTERN COMMAND...) runs a program, which must exit with
