@@ -42,6 +42,11 @@ uintptr_t arena_place(size_t offset, size_t size)
     return arena_start() + offset % (ARENA_SIZE - size + 1);
 }
 
+size_t arena_offset(uintptr_t buffer)
+{
+    return buffer - (uintptr_t)arena;
+}
+
 bool arena_holds(uintptr_t buffer, size_t size)
 {
     return size <= ARENA_SIZE && buffer - arena_start() <= ARENA_SIZE - size;

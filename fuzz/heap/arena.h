@@ -11,6 +11,9 @@
 /* Where a buffer of `size` bytes starts, `offset` into the arena or wrapped round to fit. */
 uintptr_t arena_place(size_t offset, size_t size);
 
+/* From the aligned address where the arena begins. */
+size_t arena_offset(uintptr_t buffer);
+
 bool arena_holds(uintptr_t buffer, size_t size);
 bool arena_is_vacant(uintptr_t buffer, size_t size);
 

@@ -43,9 +43,14 @@ static void call_with_stray_pointer(const struct op *op)
 }
 
 /* The mask is never 0, so the byte always changes. */
+static uint8_t mask_of(unsigned code)
+{
+    return (uint8_t)(code % 255 + 1);
+}
+
 static void flip(uintptr_t address, unsigned code)
 {
-    *(uint8_t *)address ^= (uint8_t)(code % 255 + 1);
+    *(uint8_t *)address ^= mask_of(code);
 }
 
 /* The byte stays damaged until some call meets it. Where nothing is checked, the write must do no
@@ -63,7 +68,7 @@ static void write_one_byte(const struct op *op)
                piece_at(address)->state == PIECE_CONDEMNED) {
         return;
     }
-    script_write(slot, (ptrdiff_t)(address - program.slots[slot].address), 1);
+    script_flip(slot, (ptrdiff_t)(address - program.slots[slot].address), 1, mask_of(op->amount));
     flip(address, op->amount);
 }
 
@@ -122,9 +127,10 @@ static void smash(const struct op *op)
     const size_t length = wanted < room ? wanted : room;
     const ptrdiff_t offset = under ? -(ptrdiff_t)length : (ptrdiff_t)piece->size;
 
-    script_write(slot, offset, length);
+    const uint8_t mask = (uint8_t)(op->detail | 0x80);
+    script_flip(slot, offset, length, mask);
     for (size_t i = 0; i < length; i++) {
-        ((uint8_t *)piece->address + offset)[i] ^= (uint8_t)(op->detail | 0x80);
+        ((uint8_t *)piece->address + offset)[i] ^= mask;
     }
     for (size_t other = 0; other < program.slot_count; other++) {
         if (program.slots[other].held) {
@@ -253,7 +259,7 @@ static void offer_region_to_damaged_heap(void)
     const struct call call = {.operation = PICKET_OP_ADD_REGION,
                               .pointer = subject.regions[0].buffer,
                               .size = subject.regions[0].size};
-    script_add_region(0, call.size);
+    script_add_region(0, call.size, false);
     judge_with_damaged_control(&call, subject_perform(&call));
 }
 

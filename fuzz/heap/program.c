@@ -133,7 +133,8 @@ static void add_region(const struct op *op)
         buffer += (uintptr_t)(op->detail % 3) - 1;
     }
     if (subject.region_count < MAX_REGIONS && arena_holds(buffer, size)) {
-        script_add_region((ptrdiff_t)(buffer - subject.regions[0].buffer), size);
+        script_add_region((ptrdiff_t)(buffer - subject.regions[0].buffer), size,
+                          size >= PICKET_REGION_MIN_SIZE && arena_is_vacant(buffer, size));
         const struct region region = subject_add_region(buffer, size);
         if (region.size != 0) {
             model_add_region(region);

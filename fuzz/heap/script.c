@@ -1,6 +1,7 @@
 #include "script.h"
 
 #include "../harness.h"
+#include "arena.h"
 
 /* Numbers go out as longs, which every C library can print and which hold a size on our targets. */
 #define SAY(...)                                                                                   \
@@ -18,10 +19,10 @@ static void say_policy(unsigned policy)
 
 void script_setup(const struct setup *setup)
 {
-    SAY("# heap of %lu bytes, granule %d, %s path\n", (unsigned long)setup->size, PICKET_GRANULE,
-        setup->portable ? "portable" : "tuned");
-    SAY("# quarantine: %lu slots, %lu bytes\n", (unsigned long)setup->quarantine_slots,
-        (unsigned long)setup->quarantine_bytes);
+    SAY("reset %lu offset=%lu slots=%lu quarantine=%lu\n", (unsigned long)setup->size,
+        (unsigned long)arena_offset(arena_place(setup->offset, setup->size)),
+        (unsigned long)setup->quarantine_slots, (unsigned long)setup->quarantine_bytes);
+    SAY("# granule %d, %s path\n", PICKET_GRANULE, setup->portable ? "portable" : "tuned");
     SAY("# hooks: fault%s%s%s%s\n", setup->lock_hooks ? ", lock" : "",
         setup->owner_hook ? ", owner" : "", setup->event_hook ? ", event" : "",
         setup->memory_hook ? ", out of memory" : "");
@@ -31,7 +32,7 @@ void script_setup(const struct setup *setup)
 static void say_pointer_call(const char *command, size_t slot, ptrdiff_t offset)
 {
     if (slot == NO_SLOT) {
-        SAY("# %s NULL", command);
+        SAY("%s NULL", command);
     } else if (offset == 0) {
         SAY("%s %lu", command, (unsigned long)slot);
     } else {
@@ -44,12 +45,10 @@ void script_call(const struct call *call, size_t slot, ptrdiff_t offset)
     const unsigned long size = call->size;
     switch (call->operation) {
     case PICKET_OP_MALLOC:
+        SAY("alloc %lu\n", size);
+        break;
     case PICKET_OP_REALLOC:
-        if (slot == NO_SLOT) {
-            SAY("alloc");
-        } else {
-            say_pointer_call("realloc", slot, offset);
-        }
+        say_pointer_call("realloc", slot, offset);
         SAY(" %lu\n", size);
         break;
     case PICKET_OP_CALLOC:
@@ -72,20 +71,27 @@ void script_call(const struct call *call, size_t slot, ptrdiff_t offset)
     }
 }
 
-void script_add_region(ptrdiff_t offset, size_t size)
+void script_add_region(ptrdiff_t offset, size_t size, bool acceptable)
 {
-    SAY("region %lu %+ld\n", (unsigned long)size, (long)offset);
+    SAY("%sregion %lu %+ld\n", acceptable ? "" : "# to be refused: ", (unsigned long)size,
+        (long)offset);
 }
 
-void script_write(size_t slot, ptrdiff_t offset, size_t count)
+void script_grant(ptrdiff_t offset, size_t size)
 {
-    SAY("write %lu %ld %lu\n", (unsigned long)slot, (long)offset, (unsigned long)count);
+    script_add_region(offset, size, true);
+    SAY("retry\n");
+}
+
+void script_flip(size_t slot, ptrdiff_t offset, size_t count, unsigned mask)
+{
+    SAY("flip %lu %ld %lu 0x%02x\n", (unsigned long)slot, (long)offset, (unsigned long)count, mask);
 }
 
 void script_scribble(size_t region, size_t offset, size_t count)
 {
-    SAY("scribble %lu %lu %lu\n", (unsigned long)region, (unsigned long)offset,
-        (unsigned long)count);
+    SAY("# beyond the shell: scribble on %lu bytes at %lu of buffer %lu\n", (unsigned long)count,
+        (unsigned long)offset, (unsigned long)region);
 }
 
 void script_verify_step(size_t budget)

@@ -1,6 +1,6 @@
 /* Prints an input's operations to the harness's transcript, if it has one, once their slots, sizes
  * and offsets are known. Every allocation takes the next slot, from 0, whether it succeeds or not;
- * realloc keeps the slot. Lines that start with # are remarks. */
+ * realloc keeps the slot. The result is a script for `picket shell`. */
 #ifndef PICKET_FUZZ_SCRIPT_H
 #define PICKET_FUZZ_SCRIPT_H
 
@@ -15,10 +15,13 @@ void script_setup(const struct setup *setup);
 void script_call(const struct call *call, size_t slot, ptrdiff_t offset);
 
 /* `offset` is from the start of the first buffer. */
-void script_add_region(ptrdiff_t offset, size_t size);
+void script_add_region(ptrdiff_t offset, size_t size, bool acceptable);
 
-/* Changes `count` bytes, from `offset` of the block in `slot` on. */
-void script_write(size_t slot, ptrdiff_t offset, size_t count);
+/* The same, by the out-of-memory hook, after which the call tries again. */
+void script_grant(ptrdiff_t offset, size_t size);
+
+/* Inverts the bits of `mask` in `count` bytes, from `offset` of the block in `slot` on. */
+void script_flip(size_t slot, ptrdiff_t offset, size_t count, unsigned mask);
 
 /* Writes over `count` bytes, `offset` into a region's buffer. */
 void script_scribble(size_t region, size_t offset, size_t count);

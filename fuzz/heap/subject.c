@@ -74,6 +74,7 @@ static bool out_of_memory(picket_heap *heap, size_t region_size, void *context)
     if (!subject.may_grow || buffer == 0 || subject.region_count == MAX_REGIONS) {
         return false;
     }
+    script_grant((ptrdiff_t)(buffer - subject.regions[0].buffer), region_size);
     subject.granted = subject_add_region(buffer, region_size);
     return true;
 }

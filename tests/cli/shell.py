@@ -3,6 +3,7 @@
 import os
 import platform
 import re
+import subprocess
 import unittest
 
 from command import BIN, GRANULE, ROOT, CommandTest, Terminal, as_people_save, picket
@@ -101,6 +102,23 @@ class Scripts(CommandTest):
         script = "alloc 4k\ncalloc 2 0x200\nrealloc slot[0] 1KiB\nfree 1\ndump\n"
         for name, content in as_people_save(script).items():
             self.assertEqual(self.output("shell", self.file(content)), expected, name)
+
+    def test_a_fuzzers_input_runs_as_a_script_and_meets_the_same_faults(self) -> None:
+        def faults(pattern: str, text: str) -> list[str]:
+            found = re.findall(pattern + r"(.*, noticed by \w+)$", text, re.M)
+            return [fault for fault in found if not fault.endswith(("verify", "walk", "stats"))]
+
+        kinds: set[str] = set()
+        for name in "valid", "misuse":
+            printed = subprocess.run([BIN / f"replay-{name}", "--print", ROOT / "corpus" / name],
+                                     check=True, capture_output=True, text=True).stdout
+            for script in re.split(r"^(?=reset )", printed, flags=re.M)[1:]:
+                if "the buffer is too small" not in script:
+                    script = script.partition("# beyond the shell")[0]
+                    met = faults("^picket: ", self.output("shell", stdin=script))
+                    self.assertEqual(met, faults("^# ", script), script)
+                    kinds.update(fault.partition(",")[0] for fault in met)
+        self.assertGreaterEqual(len(kinds), 8)
 
 
 @unittest.skipUnless(GRANULE == 16 and platform.machine() == "x86_64", "the manual shows x86-64")

@@ -3,6 +3,8 @@
 #include "cli/shell/operands.h"
 #include "cli/shell/verbs.h"
 
+#include <strings.h>
+
 static bool finish_call(const struct session *session)
 {
     if (session->logging) {
@@ -137,9 +139,18 @@ bool verb_aligned(struct session *session, char **words)
     return serve_with_factor(session, PICKET_OP_ALIGNED_ALLOC, "alignment", words);
 }
 
+static bool is_null(const char *word)
+{
+    return strcasecmp(word, "NULL") == 0;
+}
+
 bool verb_realloc(struct session *session, char **words)
 {
     struct request request = {.operation = PICKET_OP_REALLOC};
+    if (is_null(words[0])) {
+        return read_size(session, "size", words[1], &request.size) &&
+               serve_in_new_slot(session, request);
+    }
     return read_pointer(session, words[0], &request.slot, &request.offset) &&
            read_size(session, "size", words[1], &request.size) && serve(session, request);
 }
@@ -151,11 +162,16 @@ bool verb_retry(struct session *session, char **words)
                               : error_at(session->at, "the last request did not fail");
 }
 
-/* `SLOT`, `SLOT+OFFSET` or `SLOT OFFSET`. */
+/* `NULL`, `SLOT`, `SLOT+OFFSET` or `SLOT OFFSET`. */
 static bool read_target(struct session *session, char **words, struct target *target)
 {
     size_t slot = 0;
     int64_t offset = 0;
+    if (is_null(words[0]) && words[1] == NULL) {
+        *target = (struct target){NULL, NULL};
+        session->demo.refused = false;
+        return true;
+    }
     if (words[1] != NULL
             ? !read_slot(session, words[0], &slot) || !read_offset(session, words[1], &offset)
             : !read_pointer(session, words[0], &slot, &offset)) {
