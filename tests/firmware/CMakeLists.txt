@@ -91,4 +91,22 @@ target_link_options(picolibc PRIVATE --oslib=semihost --crt0=semihost
     LINKER:--defsym=__ram=0x20000000,--defsym=__ram_size=128K,--defsym=__stack_size=8K
     LINKER:--wrap=__retarget_lock_acquire_recursive,--wrap=__retarget_lock_release_recursive)
 
+# The corpus, against the shadow model. Each program takes the harness that it names.
+set(fuzz ${Picket_SOURCE_DIR}/fuzz)
+file(GLOB shadow_sources CONFIGURE_DEPENDS ${fuzz}/heap/*.c)
+list(FILTER shadow_sources EXCLUDE REGEX "/(valid|misuse|scribble)\\.c$")
+add_library(shadow STATIC ${shadow_sources} ${fuzz}/harness.c)
+picket_target(shadow)
+target_include_directories(shadow PUBLIC ${fuzz})
+target_link_libraries(shadow PUBLIC picket)
+
+foreach(name valid misuse scribble)
+    set(list ${CMAKE_CURRENT_BINARY_DIR}/${name}.inputs)
+    file(GLOB inputs CONFIGURE_DEPENDS ${Picket_SOURCE_DIR}/corpus/${name}/*)
+    list(JOIN inputs "\n" inputs)
+    file(WRITE ${list} "${inputs}")
+    picket_add_firmware(corpus.${name} replay.c ${fuzz}/heap/${name}.c DEFINES INPUT_LIST="${list}"
+                        LIBRARIES board_stdio shadow)
+endforeach()
+
 add_subdirectory(budget)
