@@ -26,6 +26,13 @@ function(picket_add_core name)
     endif()
     set(targets ${name})
 
+    # As one unit, a function that the headers define is compiled once, not once for each file.
+    # With a section for each, the linker can still drop those that a program does not call.
+    if(CMAKE_SYSTEM_NAME STREQUAL "Generic" AND CMAKE_C_COMPILER_ID MATCHES "GNU|Clang")
+        set_target_properties(${name} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+        list(APPEND ARG_OPTIONS -ffunction-sections -fdata-sections)
+    endif()
+
     if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|AMD64)$" AND CMAKE_SIZEOF_VOID_P EQUAL 8
        AND CMAKE_C_COMPILER_ID MATCHES "GNU|Clang")
         add_library(${name}_tuned OBJECT ${operations})
