@@ -41,7 +41,7 @@ function(picket_target target)
     target_include_directories(${target} PRIVATE ${Picket_SOURCE_DIR}/src
                                                  ${Picket_SOURCE_DIR}/src/include)
     if(CMAKE_SYSTEM_NAME STREQUAL "Linux")
-        target_compile_definitions(${target} PRIVATE _GNU_SOURCE)
+        target_compile_definitions(${target} PRIVATE _GNU_SOURCE _FILE_OFFSET_BITS=64)
     endif()
     if(NOT CMAKE_C_COMPILER_ID MATCHES "GNU|Clang")
         return()
