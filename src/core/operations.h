@@ -16,7 +16,7 @@
     /* For a host: up to `most` blocks' worth, from the hole that would serve the first. */        \
     struct span pk_claim_run##path(picket_heap *heap, granule need, granule most);                 \
     void *pk_resize##path(picket_heap *heap, void *pointer, size_t size);                          \
-    /* False, with the block unchanged, if it would have to move. */                               \
+    /* For a host: false, with the block unchanged, if it would have to move. */                   \
     bool pk_resize_in_place##path(picket_heap *heap, void *pointer, size_t size);                  \
     void pk_release##path(picket_heap *heap, void *pointer);                                       \
     /* Checks and merges a block that has left a quarantine; returns its extent in bytes. */       \

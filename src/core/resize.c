@@ -135,6 +135,7 @@ void *PATH(pk_resize)(picket_heap *heap, void *pointer, size_t size)
     return NULL;
 }
 
+#if CORE_HOSTED
 bool PATH(pk_resize_in_place)(picket_heap *heap, void *pointer, size_t size)
 {
     struct block block;
@@ -144,3 +145,4 @@ bool PATH(pk_resize_in_place)(picket_heap *heap, void *pointer, size_t size)
     }
     return outcome == RESIZED;
 }
+#endif
