@@ -1,9 +1,13 @@
 # Each harness is one line at the end of this file, and has a folder of the same name in corpus/.
 
 set(PICKET_FUZZER OFF CACHE BOOL "Link the harnesses to the compiler's fuzzer (see the presets)")
+set(PICKET_FUZZER_ENGINE "" CACHE STRING "Or link them, as C++, to this library or flag")
 
 if(PICKET_FUZZER)
     add_custom_target(fuzzers)
+endif()
+if(PICKET_FUZZER_ENGINE)
+    enable_language(CXX)
 endif()
 
 add_library(fuzz_harness STATIC harness.c)
@@ -22,8 +26,13 @@ function(picket_add_harness name)
     if(PICKET_FUZZER)
         set(target fuzz-${name})
         add_executable(${target} ${ARG_SOURCES})
-        target_link_options(${target} PRIVATE -fsanitize=fuzzer)
         add_dependencies(fuzzers ${target})
+        if(PICKET_FUZZER_ENGINE)
+            set_target_properties(${target} PROPERTIES LINKER_LANGUAGE CXX)
+            target_link_libraries(${target} PRIVATE ${PICKET_FUZZER_ENGINE})
+        else()
+            target_link_options(${target} PRIVATE -fsanitize=fuzzer)
+        endif()
     else()
         set(target replay-${name})
         add_executable(${target} ${ARG_SOURCES} ${CMAKE_CURRENT_FUNCTION_LIST_DIR}/replay.c)
@@ -34,14 +43,24 @@ function(picket_add_harness name)
     target_link_libraries(${target} PRIVATE ${ARG_LIBRARIES} fuzz_harness)
 endfunction()
 
+# The heap never compares an input's bytes with anything, so tracing its comparisons only costs time.
+function(picket_skip_comparisons)
+    foreach(target IN LISTS ARGN)
+        if(TARGET ${target} AND CMAKE_C_FLAGS MATCHES "fuzzer-no-link")
+            target_compile_options(${target} PRIVATE -fno-sanitize-coverage=trace-cmp)
+        endif()
+    endforeach()
+endfunction()
+
 # picket_add_shadow(NAME CORE): the model and all else that the heap harnesses share, on one core.
 function(picket_add_shadow name core)
     set(sources arena.c compare.c input.c model_calls.c model_faults.c model_layout.c
-                model_views.c program.c script.c subject.c)
+                model_views.c program.c refusals.c report.c script.c subject.c)
     list(TRANSFORM sources PREPEND ${CMAKE_CURRENT_FUNCTION_LIST_DIR}/heap/)
     add_library(${name} STATIC ${sources})
     picket_target(${name})
     target_link_libraries(${name} PUBLIC ${core} fuzz_harness)
+    picket_skip_comparisons(${name} ${core} ${core}_tuned)
 endfunction()
 
 # Mistakes must reach the heap, so only the valid harness runs on a core with annotations.
@@ -54,9 +73,10 @@ else()
     add_library(shadow_plain ALIAS shadow)
 endif()
 
-# The same inputs on the granule that this build does not use.
+# The same inputs on the granule that this build does not use, and with the short loops that
+# microcontrollers get.
 math(EXPR other "24 - ${PICKET_GRANULE}")
-picket_add_core(fuzz_core_other GRANULE ${other})
+picket_add_core(fuzz_core_other GRANULE ${other} OPTIONS -Os)
 picket_add_shadow(shadow_other fuzz_core_other)
 foreach(name valid misuse scribble)
     picket_add_harness(${name}-${other} SOURCES heap/${name}.c LIBRARIES shadow_other CORPUS ${name})
@@ -66,6 +86,11 @@ if(NOT PICKET_FUZZER AND NOT CMAKE_CROSSCOMPILING)
     add_test(NAME corpus.reach COMMAND ${CMAKE_COMMAND} -DREPLAY=$<TARGET_FILE:replay-misuse>
              -DCORPUS=${Picket_SOURCE_DIR}/corpus/misuse -P ${CMAKE_CURRENT_LIST_DIR}/heap/reach.cmake)
     set_tests_properties(corpus.reach PROPERTIES LABELS corpus)
+
+    add_executable(exhaust heap/exhaust.c heap/misuse.c)
+    picket_target(exhaust)
+    target_link_libraries(exhaust PRIVATE shadow_plain)
+    add_test(NAME exhaust COMMAND exhaust 3)
 endif()
 
 picket_add_harness(valid SOURCES heap/valid.c LIBRARIES shadow)

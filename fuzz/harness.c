@@ -3,8 +3,14 @@
 #include <stdlib.h>
 
 FILE *harness_transcript;
+unsigned long harness_operations;
 
 #ifdef PICKET_FUZZER
+__attribute__((destructor)) static void print_rate_at_exit(void)
+{
+    harness_print_rate();
+}
+
 __attribute__((section("__libfuzzer_extra_counters")))
 #endif
 static volatile uint8_t cases_reached[HARNESS_CASES];

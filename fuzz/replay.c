@@ -88,6 +88,7 @@ int main(int argc, char **argv)
     for (; next < argc; next++) {
         inputs += replay_path(argv[next]);
     }
+    harness_print_rate();
     fprintf(stderr, "replay: %d input%s, no finding\n", inputs, inputs == 1 ? "" : "s");
     return 0;
 }

@@ -3,6 +3,7 @@
 #include "../harness.h"
 #include "arena.h"
 #include "model.h"
+#include "report.h"
 #include "script.h"
 #include "subject.h"
 
@@ -233,6 +234,7 @@ bool inspect_any_heap(picket_fault *first)
     const bool sound = picket_heap_verify(subject.heap, first);
     if (!sound) {
         script_fault(first);
+        check_report(first);
         REQUIRE(first->kind >= PICKET_FAULT_DAMAGED_HEADER && first->operation == PICKET_OP_VERIFY);
         REQUIRE((first->kind >= PICKET_FAULT_DAMAGED_INDEX) == (first->part != PICKET_PART_NONE));
         REQUIRE(subject_region_of((uintptr_t)first->block - 1) != NULL ||

@@ -1,11 +1,9 @@
 #include "input.h"
 
 #define REVISION    0
-#define SETUP_SIZE  12
-#define OP_SIZE     6
 #define OPCODE_MASK 31U
 
-/* Common operations have several opcodes. The last two are reserved. */
+/* Common operations have several opcodes. The last is reserved. */
 static const enum op_code opcodes[OPCODE_MASK + 1] = {
     [0] = OP_MALLOC,         [1] = OP_MALLOC,       [2] = OP_MALLOC,
     [3] = OP_MALLOC,         [4] = OP_MALLOC,       [5] = OP_CALLOC,
@@ -17,6 +15,7 @@ static const enum op_code opcodes[OPCODE_MASK + 1] = {
     [21] = OP_STRAY_REALLOC, [22] = OP_STRAY_FREE,  [23] = OP_STRAY_USABLE_SIZE,
     [24] = OP_WRITE,         [25] = OP_WRITE,       [26] = OP_SMASH,
     [27] = OP_FLIP,          [28] = OP_SCRIBBLE,    [29] = OP_SCRIBBLE,
+    [30] = OP_REFUSED_CALL,
 };
 
 static unsigned little_endian(const uint8_t *bytes)
@@ -26,7 +25,7 @@ static unsigned little_endian(const uint8_t *bytes)
 
 bool input_open(struct input *input, const uint8_t *data, size_t size, struct setup *setup)
 {
-    if (size < SETUP_SIZE || data[0] != REVISION) {
+    if (size < INPUT_SETUP_SIZE || data[0] != REVISION) {
         return false;
     }
     const unsigned flags = data[1];
@@ -42,8 +41,8 @@ bool input_open(struct input *input, const uint8_t *data, size_t size, struct se
         .size = decode_buffer_size(little_endian(data + 6), PICKET_HEAP_MIN_SIZE),
         .offset = decode_buffer_offset(little_endian(data + 8)),
     };
-    const size_t ops = (size - SETUP_SIZE) / OP_SIZE;
-    *input = (struct input){data + SETUP_SIZE, ops < INPUT_MAX_OPS ? ops : INPUT_MAX_OPS};
+    const size_t ops = (size - INPUT_SETUP_SIZE) / INPUT_OP_SIZE;
+    *input = (struct input){data + INPUT_SETUP_SIZE, ops < INPUT_MAX_OPS ? ops : INPUT_MAX_OPS};
     return true;
 }
 
@@ -55,9 +54,22 @@ bool input_next(struct input *input, struct op *op)
     const uint8_t *bytes = input->next;
     *op = (struct op){opcodes[bytes[0] & OPCODE_MASK], bytes[1], little_endian(bytes + 2),
                       little_endian(bytes + 4)};
-    input->next += OP_SIZE;
+    input->next += INPUT_OP_SIZE;
     input->ops_left--;
     return true;
+}
+
+void input_encode(const struct op *op, uint8_t *bytes)
+{
+    bytes[0] = 0;
+    while (opcodes[bytes[0]] != op->code) {
+        bytes[0]++;
+    }
+    bytes[1] = (uint8_t)op->pick;
+    bytes[2] = (uint8_t)op->amount;
+    bytes[3] = (uint8_t)(op->amount >> 8);
+    bytes[4] = (uint8_t)op->detail;
+    bytes[5] = (uint8_t)(op->detail >> 8);
 }
 
 struct request decode_request(unsigned code)

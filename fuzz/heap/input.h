@@ -8,6 +8,9 @@
 /* Bytes after this many operations are ignored. */
 #define INPUT_MAX_OPS 256
 
+#define INPUT_SETUP_SIZE 12
+#define INPUT_OP_SIZE    6
+
 /* The `pick` that stands for a NULL block. */
 #define PICK_NULL 255
 
@@ -31,6 +34,7 @@ enum op_code {
     OP_ADD_REGION,
     OP_VERIFY_STEP,
     OP_WALK,
+    OP_REFUSED_CALL,
     /* The rest are mistakes. */
     OP_STRAY_REALLOC,
     OP_STRAY_FREE,
@@ -57,6 +61,9 @@ struct input {
 /* False if the bytes are too few, or of a later revision of the format. */
 bool input_open(struct input *input, const uint8_t *data, size_t size, struct setup *setup);
 bool input_next(struct input *input, struct op *op);
+
+/* Writes the INPUT_OP_SIZE bytes from which input_next reads `op`. */
+void input_encode(const struct op *op, uint8_t *bytes);
 
 /* A request: `bytes`, or with `fits_hole` the most that hole number `hole` takes, plus `bytes`. */
 struct request {

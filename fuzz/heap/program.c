@@ -3,6 +3,7 @@
 #include "../harness.h"
 #include "arena.h"
 #include "model.h"
+#include "refusals.h"
 #include "script.h"
 #include "subject.h"
 
@@ -84,6 +85,7 @@ static void accept_block(struct slot *slot, const struct call *call, uintptr_t b
 
 static void judge_exactly(const struct call *call, const struct outcome *outcome)
 {
+    harness_operations++;
     compare_outcomes(outcome, model_perform(call, subject.granted));
     REQUIRE(subject.granted.size == 0 || outcome->block != 0);
     if (model.wound == 0) {
@@ -161,6 +163,9 @@ static void run_modelled(const struct op *op)
     } else if (op->code == OP_WALK) {
         script_remark("walk, and stop early");
         compare_short_walk(op->pick + 1);
+    } else if (op->code == OP_REFUSED_CALL) {
+        script_remark("a call with arguments that must be refused");
+        make_refused_call(op);
     }
 }
 

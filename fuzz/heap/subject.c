@@ -2,9 +2,8 @@
 
 #include "../harness.h"
 #include "arena.h"
+#include "report.h"
 #include "script.h"
-
-#include <string.h>
 
 #define FIXED_KEY 0x5EEDF00DU
 
@@ -47,17 +46,13 @@ static void on_event(const picket_event *event, void *context)
 
 static void on_fault(const picket_fault *fault, void *context)
 {
-    char report[PICKET_REPORT_MAX];
     /* Hooks in a damaged control block cannot be trusted, so the lock may not be held. */
     enter_hook(context, fault->part != PICKET_PART_CONTROL || subject.locked);
     script_fault(fault);
     const unsigned variety =
         fault->part + (fault->neighbour != NULL ? 1 : 0) + (fault->freed_by != 0 ? 2 : 0);
     harness_reach(((unsigned)fault->kind * 16 + fault->operation) * 8 + variety);
-    const size_t length = picket_fault_format(fault, report, sizeof report);
-    REQUIRE(length == strlen(report) && length != 0 && report[length - 1] == '\n');
-    REQUIRE(strstr(report, picket_fault_name(fault->kind)) != NULL);
-    REQUIRE(strstr(report, picket_operation_name(fault->operation)) != NULL);
+    check_report(fault);
     if (subject.outcome.fault_count < MAX_FAULTS) {
         subject.outcome.faults[subject.outcome.fault_count] = *fault;
     }
@@ -148,6 +143,7 @@ void subject_end(void)
 {
     REQUIRE(!subject.locked);
     picket_heap_destroy(subject.heap);
+    REQUIRE(!picket_heap_verify(subject.heap, NULL));
     arena_reset();
 }
 
