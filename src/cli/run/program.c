@@ -193,7 +193,7 @@ static bool binary_takes_preload(const char *path, int file)
                         path, privilege);
     }
     struct elf elf;
-    if (!read_elf(file, &elf) || is_loader(path)) {
+    if (file < 0 || !read_elf(file, &elf) || is_loader(path)) {
         return true;
     }
     const char *problem = misfit(&elf);
@@ -227,7 +227,7 @@ bool program_takes_preload(const char *path)
     bool takes = true;
     for (int depth = 0; is_script && depth <= INTERPRETERS_MAX; depth++) {
         const int file = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
-        is_script = read_interpreter(file, interpreter);
+        is_script = file >= 0 && read_interpreter(file, interpreter);
         takes = is_script || binary_takes_preload(path, file);
         path = interpreter;
         if (file >= 0) {
