@@ -21,6 +21,7 @@ endif()
 
 if(CMAKE_SYSTEM_NAME STREQUAL "Linux")
     add_subdirectory(debug EXCLUDE_FROM_ALL)
+    add_subdirectory(malloc)
 endif()
 
 # A project that takes Picket in as a subproject builds the command only if it asks for it.

@@ -1,0 +1,44 @@
+# The process allocator. Its blocks suit any type, so its granule is 16 whatever the build's is.
+
+# gcc would turn malloc and memset into calloc, inside calloc. Other TLS models allocate.
+set(inside_malloc -fno-builtin-malloc -fno-builtin-calloc -fno-builtin-realloc -fno-builtin-free
+                  -ftls-model=initial-exec -fno-plt -fasynchronous-unwind-tables)
+
+picket_add_core(picket-hosted GRANULE 16 DEFINES PICKET_HOSTED OPTIONS ${inside_malloc})
+
+# Everything but the entry points, so that tests can drive it beside a sanitizer's malloc.
+add_library(picket-process OBJECT
+    afterlife.c arena.c audit.c cache.c findings.c general.c job.c ledger.c lifecycle.c margins.c
+    nested.c options.c paged.c pagemap.c pool.c queue.c range.c site.c threads.c trap.c upkeep.c
+    usage.c verdict.c walk.c ../platform/process.c
+)
+get_target_property(core_defines picket-hosted COMPILE_DEFINITIONS)
+target_compile_definitions(picket-process PUBLIC ${core_defines})
+target_compile_options(picket-process PUBLIC ${inside_malloc})
+find_package(Threads REQUIRED)
+target_link_libraries(picket-process PUBLIC picket-debug picket-hosted Threads::Threads
+                                            ${CMAKE_DL_LIBS})
+set_target_properties(picket-hosted picket-process PROPERTIES EXCLUDE_FROM_ALL ON)
+
+set(targets picket-process)
+if(NOT PICKET_SANITIZED)
+    add_library(picket-malloc SHARED entry_c.c entry_cxx.c entry_info.c)
+    target_link_libraries(picket-malloc PRIVATE picket-process)
+    target_include_directories(picket-malloc INTERFACE
+                               $<BUILD_INTERFACE:${Picket_SOURCE_DIR}/src/include>
+                               $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+    # Binding now keeps the loader, which allocates, out of calls. See lifecycle.c for initfirst.
+    target_link_options(picket-malloc PRIVATE
+        LINKER:--version-script=${CMAKE_CURRENT_SOURCE_DIR}/exports.map
+        LINKER:-z,now LINKER:-z,nodelete LINKER:-z,initfirst LINKER:-z,defs LINKER:--as-needed)
+    set_target_properties(picket-malloc PROPERTIES
+                          LINK_DEPENDS ${CMAKE_CURRENT_SOURCE_DIR}/exports.map)
+    picket_install(picket-malloc malloc)
+    list(APPEND targets picket-malloc)
+endif()
+
+foreach(target IN LISTS targets)
+    picket_target(${target} STRICT)
+    set_target_properties(${target} PROPERTIES POSITION_INDEPENDENT_CODE ON
+                                               C_VISIBILITY_PRESET hidden)
+endforeach()

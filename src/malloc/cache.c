@@ -1,0 +1,139 @@
+#include "malloc/cache.h"
+
+#include "malloc/options.h"
+
+/* A ring keeps about this many bytes ready, but no fewer than READY_MIN blocks. */
+#define READY_BYTES (16 * KIB)
+#define READY_MIN   16U
+
+#define HARDENED_QUARANTINE (256 * KIB)
+#define DEBUG_QUARANTINE    (8 * MIB)
+
+static size_t quarantine_budget(void)
+{
+    if (process_options.quarantine != QUARANTINE_BY_MODE) {
+        return process_options.quarantine;
+    }
+    return process_options.mode == MODE_HARDENED ? HARDENED_QUARANTINE : DEBUG_QUARANTINE;
+}
+
+/* Whoever asks for a quarantine wants small blocks to wait in it too, on the way to their ring. */
+static bool small_blocks_queue(void)
+{
+    return process_options.mode != MODE_HARDENED ||
+           process_options.quarantine != QUARANTINE_BY_MODE;
+}
+
+/* How many blocks go to or come from the arena at once: half of what may be ready. */
+static uint32_t batch_size(struct ring *ring, granule count)
+{
+    if (UNLIKELY(ring->capacity == 0)) {
+        const uint32_t ready = (uint32_t)(READY_BYTES / GRANULE) / count;
+        const uint32_t capacity = RING_DELAY + (ready > READY_MIN ? ready : READY_MIN);
+        ring->capacity = capacity < RING_SLOTS ? capacity : RING_SLOTS;
+    }
+    return (ring->capacity - RING_DELAY) / 2;
+}
+
+static void spill(struct ring *ring, uint32_t blocks)
+{
+    struct batch batch = {0};
+    for (uint32_t i = 0; i < blocks; i++) {
+        batch_add(&batch, ring_pop(ring));
+    }
+    batch_end(&batch);
+}
+
+/* The last is pushed first, so that they are served by rising address. */
+static bool refill(struct cache *cache, struct ring *ring, granule count)
+{
+    struct span runs[RING_SLOTS / 2];
+    size_t taken = arena_take_runs(cache->arena, count, batch_size(ring, count), runs);
+    while (taken-- > 0) {
+        for (granule end = span_end(runs[taken]); end != runs[taken].first; end -= count) {
+            ring_push_ready(ring, payload_at(runs[taken].region, end - count));
+        }
+    }
+    return ring_ready(ring) != 0;
+}
+
+void *cache_allocate(struct cache *cache, size_t size, picket_owner site)
+{
+    const granule count = granules_for(size);
+    struct ring *ring = cache_ring(cache, count);
+    while (ring_ready(ring) != 0 || refill(cache, ring, count)) {
+        void *block = ring_serve(process_key, ring, size, site);
+        if (LIKELY(block != NULL)) {
+            return block;
+        }
+        spill(ring, 1); /* its arena names the damage, and retires the block */
+    }
+    return NULL;
+}
+
+static void keep_in_ring(struct cache *cache, struct queued freed)
+{
+    struct ring *ring = cache_ring(cache, freed.count);
+    const uint32_t batch = batch_size(ring, freed.count);
+    if (ring_is_full(ring)) {
+        spill(ring, batch);
+    }
+    ring_push_freed(ring, freed.block, freed.freed_by);
+}
+
+static void pass_on(struct cache *cache, struct queued freed)
+{
+    if (freed.count <= RING_GRANULES_MAX) {
+        keep_in_ring(cache, freed);
+        return;
+    }
+    struct batch batch = {0};
+    batch_add(&batch, (struct quarantine_slot){freed.block, freed.freed_by});
+    batch_end(&batch);
+}
+
+void cache_keep(struct cache *cache, struct span span, picket_owner freed_by)
+{
+    const struct queued freed = {span_payload(span), freed_by, span.count};
+    const size_t budget = quarantine_budget();
+    struct queue *queue = &cache->quarantine;
+    if ((span.count <= RING_GRANULES_MAX && !small_blocks_queue()) || budget == 0 ||
+        !queue_push(queue, freed)) {
+        pass_on(cache, freed);
+    }
+    /* The newest stays, even if it alone is over the budget. */
+    while (queue->bytes > budget && queue->count > 1) {
+        pass_on(cache, queue_pop(queue));
+    }
+}
+
+void cache_flush_ready(struct cache *cache)
+{
+    for (size_t i = 0; i < RING_GRANULES_MAX; i++) {
+        spill(&cache->rings[i], ring_ready(&cache->rings[i]));
+    }
+}
+
+void cache_flush(struct cache *cache)
+{
+    while (cache->quarantine.count != 0) {
+        pass_on(cache, queue_pop(&cache->quarantine));
+    }
+    for (size_t i = 0; i < RING_GRANULES_MAX; i++) {
+        spill(&cache->rings[i], ring_count(&cache->rings[i]));
+    }
+}
+
+void cache_visit(const struct cache *cache, void (*visit)(struct quarantine_slot, void *context),
+                 void *context)
+{
+    for (size_t i = 0; i < RING_GRANULES_MAX; i++) {
+        for (uint32_t age = 0; age < ring_count(&cache->rings[i]) && age < RING_SLOTS; age++) {
+            visit(ring_slot(&cache->rings[i], age), context);
+        }
+    }
+    for (size_t age = 0; age < cache->quarantine.count; age++) {
+        const struct queued freed = queue_peek(&cache->quarantine, age);
+        visit((struct quarantine_slot){freed.block, freed.freed_by}, context);
+    }
+}

@@ -1,0 +1,51 @@
+#include "malloc/queue.h"
+
+#include "platform/system.h"
+
+#define FIRST_CAPACITY 256
+
+static struct queued *entry_at(const struct queue *queue, size_t age)
+{
+    return &queue->slots[(queue->oldest + age) & (queue->capacity - 1)];
+}
+
+static bool grow(struct queue *queue)
+{
+    const size_t capacity = queue->capacity != 0 ? 2 * queue->capacity : FIRST_CAPACITY;
+    struct queued *slots = system_map(capacity * sizeof *slots);
+    if (slots == NULL) {
+        return false;
+    }
+    for (size_t age = 0; age < queue->count; age++) {
+        slots[age] = *entry_at(queue, age);
+    }
+    system_unmap(queue->slots, queue->capacity * sizeof *slots);
+    queue->slots = slots;
+    queue->capacity = capacity;
+    queue->oldest = 0;
+    return true;
+}
+
+bool queue_push(struct queue *queue, struct queued entry)
+{
+    if (queue->count == queue->capacity && !grow(queue)) {
+        return false;
+    }
+    *entry_at(queue, queue->count++) = entry;
+    queue->bytes += (size_t)entry.count * GRANULE;
+    return true;
+}
+
+struct queued queue_peek(const struct queue *queue, size_t age)
+{
+    return *entry_at(queue, age);
+}
+
+struct queued queue_pop(struct queue *queue)
+{
+    const struct queued entry = queue_peek(queue, 0);
+    queue->bytes -= (size_t)entry.count * GRANULE;
+    queue->oldest++;
+    queue->count--;
+    return entry;
+}
