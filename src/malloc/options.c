@@ -104,9 +104,11 @@ static bool find_word(struct piece piece, const char *words, size_t *position)
 
 static size_t digit_value(char character)
 {
-    static const char digits[] = "0123456789abcdef";
-    const char *found = memchr(digits, folded(character), 16);
-    return found != NULL ? (size_t)(found - digits) : 16;
+    const int lower = folded(character);
+    if (lower >= '0' && lower <= '9') {
+        return (size_t)(lower - '0');
+    }
+    return lower >= 'a' && lower <= 'f' ? (size_t)(lower - 'a') + 10 : SIZE_MAX;
 }
 
 /* Decimal or hexadecimal, with an optional unit: 4096, 4k, 1MiB, 0x400. */

@@ -14,7 +14,11 @@
 #define MADV_GUARD_REMOVE  103
 #endif
 
-#define ANONYMOUS (MAP_PRIVATE | MAP_ANONYMOUS)
+static void *map_pages(void *start, size_t size, int protection, int flags)
+{
+    /* cppcheck-suppress invalidFunctionArg ; an anonymous mapping takes -1 for its file */
+    return mmap(start, size, protection, MAP_PRIVATE | MAP_ANONYMOUS | flags, -1, 0);
+}
 
 size_t system_page_size(void)
 {
@@ -24,7 +28,7 @@ size_t system_page_size(void)
 void *system_map(size_t size)
 {
     KEEP_ERRNO;
-    void *start = mmap(NULL, size, PROT_READ | PROT_WRITE, ANONYMOUS, -1, 0);
+    void *start = map_pages(NULL, size, PROT_READ | PROT_WRITE, 0);
     return start != MAP_FAILED ? start : NULL;
 }
 
@@ -66,7 +70,7 @@ bool system_move(void *from, size_t from_size, void *to, size_t to_size)
 bool system_reserve(void *start, size_t size)
 {
     KEEP_ERRNO;
-    void *mapping = mmap(start, size, PROT_NONE, ANONYMOUS | MAP_FIXED_NOREPLACE, -1, 0);
+    void *mapping = map_pages(start, size, PROT_NONE, MAP_FIXED_NOREPLACE);
     if (mapping != MAP_FAILED && mapping != start) {
         system_unmap(mapping, size);
     }
@@ -80,7 +84,7 @@ bool system_close(void *start, size_t size, enum barrier barrier)
         return madvise(start, size, MADV_GUARD_INSTALL) == 0;
     }
     /* Unlike mprotect, a new mapping also drops pages that are locked in memory. */
-    return mmap(start, size, PROT_NONE, ANONYMOUS | MAP_FIXED, -1, 0) != MAP_FAILED;
+    return map_pages(start, size, PROT_NONE, MAP_FIXED) != MAP_FAILED;
 }
 
 bool system_open(void *start, size_t size, enum barrier barrier)
