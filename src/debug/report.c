@@ -8,8 +8,8 @@
 #include "platform/system.h"
 
 #include <limits.h>
-#include <stdlib.h>
 #include <string.h>
+#include <sys/auxv.h>
 #include <unistd.h>
 
 /* With no memory to be had, a report is cut to what fits on any stack. */
@@ -27,16 +27,28 @@ struct draft {
     char small_text[SMALL_REPORT], small_path[SMALL_PATH];
 };
 
-static const char *collector_in_environment(void)
+static const char *collector_among(char *const *variables)
 {
-    const char *value = secure_getenv(COLLECTOR_VARIABLE);
-    return value != NULL && strlen(value) == COLLECTOR_LENGTH ? value : NULL;
+    static const char key[] = COLLECTOR_VARIABLE "=";
+    for (; variables != NULL && *variables != NULL; variables++) {
+        if (strncmp(*variables, key, strlen(key)) == 0 &&
+            strlen(*variables) == strlen(key) + COLLECTOR_LENGTH) {
+            return getauxval(AT_SECURE) == 0 ? *variables + strlen(key) : NULL;
+        }
+    }
+    return NULL;
 }
 
-/* Programs clear their environment, or write their title over it. */
-__attribute__((constructor)) static void remember_collector(void)
+/* Programs clear their environment, or write their title over it. This may run before glibc has set
+ * `environ`. Other C libraries pass no arguments. */
+__attribute__((constructor(101))) static void remember_collector(int count, char **arguments,
+                                                                 char **variables)
 {
-    const char *value = collector_in_environment();
+    (void)count, (void)arguments;
+#ifndef __GLIBC__
+    variables = environ;
+#endif
+    const char *value = collector_among(variables);
     if (value != NULL) {
         memcpy(collector, value, sizeof collector);
     }
@@ -69,7 +81,7 @@ static bool append_to_log(struct text *path, struct bytes report)
 
 static enum verdict ask_collector(struct bytes report)
 {
-    const char *name = collector[0] != '\0' ? collector : collector_in_environment();
+    const char *name = collector[0] != '\0' ? collector : collector_among(environ);
     if (name == NULL) {
         return VERDICT_NONE;
     }

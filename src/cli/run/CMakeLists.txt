@@ -13,3 +13,5 @@ if(Libdw_FOUND)
 else()
     target_sources(picket_cli PRIVATE symbols_none.c)
 endif()
+
+picket_install_manual(${Picket_SOURCE_DIR}/docs/picket.1)
