@@ -39,7 +39,9 @@ static void on_bad_access(const struct access *access)
     lock_release(&paged_lock);
     current_findings = findings.outer;
     if (findings.count != 0) {
-        verdict_report(&findings);
+        if (!verdict_report(&findings)) {
+            report_notice("a suppressed finding hit a guard page, so the program cannot go on");
+        }
         abort();
     }
 }

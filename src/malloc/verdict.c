@@ -55,11 +55,12 @@ static void complete(struct finding *finding)
     }
 }
 
-void verdict_report(struct findings *findings)
+bool verdict_report(struct findings *findings)
 {
+    bool stands = false;
     for (size_t i = 0; i < findings->count && i < FINDINGS_KEPT; i++) {
         complete(&findings->kept[i]);
-        report_finding(&findings->kept[i]);
+        stands |= report_finding(&findings->kept[i]);
     }
     if (findings->count > FINDINGS_KEPT) {
         char buffer[80];
@@ -69,12 +70,12 @@ void verdict_report(struct findings *findings)
         pk_text_add(&line, " more damaged blocks");
         report_notice(buffer);
     }
+    return stands;
 }
 
 void verdict_pass(struct findings *findings)
 {
-    verdict_report(findings);
-    if (process_options.keep_going == 0) {
+    if (verdict_report(findings) && process_options.keep_going == 0) {
         if (findings->request->operation == PICKET_OP_EXIT) {
             process_flush_output();
         }

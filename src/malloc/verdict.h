@@ -4,8 +4,8 @@
 
 #include "malloc/findings.h"
 
-/* Reports each finding. The caller holds no latch and no lock. */
-COLD void verdict_report(struct findings *findings);
+/* Reports each finding; false if all were suppressed. The caller holds no latch and no lock. */
+COLD bool verdict_report(struct findings *findings);
 
 /* Likewise, then aborts unless the user asked to go on. */
 COLD void verdict_pass(struct findings *findings);

@@ -11,3 +11,26 @@ picket_add_suite(debug_units report.c stack.c
 if(TARGET test_debug_units)
     add_dependencies(test_debug_units plugin_small plugin_large)
 endif()
+
+# The rest builds faulty programs and runs them under the command, as a user would.
+picket_optional(Python PROGRAM python3 PACKAGE python3 FOR "the tests of picket run")
+picket_optional(Cxx PROGRAM c++ PACKAGE g++ FOR "the tests of picket run")
+picket_optional(AflFuzz PROGRAM afl-fuzz PACKAGE afl++ FOR "the test of AFL_PRELOAD")
+picket_optional(AflCc PROGRAM afl-clang-fast PACKAGE afl++ FOR "the test of AFL_PRELOAD")
+if(NOT (Python_FOUND AND Cxx_FOUND AND TARGET PkgConfig::Libdw AND TARGET picket-malloc) OR CMAKE_CROSSCOMPILING)
+    return()
+endif()
+
+set(topics files lines manual run)
+if(AflFuzz_FOUND AND AflCc_FOUND)
+    list(APPEND topics afl)
+endif()
+foreach(topic IN LISTS topics)
+    add_test(NAME debug.${topic} WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}
+             COMMAND ${CMAKE_COMMAND} -E env PICKET=$<TARGET_FILE:picket_command>
+                     PICKET_LIBRARY=$<TARGET_SONAME_FILE:picket-malloc>
+                     CC=${CMAKE_C_COMPILER} CXX=${Cxx_PROGRAM}
+                     FUZZER=${AflFuzz_PROGRAM} FUZZER_CC=${AflCc_PROGRAM}
+                     ${Python_PROGRAM} -B -m unittest test_${topic})
+    set_tests_properties(debug.${topic} PROPERTIES TIMEOUT 300)
+endforeach()
