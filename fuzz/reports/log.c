@@ -82,7 +82,8 @@ static void read_log(struct lines *lines, struct json *json)
     struct report report = {0};
     for (const char *text; (text = next_line(lines)) != NULL;) {
         struct report_line line = report_line_parse(&report, text);
-        REQUIRE(strcmp(line.text, text) == 0 && line.start <= strlen(text));
+        REQUIRE(line.kind != LINE_FOREIGN || strcmp(line.text, text) == 0);
+        REQUIRE(line.start <= strlen(line.text));
         if (!report_continues_with(&report, &line)) {
             finish(&report, json);
         }

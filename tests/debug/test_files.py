@@ -88,6 +88,12 @@ class Logs(Case):
         for content in ways_to_save(log):
             self.assertEqual(picket("symbolize", saved(content)).stdout, clean)
 
+    def test_a_log_that_was_pasted_from_a_page(self) -> None:
+        log = raw_log(build())
+        pasted = log.replace(" ", "\u00a0").replace("\n", " \n")
+        self.assertEqual(picket("symbolize", "--json=-", stdin=pasted).stdout,
+                         picket("symbolize", "--json=-", stdin=log).stdout)
+
     def test_a_loggers_prefix_is_kept(self) -> None:
         def prefixed(text: str) -> str:
             return "".join(f"Jan 1 host app[7]: {line}" for line in text.splitlines(True))

@@ -2,6 +2,7 @@
 
 #include "cli/command.h"
 #include "cli/terminal.h"
+#include "cli/words.h"
 #include "debug/format.h"
 
 #include <ctype.h>
@@ -41,11 +42,6 @@ static bool take_number(const char **next, int base, uint64_t *number)
     return take_any(next, base == 16 ? HEXADECIMAL : DECIMAL);
 }
 
-static bool is_blank(const char *text)
-{
-    return text[strspn(text, BLANKS)] == '\0';
-}
-
 static const char *find_last(const char *text, const char *words)
 {
     const char *last = NULL;
@@ -79,14 +75,14 @@ static bool parse_module(const char *text, struct site *site)
     const char *end = find_last(text, "+0x");
     const char *next = end;
     if (end == NULL) {
-        return take(&text, REPORT_NO_MODULE ")") && is_blank(text);
+        return take(&text, REPORT_NO_MODULE ")") && *text == '\0';
     }
     if (!take(&next, "+0x") || !take_number(&next, 16, &site->offset) || !take(&next, ")")) {
         return false;
     }
     const bool has_id = take(&next, REPORT_BUILD_ID);
     const char *id = next;
-    if ((has_id && !(take_any(&next, HEXADECIMAL) && take(&next, ")"))) || !is_blank(next)) {
+    if ((has_id && !(take_any(&next, HEXADECIMAL) && take(&next, ")"))) || *next != '\0') {
         return false;
     }
     site->module = unescape(text, (size_t)(end - text));
@@ -119,7 +115,7 @@ static bool parse_heading(struct report_line *line)
     const char *start = find_last(line->text, REPORT_PREFIX);
     const char *next = start != NULL ? strstr(start, REPORT_PROCESS) : NULL;
     return next != NULL && take(&next, REPORT_PROCESS) && take_any(&next, DECIMAL) &&
-           take(&next, ")") && is_blank(next) && starts_at(line, start);
+           take(&next, ")") && *next == '\0' && starts_at(line, start);
 }
 
 static bool parse_title(struct report_line *line)
@@ -130,7 +126,7 @@ static bool parse_title(struct report_line *line)
                                          [SECTION_BYTES] = TITLE_BYTES};
     for (size_t i = 0; i < COUNT_OF(titles); i++) {
         const char *title = find_last(line->text, titles[i]);
-        if (title != NULL && is_blank(title + strlen(titles[i]))) {
+        if (title != NULL && title[strlen(titles[i])] == '\0') {
             line->section = (enum section)i;
             return starts_at(line, title);
         }
@@ -182,12 +178,33 @@ static enum line_kind classify(const struct report *so_far, struct report_line *
     return so_far->count == 1 ? LINE_SENTENCE : LINE_FOREIGN;
 }
 
+/* A log that was pasted from a page has no-break spaces, and blanks at the ends of its lines. */
+static char *with_plain_blanks(const char *text)
+{
+    char *plain = copy_text(text, strlen(text));
+    size_t length = 0;
+    size_t kept = 0;
+    while (*text != '\0') {
+        const size_t blank = blank_length(text);
+        plain[length++] = (char)(blank > 1 ? ' ' : *text);
+        text += blank > 1 ? blank : 1;
+        kept = blank == 0 ? length : kept;
+    }
+    plain[kept] = '\0';
+    return plain;
+}
+
 struct report_line report_line_parse(const struct report *so_far, const char *text)
 {
     struct report_line line = {
-        .text = copy_text(text, strlen(text)),
+        .text = with_plain_blanks(text),
         .section = so_far->count != 0 ? so_far->lines[so_far->count - 1].section : SECTION_NONE};
     line.kind = classify(so_far, &line);
+    if (line.kind == LINE_FOREIGN) {
+        free(line.text);
+        line.text = copy_text(text, strlen(text));
+        line.start = 0;
+    }
     if (!report_continues_with(so_far, &line)) {
         line.section = SECTION_NONE;
     }
