@@ -84,7 +84,8 @@ bool system_close(void *start, size_t size, enum barrier barrier)
         return madvise(start, size, MADV_GUARD_INSTALL) == 0;
     }
     /* Unlike mprotect, a new mapping also drops pages that are locked in memory. */
-    return map_pages(start, size, PROT_NONE, MAP_FIXED) != MAP_FAILED;
+    const void *mapping = map_pages(start, size, PROT_NONE, MAP_FIXED);
+    return mapping == start;
 }
 
 bool system_open(void *start, size_t size, enum barrier barrier)
