@@ -92,7 +92,7 @@ HOT granule largest_in_word(const struct region *region, uint32_t word)
 /* The lowest listed hole of `need` granules, given that there is one. */
 HOT struct span index_first_fit(struct region *region, granule need)
 {
-    uint32_t word = region->floors[(need < FLOORS ? need : FLOORS) - 1];
+    uint32_t word = region->floors[need - 1 < FLOORS ? need - 1 : FLOORS - 1];
     if (region->shape.leaves[word] < need) {
         word = tree_nearest(region, word, need, RIGHTWARD);
         if (UNLIKELY(word == NO_WORD)) {
