@@ -39,6 +39,17 @@ function(picket_add_program_test name status pattern)
              COMMAND ${Picket_SOURCE_DIR}/tests/support/expect ${status} "${pattern}" ${ARGN})
 endfunction()
 
+# add_command_test(NAME) runs NAME.py, which finds the build through cli/command.py.
+picket_optional(Python PROGRAM python3 PACKAGE python3 FOR "the tests of the picket command")
+function(add_command_test name)
+    if(Python_FOUND AND NOT CMAKE_CROSSCOMPILING)
+        add_test(NAME cli_${name} COMMAND ${Python_PROGRAM} -B ${CMAKE_CURRENT_SOURCE_DIR}/${name}.py)
+        set(environment PICKET_BIN=$<TARGET_FILE_DIR:picket_command> PICKET_GRANULE=${PICKET_GRANULE}
+                        PYTHONPATH=${Picket_SOURCE_DIR}/tests/cli)
+        set_tests_properties(cli_${name} PROPERTIES TIMEOUT 300 ENVIRONMENT "${environment}")
+    endif()
+endfunction()
+
 picket_optional(SQLite MODULE sqlite3 PACKAGE libsqlite3-dev FOR "the SQLite example and tests")
 picket_optional(Lua MODULE lua5.4 PACKAGE liblua5.4-dev FOR "the Lua example and tests")
 
@@ -53,5 +64,8 @@ if(TARGET picket_cli)
 endif()
 if(TARGET picket-process)
     add_subdirectory(malloc)
+endif()
+if(TARGET picket-malloc AND TARGET picket_cli)
+    add_subdirectory(leaks)
 endif()
 add_subdirectory(bench)

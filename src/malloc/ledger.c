@@ -1,7 +1,5 @@
 #include "malloc/ledger.h"
 
-#include <string.h>
-
 #define RECORDS_PER_MAPPING 512
 #define FIRST_BUCKETS       256
 
@@ -18,7 +16,8 @@ struct record *ledger_new(void)
     struct record *record = unused;
     if (record != NULL) {
         unused = record->next;
-        return memset(record, 0, sizeof *record);
+        record->next = NULL;
+        return record;
     }
     if (untouched == untouched_end) {
         record = system_map(RECORDS_PER_MAPPING * sizeof *record);
@@ -31,9 +30,10 @@ struct record *ledger_new(void)
     return untouched++;
 }
 
+/* Blanked now, or the search for leaks would take its addresses for the program's pointers. */
 void ledger_delete(struct record *record)
 {
-    record->next = unused;
+    *record = (struct record){.next = unused};
     unused = record;
 }
 

@@ -2,6 +2,7 @@
 
 #include "core/outside.h"
 #include "malloc/audit.h"
+#include "malloc/leaks.h"
 #include "malloc/paged.h"
 #include "malloc/quick.h"
 #include "malloc/usage.h"
@@ -50,6 +51,9 @@ static void at_exit(void)
         usage_print();
     }
     audit_and_report(PICKET_OP_EXIT, NULL);
+    if (process_options.leaks != 0) {
+        leaks_report();
+    }
 }
 
 /* The library is linked to be initialised first. So its fork handlers are the last to run before a

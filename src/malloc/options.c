@@ -33,6 +33,8 @@ static const struct option {
     {"verify_every", "N", "verify the whole heap every N calls", NUMBER, FIELD(verify_every), 0, 0,
      SIZE_MAX / 2},
     {"stats", "0|1", "print statistics at exit", SWITCH, FIELD(stats), 0, 0, 1},
+    {"leaks", "0|1", "at exit, report blocks that nothing points to", SWITCH, FIELD(leaks), 0, 0,
+     1},
     {"key", "N", "fix the key of canaries and sampling, for repeatable runs", NUMBER, FIELD(key), 0,
      1, UINT32_MAX},
     {"large", "SIZE", "from this size a block has its own mapping (128k)", NUMBER, FIELD(large),

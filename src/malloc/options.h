@@ -31,6 +31,7 @@ struct options {
     size_t quarantine;
     size_t verify_every;
     size_t stats;
+    size_t leaks;
     size_t key;
     size_t large;
     size_t release_delay;

@@ -1,7 +1,9 @@
 #include "malloc/threads.h"
 
 #include "malloc/findings.h"
+#include "malloc/options.h"
 #include "malloc/verdict.h"
+#include "platform/own_stack.h"
 #include "platform/process.h"
 #include "platform/system.h"
 
@@ -82,7 +84,7 @@ static void give_up_cache(void)
 }
 
 /* What still has to wait stays in the cache, for the next thread or for upkeep. */
-static void on_thread_end(void)
+static APART void leave_cache_behind(void)
 {
     const struct request request = {.operation = PICKET_OP_DRAIN};
     struct findings findings;
@@ -96,6 +98,15 @@ static void on_thread_end(void)
         thread_leave(cache);
     }
     verdict_end(&findings);
+}
+
+/* libc keeps the stack for another thread, and pointers left on it would hide leaks. */
+static void on_thread_end(void)
+{
+    if (process_options.leaks != 0) {
+        own_stack_wipe();
+    }
+    leave_cache_behind();
 }
 
 void threads_start(bool quick)

@@ -8,16 +8,6 @@ if(ArmCompiler_FOUND)
                      cli/replay/layout.c)
 endif()
 
-# The command as people use it. Each script finds the build through PICKET_BIN.
-picket_optional(Python PROGRAM python3 PACKAGE python3 FOR "the tests of the picket command")
-function(add_command_test name)
-    if(Python_FOUND AND NOT CMAKE_CROSSCOMPILING)
-        add_test(NAME cli_${name} COMMAND ${Python_PROGRAM} -B ${CMAKE_CURRENT_SOURCE_DIR}/${name}.py)
-        set(environment PICKET_BIN=$<TARGET_FILE_DIR:picket_command> PICKET_GRANULE=${PICKET_GRANULE})
-        set_tests_properties(cli_${name} PROPERTIES TIMEOUT 300 ENVIRONMENT "${environment}")
-    endif()
-endfunction()
-
 add_command_test(shell)
 add_command_test(replay)
 

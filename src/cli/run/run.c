@@ -25,7 +25,7 @@ static const char *const methods[] = {"auto", "mprotect", NULL};
 struct settings {
     int mode, guard_side, guard_method;
     uint64_t sample, guard_memory, quarantine, verify_every;
-    bool keep_going, stats;
+    bool keep_going, leaks, stats;
     const char *log;
     struct digest_settings digest;
 };
@@ -45,6 +45,10 @@ static const struct option_spec options[] = {
      .kind = OPTION_FLAG,
      FIELD(keep_going),
      .help = "Go on after a finding, where the program can"},
+    {.name = "leaks",
+     .kind = OPTION_FLAG,
+     FIELD(leaks),
+     .help = "As each process ends, report the blocks that nothing points to"},
     {.name = "guard",
      .value = "SIDE",
      .kind = OPTION_CHOICE,
@@ -127,6 +131,9 @@ static char *options_for_library(const struct settings *settings)
     pass_number(&library, "verify_every", settings->verify_every);
     if (settings->keep_going) {
         library_option(&library, "on_fault", "continue");
+    }
+    if (settings->leaks) {
+        library_option(&library, "leaks", "1");
     }
     if (settings->stats) {
         library_option(&library, "stats", "1");

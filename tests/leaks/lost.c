@@ -1,0 +1,101 @@
+/* Scenes that lose blocks. leaks.py says what each must report. */
+#include "leaks/scene.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/resource.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#define LARGE ((size_t)1 << 20)
+
+static void *volatile global;
+
+SCENE(nothing)
+{
+    free(malloc(100));
+}
+
+SCENE(three_sites)
+{
+    lose(50);
+    for (int i = 0; i < 100; i++) {
+        lose(10);
+    }
+    lose(LARGE);
+    puts("output");
+}
+
+SCENE(empty_block)
+{
+    lose(0);
+}
+
+SCENE(cycle)
+{
+    void **first = malloc(16);
+    void **second = malloc(32);
+    *first = second;
+    *second = first;
+}
+
+SCENE(held_only_by_freed_blocks)
+{
+    void **small = malloc(64);
+    void **large = malloc(LARGE);
+    small[3] = malloc(11);
+    large[3] = malloc(22);
+    free(small);
+    free(large);
+    global = small;
+}
+
+/* The allocator's own lists have held each of these addresses. */
+SCENE(reused_addresses)
+{
+    static const size_t sizes[] = {24, 3000, 200000};
+    for (size_t i = 0; i < 3; i++) {
+        for (int round = 0; round < 300; round++) {
+            free(malloc(sizes[i]));
+        }
+        for (int round = 0; round < 100; round++) {
+            lose(sizes[i]);
+        }
+    }
+}
+
+SCENE(every_other_block)
+{
+    for (int i = 0; i < 10000; i++) {
+        void **link = malloc(16);
+        *link = global;
+        global = link;
+        lose(16);
+    }
+}
+
+SCENE(in_a_child)
+{
+    const pid_t child = fork();
+    if (child == 0) {
+        lose(33);
+    } else {
+        must(waitpid(child, NULL, 0) == child);
+    }
+}
+
+SCENE(beside_an_overflow)
+{
+    char *block = malloc(20);
+    *(void **)block = malloc(100);
+    ((volatile char *)block)[20] = 0;
+    global = block;
+    lose(33);
+}
+
+SCENE(with_no_descriptor_to_spare)
+{
+    lose(33);
+    must(setrlimit(RLIMIT_NOFILE, &(struct rlimit){3, 3}) == 0);
+}
