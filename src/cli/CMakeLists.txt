@@ -1,6 +1,6 @@
 # Everything but main is a library, so that tests can call it.
 add_library(picket_cli STATIC
-    decode.c lines.c options.c policy.c terminal.c words.c
+    decode.c lines.c options.c policy.c progress.c terminal.c words.c
 )
 picket_target(picket_cli STRICT)
 add_subdirectory(replay)

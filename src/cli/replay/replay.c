@@ -6,6 +6,7 @@
 #include "cli/words.h"
 
 #include <errno.h>
+#include <inttypes.h>
 #include <string.h>
 #include <sys/stat.h>
 
@@ -70,8 +71,8 @@ static bool read_trace(struct replay *replay)
         (void)simulation_apply(simulation, &step);
         kept = replay->spool == NULL || spool_add(replay->spool, &step);
         if (trace->operations % PROGRESS_STRIDE == 0) {
-            progress_show(&progress, "reading", trace->operations,
-                          lines_percent_read(trace->lines));
+            progress_show(&progress, lines_percent_read(trace->lines),
+                          "reading: %" PRIu64 " operations", trace->operations);
         }
     }
     progress_clear(&progress);

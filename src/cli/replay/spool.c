@@ -53,8 +53,7 @@ bool spool_add(struct spool *spool, const struct step *step)
 static void run_pass(struct spool *spool, struct simulation *simulation, change_watcher *watch,
                      void *context)
 {
-    char activity[32];
-    snprintf(activity, sizeof activity, "pass %" PRIu64, ++spool->passes);
+    spool->passes++;
     for (uint64_t done = 0; done < spool->steps; done++) {
         struct step step;
         if (fread_unlocked(&step, sizeof step, 1, spool->file) != 1) {
@@ -62,7 +61,8 @@ static void run_pass(struct spool *spool, struct simulation *simulation, change_
             return;
         }
         if (done % PROGRESS_STRIDE == 0) {
-            progress_show(&spool->progress, activity, done, (int)(done * 100 / spool->steps));
+            progress_show(&spool->progress, (int)(done * 100 / spool->steps),
+                          "pass %" PRIu64 ": %" PRIu64 " operations", spool->passes, done);
         }
         const struct change change = simulation_apply(simulation, &step);
         if (watch != NULL && !watch(&change, context)) {

@@ -3,7 +3,7 @@
 #ifndef PICKET_CLI_REPLAY_SPOOL_H
 #define PICKET_CLI_REPLAY_SPOOL_H
 
-#include "cli/replay/progress.h"
+#include "cli/progress.h"
 #include "cli/replay/simulation.h"
 
 #include <stdio.h>

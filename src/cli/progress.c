@@ -1,15 +1,12 @@
-#include "cli/replay/progress.h"
+#include "cli/progress.h"
 
-#include "cli/terminal.h"
-
-#include <inttypes.h>
 #include <time.h>
 
 /* In milliseconds. A terminal has one line rewritten; a log gets a new one each time. */
 #define TERMINAL_INTERVAL 250
 #define LOG_INTERVAL      5000
 
-static uint64_t now(void)
+uint64_t milliseconds_now(void)
 {
     struct timespec time = {0};
     clock_gettime(CLOCK_MONOTONIC, &time);
@@ -18,7 +15,7 @@ static uint64_t now(void)
 
 static void postpone(struct progress *progress)
 {
-    progress->due = now() + (progress->in_place ? TERMINAL_INTERVAL : LOG_INTERVAL);
+    progress->due = milliseconds_now() + (progress->in_place ? TERMINAL_INTERVAL : LOG_INTERVAL);
 }
 
 struct progress progress_begin(void)
@@ -28,14 +25,17 @@ struct progress progress_begin(void)
     return progress;
 }
 
-void progress_show(struct progress *progress, const char *activity, uint64_t steps, int percent)
+void progress_show(struct progress *progress, int percent, const char *format, ...)
 {
-    if (now() < progress->due) {
+    if (milliseconds_now() < progress->due) {
         return;
     }
     postpone(progress);
     progress->shown = true;
-    fprintf(stderr, "%s: %" PRIu64 " operations", activity, steps);
+    va_list arguments;
+    va_start(arguments, format);
+    vfprintf(stderr, format, arguments);
+    va_end(arguments);
     if (percent >= 0) {
         fprintf(stderr, " (%d%%)", percent);
     }

@@ -1,8 +1,9 @@
 /* Saying how long work is going, on stderr. Work that ends quickly says nothing. */
-#ifndef PICKET_CLI_REPLAY_PROGRESS_H
-#define PICKET_CLI_REPLAY_PROGRESS_H
+#ifndef PICKET_CLI_PROGRESS_H
+#define PICKET_CLI_PROGRESS_H
 
-#include <stdbool.h>
+#include "cli/terminal.h"
+
 #include <stdint.h>
 
 /* Steps between calls of progress_show, which reads the clock. */
@@ -13,10 +14,14 @@ struct progress {
     bool in_place, shown;
 };
 
+/* On a steady clock. */
+uint64_t milliseconds_now(void);
+
 struct progress progress_begin(void);
 
 /* `percent` is negative if it is not known. */
-void progress_show(struct progress *progress, const char *activity, uint64_t steps, int percent);
+void progress_show(struct progress *progress, int percent, const char *format, ...)
+    PRINTF_LIKE(3, 4);
 
 /* Leaves the terminal's line empty. */
 void progress_clear(struct progress *progress);
