@@ -40,6 +40,7 @@ struct command {
 extern const struct command run_command;
 extern const struct command symbolize_command;
 extern const struct command shell_command;
+extern const struct command record_command;
 extern const struct command replay_command;
 
 #endif

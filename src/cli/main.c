@@ -9,11 +9,7 @@
 #include <string.h>
 
 static const struct command *const commands[] = {
-    &run_command,
-    &symbolize_command,
-    &shell_command,
-    &replay_command,
-    NULL,
+    &run_command, &symbolize_command, &shell_command, &record_command, &replay_command, NULL,
 };
 
 static void print_help(FILE *out)

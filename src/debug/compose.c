@@ -91,7 +91,7 @@ static void add_origin(struct text *text, const char *title, struct origin origi
         const uintptr_t call = origin.return_address - 1;
         frames[count++] = (struct frame){call, module_at(call)};
     }
-    if (count != 0) {
+    if (count != 0 && title != NULL) {
         add_title(text, title);
     }
     for (size_t i = 0; i < count; i++) {
@@ -206,5 +206,11 @@ void compose_notice(struct text *text, const char *notice)
 {
     pk_text_add(text, REPORT_NOTICE);
     add_escaped(text, notice, "\n");
+    pk_text_char(text, '\n');
+}
+
+void compose_stack(struct text *text, stack_id stack)
+{
+    add_origin(text, NULL, (struct origin){.stack = stack});
     pk_text_char(text, '\n');
 }

@@ -13,5 +13,6 @@ struct leak {
 void compose_finding(struct text *text, const struct finding *finding);
 void compose_leak(struct text *text, const struct leak *leak);
 void compose_notice(struct text *text, const char *notice);
+void compose_stack(struct text *text, stack_id stack);
 
 #endif

@@ -151,3 +151,11 @@ void report_notice(const char *text)
     compose_notice(begin_draft(&draft), text);
     (void)send_draft(&draft);
 }
+
+void report_notice_at(const char *text, stack_id stack)
+{
+    struct draft draft;
+    compose_notice(begin_draft(&draft), text);
+    compose_stack(&draft.text, stack);
+    (void)send_draft(&draft);
+}

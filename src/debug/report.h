@@ -46,4 +46,7 @@ bool report_leak(size_t bytes, size_t blocks, struct origin allocated);
  * Bytes other than newlines and printable ASCII are shown escaped. */
 void report_notice(const char *text);
 
+/* The same, with a stack's frames below it. */
+void report_notice_at(const char *text, stack_id stack);
+
 #endif

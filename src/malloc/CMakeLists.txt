@@ -10,7 +10,7 @@ picket_add_core(picket-hosted GRANULE 16 DEFINES PICKET_HOSTED OPTIONS ${inside_
 add_library(picket-process OBJECT
     afterlife.c arena.c audit.c cache.c findings.c general.c job.c ledger.c lifecycle.c margins.c
     nested.c options.c paged.c pagemap.c pool.c queue.c range.c site.c threads.c trap.c upkeep.c
-    usage.c verdict.c walk.c ../platform/process.c
+    observe.c usage.c verdict.c walk.c ../platform/process.c
     leaks.c ../debug/list.c ../debug/losses.c ../debug/reach.c
     ../platform/freeze.c ../platform/mappings.c ../platform/own_stack.c
 )

@@ -1,7 +1,9 @@
 #include "malloc/general.h"
 
 #include "malloc/job.h"
+#include "malloc/lifecycle.h"
 #include "malloc/nested.h"
+#include "malloc/observe.h"
 #include "malloc/paged.h"
 #include "malloc/site.h"
 #include "malloc/upkeep.h"
@@ -246,7 +248,7 @@ static bool try_to_provide(const struct request *request, enum attempt attempt, 
 }
 
 /* No request fails while freed memory is only being held back. */
-void *general_provide(const struct request *request)
+static void *provide(const struct request *request)
 {
     void *block = NULL;
     if (UNLIKELY(!try_to_provide(request, FIRST_ATTEMPT, &block))) {
@@ -258,10 +260,19 @@ void *general_provide(const struct request *request)
     return block;
 }
 
+void *general_provide(const struct request *request)
+{
+    lifecycle_ensure_started();
+    return UNLIKELY(process_is_observed) ? observe_provide(request, provide) : provide(request);
+}
+
 void general_release(const struct request *request)
 {
     struct job job;
     struct held held;
+    if (UNLIKELY(process_is_observed)) {
+        observe_release(request);
+    }
     job_begin(&job, request);
     if (LIKELY(job.cache != NULL) && admit(request->pointer, &held)) {
         /* The pointer is good, so the block is freed even if the call was the wrong one. */

@@ -1,8 +1,10 @@
 #include "malloc/lifecycle.h"
 
 #include "core/outside.h"
+#include "debug/recorder.h"
 #include "malloc/audit.h"
 #include "malloc/leaks.h"
+#include "malloc/observe.h"
 #include "malloc/paged.h"
 #include "malloc/quick.h"
 #include "malloc/usage.h"
@@ -26,7 +28,7 @@ static void read_options(void)
 static bool every_call_matters(void)
 {
     return process_options.mode != MODE_HARDENED || process_options.verify_every != 0 ||
-           process_options.quarantine != QUARANTINE_BY_MODE;
+           process_options.quarantine != QUARANTINE_BY_MODE || process_is_observed;
 }
 
 void lifecycle_start(void)
@@ -36,6 +38,7 @@ void lifecycle_start(void)
     lock_acquire(&lock);
     if (!atomic_load(&lifecycle_started)) {
         read_options();
+        observe_start();
         process_key.secret =
             process_options.key != 0 ? (uint32_t)process_options.key : pk_entropy();
         process_key.tuned = pk_cpu_is_tuned();
@@ -47,6 +50,7 @@ void lifecycle_start(void)
 
 static void at_exit(void)
 {
+    recorder_finish();
     if (process_options.stats != 0) {
         usage_print();
     }

@@ -48,6 +48,17 @@ static const struct option {
      FIELD(guard_memory), 512 * MIB, 0, SIZE_MAX / 2},
     {"guard_method", "auto|mprotect", "mprotect acts as a kernel before 6.13 does", CHOICE,
      FIELD(never_use_markers), 0, 0, 0},
+    {"fail_nth", "N", "make the Nth allocation fail", NUMBER, FIELD(fail.nth), 0, 0, SIZE_MAX},
+    {"fail_per_million", "N", "make N allocations in a million fail, by chance", NUMBER,
+     FIELD(fail.per_million), 0, 0, FAILURE_RATE_SCALE},
+    {"fail_seed", "N", "the seed of that chance", NUMBER, FIELD(fail.seed), 0, 0, SIZE_MAX},
+    {"fail_stack", "NAME", "make the first allocation from this stack fail", NUMBER,
+     FIELD(fail.stack), 0, 0, SIZE_MAX},
+    {"fail_list", "0|1", "print each allocation stack, with its name", SWITCH, FIELD(fail.list), 0,
+     0, 1},
+    {"record", "PATH", "write each process's calls as a trace, to PATH.PID", PATH, FIELD(record), 0,
+     0, 0},
+    {"record_only", "PID", "record only this process", NUMBER, FIELD(record_only), 0, 0, INT32_MAX},
     {"help", "0|1", "print this list", SWITCH, FIELD(help), 0, 0, 1},
 };
 

@@ -2,6 +2,8 @@
 #ifndef PICKET_MALLOC_OPTIONS_H
 #define PICKET_MALLOC_OPTIONS_H
 
+#include "debug/failure.h"
+
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
@@ -40,6 +42,9 @@ struct options {
     size_t guard_memory;
     size_t never_use_markers;
     size_t help;
+    struct failure_plan fail;
+    size_t record_only;
+    char record[OPTION_PATH_MAX];
     char log[OPTION_PATH_MAX];
 };
 

@@ -29,8 +29,9 @@ static double fragmentation(const struct outcome *outcome)
 void report_trace(const struct trace *trace)
 {
     print_label("Trace:");
-    printf("%s, %" PRIu64 " operations, %" PRIu32 " blocks live at the end\n",
-           trace_format_name(trace), trace->operations, trace->ids.live);
+    printf("%s, %" PRIu64 " operation%s, %" PRIu32 " block%s live at the end\n",
+           trace_format_name(trace), trace->operations, trace->operations != 1 ? "s" : "",
+           trace->ids.live, trace->ids.live != 1 ? "s" : "");
     if (trace->unknown_blocks != 0) {
         print_label("Unknown:");
         printf("%" PRIu64 " blocks from before the trace were freed or resized\n",

@@ -1,6 +1,7 @@
 #include "cli/run/launch.h"
 
 #include "cli/command.h"
+#include "cli/progress.h"
 #include "cli/terminal.h"
 
 #include <errno.h>
@@ -17,6 +18,8 @@
 
 /* Processes that outlive the command must not keep this one going. */
 #define LATE_REPORTS_MAX 256
+
+#define CLOCK_CHECK_MILLISECONDS 100
 
 static void add_text(struct library_options *options, const char *text, size_t length)
 {
@@ -165,6 +168,9 @@ static _Noreturn void become_command(const struct watch *watch)
     if (prctl(PR_SET_PDEATHSIG, SIGKILL) == 0 && getppid() != watch->parent) {
         _exit(EXIT_TROUBLE);
     }
+    if (launch->time_limit != 0) {
+        setsid();
+    }
     restore_signals(watch);
     if (set_preload(launch->library) && setenv("PICKET_OPTIONS", launch->options, 1) == 0 &&
         (launch->on_report == NULL ||
@@ -213,13 +219,31 @@ static bool take_report(const struct watch *watch)
            collector_serve(&watch->collector, launch->on_report, launch->context);
 }
 
+/* Kills the command if it is to end now. */
+static void enforce_limit(const struct watch *watch, uint64_t start)
+{
+    struct launch *launch = watch->launch;
+    launch->timed_out = milliseconds_now() - start > launch->time_limit;
+    if (launch->timed_out || launch->interruption != 0) {
+        kill(watch->child, SIGKILL);
+    }
+}
+
 static void attend(const struct watch *watch)
 {
     struct pollfd sources[] = {{watch->signals, POLLIN, 0}, {watch->collector.socket, POLLIN, 0}};
+    const bool limited = watch->launch->time_limit != 0;
+    const uint64_t start = milliseconds_now();
     while (waitpid(watch->child, &watch->launch->wait_status, WNOHANG) == 0) {
-        poll(sources, COUNT_OF(sources), -1);
+        poll(sources, COUNT_OF(sources), limited ? CLOCK_CHECK_MILLISECONDS : -1);
         take_signals(watch, true);
         take_report(watch);
+        if (limited) {
+            enforce_limit(watch, start);
+        }
+    }
+    if (limited) {
+        kill(-watch->child, SIGKILL);
     }
     for (int late = 0; late < LATE_REPORTS_MAX && take_report(watch); late++) {
     }
@@ -236,6 +260,8 @@ static bool start_and_attend(struct watch *watch)
     if (watch->child == 0) {
         become_command(watch);
     }
+    watch->launch->process = watch->child;
+    watch->launch->timed_out = false;
     attend(watch);
     return true;
 }

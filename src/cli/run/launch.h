@@ -6,6 +6,7 @@
 #include "cli/run/program.h"
 
 #include <stdint.h>
+#include <sys/types.h>
 
 /* A value for PICKET_OPTIONS. All zeros is empty; free `text` when done. */
 struct library_options {
@@ -30,7 +31,13 @@ struct launch {
     void *context;
     void (*in_child)(void *context); /* just before exec, to redirect or limit it; or NULL */
 
+    /* In milliseconds, or 0. With a limit the command has a session of its own, and all in its
+     * group are killed when it ends, when time is up, or at an interruption. */
+    uint64_t time_limit;
+
     /* After a run. */
+    pid_t process;
+    bool timed_out;
     int wait_status;
     int interruption; /* the last signal that asked this process to end, or 0 */
 };

@@ -1,6 +1,7 @@
 /* picket run: runs a command on the process allocator, and shows its reports with source lines. */
 #include "cli/options.h"
 #include "cli/run/digest.h"
+#include "cli/run/failures.h"
 #include "cli/run/launch.h"
 
 #include <signal.h>
@@ -27,6 +28,7 @@ struct settings {
     uint64_t sample, guard_memory, quarantine, verify_every;
     bool keep_going, leaks, stats;
     const char *log;
+    struct failure_settings fail;
     struct digest_settings digest;
 };
 
@@ -86,6 +88,44 @@ static const struct option_spec options[] = {
      .minimum = 1,
      .maximum = INT32_MAX,
      .help = "Check the whole heap every N calls, to find damage sooner"},
+    {.name = "fail-nth",
+     .value = "N",
+     .kind = OPTION_NUMBER,
+     FIELD(fail.nth),
+     .minimum = 1,
+     .maximum = SIZE_MAX,
+     .help = "Make the Nth allocation of each process fail"},
+    {.name = "fail-rate",
+     .value = "RATE",
+     .kind = OPTION_CUSTOM,
+     FIELD(fail.per_million),
+     .parse = parse_rate,
+     .help = "Make allocations fail by chance, such as 0.01 or 1%"},
+    {.name = "fail-seed",
+     .value = "N",
+     .kind = OPTION_NUMBER,
+     FIELD(fail.seed),
+     .maximum = SIZE_MAX,
+     .help = "Choose other allocations for --fail-rate (default 0)"},
+    {.name = "fail-each",
+     .kind = OPTION_FLAG,
+     FIELD(fail.each),
+     .help = "Run the command again for each distinct allocation stack, failing that one, and "
+             "report those that it does not survive"},
+    {.name = "fail-timeout",
+     .value = "SECONDS",
+     .kind = OPTION_NUMBER,
+     FIELD(fail.timeout),
+     .minimum = 1,
+     .maximum = INT32_MAX,
+     .help = "When one of those runs has hung (default 10 times the first, plus 5)"},
+    {.name = "fail-stack",
+     .value = "NAME",
+     .kind = OPTION_NUMBER,
+     FIELD(fail.stack),
+     .minimum = 1,
+     .maximum = SIZE_MAX,
+     .help = "Repeat one of those runs, by the name that it reported"},
     {.name = "stats",
      .kind = OPTION_FLAG,
      FIELD(stats),
@@ -138,6 +178,7 @@ static char *options_for_library(const struct settings *settings)
     if (settings->stats) {
         library_option(&library, "stats", "1");
     }
+    failures_pass(&settings->fail, &library);
     return library.text;
 }
 
@@ -199,7 +240,9 @@ static int check_command(struct launch *launch, const struct settings *settings,
                       : stderr;
     launch->on_report = digest_report;
     launch->context = digest;
-    const bool ran = digest->out != NULL && launch_run(launch) == 0;
+    const bool ran =
+        digest->out != NULL && (settings->fail.each ? fail_each(launch, digest, &settings->fail)
+                                                    : launch_run(launch)) == 0;
     const bool written = digest_close(digest, ran ? &launch->wait_status : NULL);
     print_summary(digest, settings);
     if (ran && digest->findings == 0) {
@@ -221,6 +264,9 @@ static int run(int argc, char **argv)
     struct arguments arguments;
     if (!options_parse(&run_command, argc, argv, &settings, &arguments)) {
         return arguments.exit_code;
+    }
+    if (!failures_check(&settings.fail)) {
+        return EXIT_TROUBLE;
     }
     struct launch launch;
     int failure = launch_prepare(&launch, arguments.operands);

@@ -1,0 +1,279 @@
+/* picket run --fail-each: one run to list the allocation stacks, then one to fail each. */
+#include "cli/command.h"
+#include "cli/progress.h"
+#include "cli/run/failures.h"
+#include "cli/run/same_input.h"
+#include "debug/failure.h"
+
+#include <fcntl.h>
+#include <inttypes.h>
+#include <search.h>
+#include <signal.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/resource.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+/* By default a run has hung after this many times the first one's duration, plus the grace. */
+#define PATIENCE_FACTOR    10
+#define GRACE_MILLISECONDS 5000
+
+/* A shell exits with this, plus the signal, when its last command was killed. */
+#define SHELL_SIGNAL_BASE 128
+
+enum fate {
+    FATE_CRASHED,
+    FATE_HUNG,
+    FATE_ERRED, /* it made a heap mistake */
+    FATE_GAVE_UP,
+    FATE_WENT_ON,
+    FATE_NOT_REACHED,
+    FATE_COUNT
+};
+
+struct campaign {
+    struct launch *launch;
+    struct digest *digest;
+    const char *options; /* for every run */
+    struct same_input input;
+    struct progress progress;
+
+    uint64_t *names; /* of the stacks, as they first came */
+    size_t count;
+    void *known; /* a tsearch tree of the same */
+
+    int usual_status;
+    char *frames; /* of the allocation that failed in this run, or NULL */
+    size_t fates[FATE_COUNT];
+};
+
+static int compare_names(const void *one, const void *other)
+{
+    return memcmp(one, other, sizeof(uint64_t));
+}
+
+/* Several processes may list the same stack. */
+static void add_stack(struct campaign *campaign, uint64_t name)
+{
+    if (tfind(&name, &campaign->known, compare_names) != NULL) {
+        return;
+    }
+    uint64_t *key = resize_array(NULL, 1, sizeof *key);
+    *key = name;
+    (void)tsearch(key, &campaign->known, compare_names);
+    campaign->names = resize_array(campaign->names, campaign->count + 1, sizeof name);
+    campaign->names[campaign->count++] = name;
+}
+
+/* What follows `opening`, if the report starts with that. */
+static const char *after(const char *report, const char *opening)
+{
+    return strncmp(report, opening, strlen(opening)) == 0 ? report + strlen(opening) : NULL;
+}
+
+static enum verdict take_report(void *context, char *report)
+{
+    struct campaign *campaign = context;
+    const char *listed = after(report, REPORT_NOTICE FAILURE_LISTED);
+    const char *failed = after(report, REPORT_NOTICE FAILURE_MADE);
+    if (listed != NULL) {
+        add_stack(campaign, strtoull(listed, NULL, 16));
+    } else if (failed != NULL) {
+        const char *frames = strchrnul(failed, '\n');
+        free(campaign->frames);
+        campaign->frames = copy_text(frames, strlen(frames));
+    } else {
+        progress_clear(&campaign->progress);
+        return digest_report(campaign->digest, report);
+    }
+    return VERDICT_SHOWN;
+}
+
+static void make_quiet(void *context)
+{
+    const struct campaign *campaign = context;
+    const int nowhere = open("/dev/null", O_WRONLY | O_CLOEXEC);
+    same_input_attach(&campaign->input);
+    dup2(nowhere, STDOUT_FILENO);
+    dup2(nowhere, STDERR_FILENO);
+    setrlimit(RLIMIT_CORE, &(struct rlimit){0});
+}
+
+/* False after a complaint, or if a signal asked this process to end. */
+static bool run_with(struct campaign *campaign, const char *key, uint64_t value)
+{
+    struct launch *launch = campaign->launch;
+    struct library_options library = {copy_text(campaign->options, strlen(campaign->options)),
+                                      strlen(campaign->options)};
+    library_number(&library, key, value);
+    free(campaign->frames);
+    campaign->frames = NULL;
+    launch->options = library.text;
+    const bool ran = launch_run(launch) == 0;
+    launch->options = campaign->options;
+    free(library.text);
+    return ran && launch->interruption == 0;
+}
+
+/* The signal that ended the command, or the last command of a shell script. Otherwise 0. */
+static int fatal_signal(int wait_status)
+{
+    if (WIFSIGNALED(wait_status)) {
+        return WTERMSIG(wait_status);
+    }
+    const int number = WEXITSTATUS(wait_status) - SHELL_SIGNAL_BASE;
+    const bool is_crash = number == SIGSEGV || number == SIGABRT || number == SIGBUS ||
+                          number == SIGILL || number == SIGFPE;
+    return is_crash ? number : 0;
+}
+
+static size_t mistakes_so_far(const struct campaign *campaign)
+{
+    return campaign->digest->findings + campaign->digest->repeats;
+}
+
+static enum fate fate_of_run(const struct campaign *campaign, bool erred)
+{
+    const struct launch *launch = campaign->launch;
+    if (campaign->frames == NULL) {
+        return FATE_NOT_REACHED;
+    }
+    if (launch->timed_out || erred) {
+        return erred ? FATE_ERRED : FATE_HUNG;
+    }
+    if (launch->wait_status == campaign->usual_status) {
+        return FATE_WENT_ON;
+    }
+    return fatal_signal(launch->wait_status) != 0 ? FATE_CRASHED : FATE_GAVE_UP;
+}
+
+/* In the library's own layout, so that suppressions, the log and the JSON apply to it. */
+static void report_fate(struct campaign *campaign, enum fate fate, uint64_t name)
+{
+    static const char *const kinds[] = {
+        [FATE_CRASHED] = "crash", [FATE_HUNG] = "hang", [FATE_ERRED] = "heap mistake"};
+    const struct launch *launch = campaign->launch;
+    char result[96] = "made a heap mistake, shown above";
+    if (fate == FATE_CRASHED) {
+        const int number = fatal_signal(launch->wait_status);
+        snprintf(result, sizeof result, "died of signal %d (%s)", number, strsignal(number));
+    } else if (fate == FATE_HUNG) {
+        snprintf(result, sizeof result, "did not end within %" PRIu64 " s",
+                 launch->time_limit / 1000);
+    }
+    char *report = NULL;
+    if (asprintf(&report,
+                 REPORT_PREFIX "%s after a failed allocation" REPORT_PROCESS "%ld)\n"
+                               "  The command %s. Repeat it with --fail-stack 0x%" PRIx64 ".\n"
+                               "  " TITLE_ALLOCATED "%s",
+                 kinds[fate], (long)launch->process, result, name, campaign->frames) < 0) {
+        complain("out of memory");
+        exit(EXIT_TROUBLE);
+    }
+    progress_clear(&campaign->progress);
+    (void)digest_report(campaign->digest, report);
+    free(report);
+}
+
+static bool try_stack(struct campaign *campaign, size_t index)
+{
+    const size_t mistakes = mistakes_so_far(campaign);
+    progress_show(&campaign->progress, (int)(index * 100 / campaign->count),
+                  "picket: failing stack %zu of %zu", index + 1, campaign->count);
+    if (!run_with(campaign, "fail_stack", campaign->names[index])) {
+        return false;
+    }
+    const enum fate fate = fate_of_run(campaign, mistakes_so_far(campaign) != mistakes);
+    campaign->fates[fate]++;
+    if (fate <= FATE_ERRED) {
+        report_fate(campaign, fate, campaign->names[index]);
+    }
+    return true;
+}
+
+static void print_tally(struct campaign *campaign, size_t tried)
+{
+    static const char *const words[FATE_COUNT] = {"crashed",
+                                                  "hung",
+                                                  "made a heap mistake",
+                                                  "ended with another status",
+                                                  "ended as usual",
+                                                  "never came to that stack"};
+    progress_clear(&campaign->progress);
+    fprintf(stderr, "picket: tried %zu of %zu allocation stacks", tried, campaign->count);
+    const char *joint = ":";
+    for (size_t fate = 0; fate < FATE_COUNT; fate++) {
+        if (campaign->fates[fate] != 0) {
+            fprintf(stderr, "%s %zu %s", joint, campaign->fates[fate], words[fate]);
+            joint = ",";
+        }
+    }
+    fputc('\n', stderr);
+}
+
+/* Whether the first run is one that others can be held against. */
+static bool is_sound_start(const struct campaign *campaign)
+{
+    const struct launch *launch = campaign->launch;
+    if (launch->timed_out || WIFSIGNALED(launch->wait_status)) {
+        return complain("the command %s even when no allocation fails; run it without --fail-each",
+                        launch->timed_out ? "runs out of time" : "crashes");
+    }
+    if (WEXITSTATUS(launch->wait_status) != 0) {
+        complain("the command exits with status %d even when no allocation fails",
+                 WEXITSTATUS(launch->wait_status));
+    }
+    return true;
+}
+
+static bool conduct(struct campaign *campaign, uint64_t timeout)
+{
+    struct launch *launch = campaign->launch;
+    const uint64_t start = milliseconds_now();
+    launch->time_limit = timeout != 0 ? timeout * 1000 : UINT32_MAX;
+    if (!run_with(campaign, "fail_list", 1)) {
+        return false;
+    }
+    if (campaign->digest->findings != 0) {
+        complain("that happens even when no allocation fails; fix or suppress it first");
+        return true;
+    }
+    if (!is_sound_start(campaign)) {
+        return false;
+    }
+    campaign->usual_status = launch->wait_status;
+    if (timeout == 0) {
+        launch->time_limit = PATIENCE_FACTOR * (milliseconds_now() - start) + GRACE_MILLISECONDS;
+    }
+    size_t tried = 0;
+    while (tried < campaign->count && try_stack(campaign, tried)) {
+        tried++;
+    }
+    print_tally(campaign, tried);
+    launch->wait_status = campaign->usual_status;
+    return tried == campaign->count;
+}
+
+int fail_each(struct launch *launch, struct digest *digest, const struct failure_settings *settings)
+{
+    struct campaign campaign = {.launch = launch, .digest = digest, .options = launch->options};
+    if (!same_input_keep(&campaign.input)) {
+        return EXIT_TROUBLE;
+    }
+    campaign.progress = progress_begin();
+    launch->on_report = take_report;
+    launch->in_child = make_quiet;
+    launch->context = &campaign;
+    const bool done = conduct(&campaign, settings->timeout);
+    launch->context = NULL;
+    close(campaign.input.descriptor);
+    tdestroy(campaign.known, free);
+    free(campaign.names);
+    free(campaign.frames);
+    if (launch->interruption != 0) {
+        launch->wait_status = W_EXITCODE(0, launch->interruption);
+        return 0;
+    }
+    return done ? 0 : EXIT_TROUBLE;
+}

@@ -1,0 +1,210 @@
+/* picket record: runs a command with the library's recorder on, and puts its trace in place. */
+#include "cli/options.h"
+#include "cli/run/digest.h"
+#include "cli/run/launch.h"
+#include "debug/recorder.h"
+
+#include <errno.h>
+#include <inttypes.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+struct settings {
+    const char *output;
+    bool children;
+};
+
+static const struct option_spec options[] = {
+    {.name = "output",
+     .letter = 'o',
+     .value = "FILE",
+     .kind = OPTION_TEXT,
+     .field = offsetof(struct settings, output),
+     .help = "Write the trace to FILE (default picket.trace)"},
+    {.name = "children",
+     .kind = OPTION_FLAG,
+     .field = offsetof(struct settings, children),
+     .help = "Also record each process that the command starts, in FILE.PID"},
+};
+
+struct session {
+    const struct settings *settings;
+    char *path; /* absolute, since the command may change its directory */
+    struct digest digest;
+    bool gave_up; /* in any process */
+};
+
+/* What is left for the process's id, and then some. */
+#define SUFFIX_ROOM 16
+
+/* Where a link leads is what gets replaced. NULL with errno set. */
+static char *absolute_path(const char *path)
+{
+    char *result = realpath(path, NULL);
+    if (result != NULL || errno != ENOENT || path[0] == '\0') {
+        return result;
+    }
+    char *folder = get_current_dir_name();
+    const bool relative = path[0] != '/';
+    const bool joined =
+        (folder != NULL || !relative) &&
+        asprintf(&result, "%s%s%s", relative ? folder : "", relative ? "/" : "", path) >= 0;
+    free(folder);
+    return joined ? result : NULL;
+}
+
+/* NULL, or why no trace can go there. */
+static const char *check_output(const char *path, const char *program)
+{
+    struct stat file;
+    struct stat input;
+    if (stat(path, &file) == 0) {
+        if (!S_ISREG(file.st_mode)) {
+            return "a trace needs an ordinary file";
+        }
+        if (stat(program, &input) == 0 && file.st_dev == input.st_dev &&
+            file.st_ino == input.st_ino) {
+            return "it is the program";
+        }
+    }
+    if (strlen(path) + SUFFIX_ROOM > PATH_MAX) {
+        return strerror(ENAMETOOLONG);
+    }
+    char *folder = copy_text(path, (size_t)(strrchr(path, '/') - path) + 1);
+    const char *problem = access(folder, W_OK | X_OK) == 0 ? NULL : strerror(errno);
+    free(folder);
+    return problem;
+}
+
+/* Only the child knows its id before the command starts. */
+static void set_options(void *context)
+{
+    const struct session *session = context;
+    struct library_options library = {0};
+    library_inherit(&library);
+    library_option(&library, "record", session->path);
+    library_number(&library, "record_only", session->settings->children ? 0 : (uint64_t)getpid());
+    setenv("PICKET_OPTIONS", library.text, 1);
+    free(library.text);
+}
+
+static bool starts_with(const char *text, const char *opening)
+{
+    return strncmp(text, opening, strlen(opening)) == 0;
+}
+
+static enum verdict show_report(void *context, char *report)
+{
+    struct session *session = context;
+    session->gave_up |= starts_with(report, REPORT_NOTICE RECORDER_STOPS);
+    return digest_report(&session->digest, report);
+}
+
+struct contents {
+    char program[32];
+    uint64_t calls;
+    off_t length; /* without the empty lines that a process which never reached exit leaves */
+    bool cut_short;
+};
+
+static bool survey(const char *path, struct contents *contents)
+{
+    FILE *file = fopen(path, "re");
+    if (file == NULL) {
+        return false;
+    }
+    char line[256];
+    while (fgets_unlocked(line, sizeof line, file) != NULL && line[0] != '\n') {
+        contents->length += (off_t)strlen(line);
+        contents->calls += line[0] != '#' && line[1] == ' ';
+        if (line[0] == '#' && starts_with(line, RECORDER_PROGRAM)) {
+            const char *name = line + strlen(RECORDER_PROGRAM);
+            snprintf(contents->program, sizeof contents->program, "%.*s", (int)strcspn(name, "\n"),
+                     name);
+        }
+        contents->cut_short = line[0] == '#' && starts_with(line, RECORDER_CUT_SHORT);
+    }
+    const bool read = ferror(file) == 0;
+    return fclose(file) == 0 && read;
+}
+
+/* An older trace is replaced only now, so a run that records nothing loses nothing. */
+static bool keep_trace(const struct session *session, pid_t process)
+{
+    const char *output = session->settings->output;
+    char written[PATH_MAX];
+    struct contents contents = {0};
+    snprintf(written, sizeof written, "%s.%ld", session->path, (long)process);
+    if (!survey(written, &contents) || contents.length == 0) {
+        unlink(written);
+        return complain("nothing was recorded, so '%s' is unchanged", output);
+    }
+    if (truncate(written, contents.length) != 0 || rename(written, session->path) != 0) {
+        return complain("cannot move '%s' to '%s': %s", written, output, strerror(errno));
+    }
+    complain("recorded %" PRIu64 " call%s of '%s' in '%s'%s", contents.calls,
+             contents.calls != 1 ? "s" : "", contents.program, output,
+             contents.cut_short ? ", but not all that it made" : "");
+    return !contents.cut_short && !session->gave_up;
+}
+
+static bool record(struct session *session, struct launch *launch)
+{
+    session->path = absolute_path(session->settings->output);
+    const char *problem =
+        session->path != NULL ? check_output(session->path, launch->program) : strerror(errno);
+    if (problem != NULL) {
+        return complain("cannot write '%s': %s", session->settings->output, problem);
+    }
+    if (!digest_open(&session->digest, &(struct digest_settings){0}, launch->program)) {
+        return false;
+    }
+    session->digest.out = stderr;
+    launch->context = session;
+    launch->in_child = set_options;
+    launch->on_report = show_report;
+    const bool ran = launch_run(launch) == 0;
+    return digest_close(&session->digest, NULL) && ran && keep_trace(session, launch->process);
+}
+
+static int run(int argc, char **argv)
+{
+    struct settings settings = {.output = "picket.trace"};
+    struct arguments arguments;
+    if (!options_parse(&record_command, argc, argv, &settings, &arguments)) {
+        return arguments.exit_code;
+    }
+    if (strcmp(settings.output, "-") == 0) {
+        complain("a trace needs an ordinary file; standard output is the command's");
+        return EXIT_TROUBLE;
+    }
+    struct launch launch;
+    const int failure = launch_prepare(&launch, arguments.operands);
+    if (failure != 0) {
+        return failure;
+    }
+    struct session session = {.settings = &settings};
+    const bool recorded = record(&session, &launch);
+    free(session.path);
+    return recorded ? launch_pass_on(launch.wait_status) : EXIT_TROUBLE;
+}
+
+const struct command record_command = {
+    .name = "record",
+    .summary = "Write a program's allocations as a trace, for replay",
+    .description = "Run COMMAND, and write the allocations of all its threads as a text trace for "
+                   "'picket replay'. The trace is whole however the command ends. If the command "
+                   "replaces itself by exec, as env does, the last program is the one recorded.",
+    .epilogue =
+        "Exit status: the command's; 2 if the trace cannot be written in full, 126 if the\n"
+        "command cannot be run, 127 if it is not found.\n"
+        "\nExample:\n"
+        "  picket record -o lua.trace -- lua job.lua && picket replay --min-heap lua.trace\n",
+    .operand = "COMMAND",
+    .rule = OPERAND_COMMAND,
+    .options = options,
+    .option_count = COUNT_OF(options),
+    .run = run,
+};
