@@ -4,6 +4,7 @@
 #include "core/config.h"
 #include "debug/modules.h"
 #include "debug/unwind.h"
+#include "platform/lock.h"
 #include "platform/system.h"
 
 #define DESKS 64
@@ -17,7 +18,7 @@ struct caches {
  * as many in use as threads run at once, none needs clearing up when a thread ends, and a signal
  * handler or the child of a fork never waits for one. */
 static struct desk {
-    _Alignas(64) atomic_bool taken;
+    _Alignas(64) struct lock taken; /* only ever tried */
     unsigned unloaded; /* modules_unloaded, when the caches were last emptied */
     struct caches *caches;
 } desks[DESKS];
@@ -26,7 +27,7 @@ static _Thread_local uint8_t usual_desk __attribute__((tls_model("initial-exec")
 
 HOT void leave_desk(struct desk *desk)
 {
-    atomic_store_explicit(&desk->taken, false, memory_order_release);
+    atomic_store_explicit(&desk->taken.state, LOCK_OPEN, memory_order_release);
 }
 
 APART static bool renew_caches(struct desk *desk)
@@ -42,7 +43,7 @@ APART static bool renew_caches(struct desk *desk)
 HOT struct desk *take_desk(void)
 {
     struct desk *desk = &desks[usual_desk];
-    if (UNLIKELY(atomic_exchange_explicit(&desk->taken, true, memory_order_acquire))) {
+    if (UNLIKELY(!lock_try(&desk->taken))) {
         usual_desk = (uint8_t)((usual_desk + 1) % DESKS);
         return NULL;
     }

@@ -4,6 +4,10 @@
 
 #define FIRST_CAPACITY 256
 
+#define LOOKAHEAD    8
+#define CACHE_LINE   64
+#define PREFETCH_MAX (4 * CACHE_LINE)
+
 static struct queued *entry_at(const struct queue *queue, size_t age)
 {
     return &queue->slots[(queue->oldest + age) & (queue->capacity - 1)];
@@ -41,8 +45,22 @@ struct queued queue_peek(const struct queue *queue, size_t age)
     return *entry_at(queue, age);
 }
 
+/* A block has long left the processor's caches when its turn comes, and then its poison is read. */
+HOT void prefetch(struct queued entry)
+{
+    const uint8_t *header = entry.block - HEADER_SIZE;
+    const size_t size = (size_t)entry.count * GRANULE;
+    for (size_t at = 0; at < size && at < PREFETCH_MAX; at += CACHE_LINE) {
+        __builtin_prefetch(header + at, 1);
+    }
+    __builtin_prefetch(header + size, 1);
+}
+
 struct queued queue_pop(struct queue *queue)
 {
+    if (queue->count > LOOKAHEAD) {
+        prefetch(queue_peek(queue, LOOKAHEAD));
+    }
     const struct queued entry = queue_peek(queue, 0);
     queue->bytes -= (size_t)entry.count * GRANULE;
     queue->oldest++;
