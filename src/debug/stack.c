@@ -19,7 +19,7 @@ struct caches {
  * handler or the child of a fork never waits for one. */
 static struct desk {
     _Alignas(64) struct lock taken; /* only ever tried */
-    unsigned unloaded; /* modules_unloaded, when the caches were last emptied */
+    unsigned unloaded;              /* modules_unloaded, when the caches were last emptied */
     struct caches *caches;
 } desks[DESKS];
 
