@@ -6,24 +6,22 @@
 /* Damage that the vetting meets is set aside, so each further round has less of it. */
 struct span PATH(pk_claim)(picket_heap *heap, granule need)
 {
-    do {
-        const struct span hole = place(heap, need);
-        if (UNLIKELY(hole.count == 0)) {
-            break;
+    struct span hole;
+    while (LIKELY(heap->broken == 0 && place(heap, need, &hole))) {
+        if (LIKELY(hole_passes(heap, &hole, need))) {
+            hole_carve(heap, &hole, need);
+            return span_front(hole, need);
         }
-        if (LIKELY(hole_vet(heap, hole, need))) {
-            return hole_carve(heap, hole, need);
-        }
-    } while (heap->broken == 0);
+    }
     return (struct span){NULL, 0, 0};
 }
 
 HOT void *hand_out(picket_heap *heap, struct span span, size_t size)
 {
     ANNOTATE_ALLOCATED(span_payload(span), size);
-    block_stamp(heap->settings.key, span, size, heap->call.owner);
+    void *payload = block_issue(heap, &span, size);
     tally_allocation(heap, size);
-    return span_payload(span);
+    return payload;
 }
 
 static APART void *allocate_anywhere(picket_heap *heap, size_t size)
@@ -41,10 +39,11 @@ static APART void *allocate_anywhere(picket_heap *heap, size_t size)
 HOT void *allocate_from(picket_heap *heap, struct span hole, size_t size)
 {
     const granule need = granules_for(size);
-    if (UNLIKELY(hole.count < need || !hole_is_clean(heap->settings.key, hole, need))) {
+    if (UNLIKELY(hole.count < need || !hole_is_clean(heap, &hole, need))) {
         return allocate_anywhere(heap, size);
     }
-    return hand_out(heap, hole_carve(heap, hole, need), size);
+    hole_carve(heap, &hole, need);
+    return hand_out(heap, span_front(hole, need), size);
 }
 
 /* The usual case, first fit in the first region with nothing damaged, runs without a loop. */
@@ -58,20 +57,22 @@ void *PATH(pk_allocate)(picket_heap *heap, size_t size)
     if (region->largest < need) {
         return allocate_from(heap, top_hole(region), size);
     }
-    const struct span hole = index_first_fit(region, need);
-    return LIKELY(hole.first < region->top) ? allocate_from(heap, hole, size)
-                                            : allocate_anywhere(heap, size);
+    struct span hole = {.region = region};
+    return LIKELY(index_first_fit(&hole, need) && hole.first < region->top)
+               ? allocate_from(heap, hole, size)
+               : allocate_anywhere(heap, size);
 }
 
 /* Takes the gap before the aligned address along with the block, then gives the gap back. */
 static struct span carve_aligned(picket_heap *heap, struct span hole, granule gap, granule need)
 {
-    const struct span taken = hole_carve(heap, hole, gap + need);
+    hole_carve(heap, &hole, gap + need);
     if (gap != 0) {
-        flip_start(taken.region, taken.first + gap);
-        block_trim(heap, span_front(taken, gap));
+        const struct span skipped = span_front(hole, gap);
+        flip_start(hole.region, span_end(skipped));
+        block_trim(heap, &skipped);
     }
-    return span_after(taken, gap);
+    return span_front(span_after(hole, gap), need);
 }
 
 /* The lowest hole of this size has room for the block wherever its aligned address falls. */
@@ -83,14 +84,11 @@ static granule aligned_search(granule need, size_t alignment)
 
 struct span PATH(pk_claim_aligned)(picket_heap *heap, granule need, size_t alignment)
 {
-    while (heap->broken == 0) {
-        const struct span hole = place(heap, aligned_search(need, alignment));
-        if (hole.count == 0) {
-            break;
-        }
+    struct span hole;
+    while (heap->broken == 0 && place(heap, aligned_search(need, alignment), &hole)) {
         const uintptr_t start = (uintptr_t)hole.region->shape.base + (size_t)hole.first * GRANULE;
         const granule gap = (granule)((-start & (alignment - 1)) / GRANULE);
-        if (hole_vet(heap, hole, gap + need)) {
+        if (hole_passes(heap, &hole, gap + need)) {
             return carve_aligned(heap, hole, gap, need);
         }
     }
@@ -112,14 +110,17 @@ void *PATH(pk_allocate_aligned)(picket_heap *heap, size_t size, size_t alignment
 #if CORE_HOSTED
 struct span PATH(pk_claim_run)(picket_heap *heap, granule need, granule most)
 {
-    const struct span hole = place(heap, need);
-    if (hole.count == 0) {
-        return hole;
+    struct span hole;
+    if (!place(heap, need, &hole)) {
+        return (struct span){NULL, 0, 0};
     }
     const granule count = hole.count >= need * most ? need * most : hole.count - hole.count % need;
-    pages_restore(hole, poisoned_bytes(hole, count));
+    pages_restore(hole, poisoned_bytes(&hole, count));
     /* Damage is met a block at a time, so that no more than one is retired for it. */
-    return LIKELY(hole_is_clean(heap->settings.key, hole, count)) ? hole_carve(heap, hole, count)
-                                                                  : PATH(pk_claim)(heap, need);
+    if (UNLIKELY(!hole_is_clean(heap, &hole, count))) {
+        return PATH(pk_claim)(heap, need);
+    }
+    hole_carve(heap, &hole, count);
+    return span_front(hole, count);
 }
 #endif

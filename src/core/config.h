@@ -18,10 +18,12 @@ _Static_assert(PICKET_GRANULE == 8 || PICKET_GRANULE == 16, "the granule is 8 or
 #define CORE_WIDE 0
 #endif
 
-/* HOT: a step of malloc or free, inlined into them. APART: kept out of them, so that they stay
- * small. COLD: runs only after something went wrong. */
+/* HOT: a step of malloc or free, inlined into them. STEP: the same, but on a small target it stays
+ * a function, so that it has one copy and its locals soon leave the stack. APART: kept out of them,
+ * so that they stay small. COLD: runs only after something went wrong. */
 #if CORE_WIDE
 #define HOT         static inline __attribute__((always_inline))
+#define STEP        HOT
 #define APART       __attribute__((noinline))
 #define COLD        __attribute__((cold, noinline))
 #define LIKELY(x)   __builtin_expect(!!(x), 1)
@@ -32,6 +34,11 @@ _Static_assert(PICKET_GRANULE == 8 || PICKET_GRANULE == 16, "the granule is 8 or
 #define COLD
 #define LIKELY(x)   (x)
 #define UNLIKELY(x) (x)
+#ifdef __GNUC__
+#define STEP static __attribute__((noinline, unused))
+#else
+#define STEP HOT
+#endif
 #endif
 
 /* The caller's buffer has whatever type the caller gave it, and held the caller's objects. */

@@ -22,7 +22,7 @@ static picket_status check_buffer(const void *memory, size_t size, size_t minimu
     return size < minimum ? PICKET_ERROR_TOO_SMALL : PICKET_OK;
 }
 
-static size_t slots_wanted(const picket_config *config)
+STEP size_t slots_wanted(const picket_config *config)
 {
     if (config->quarantine_slots != 0 || config->quarantine_bytes == 0) {
         return config->quarantine_slots;
@@ -81,7 +81,7 @@ static void attach_region(picket_heap *heap, struct region_link *link, struct re
 picket_status pk_control_init(picket_heap **heap, void *memory, size_t size,
                               const picket_config *config, bool zeroed)
 {
-    static const picket_config defaults = {0};
+    const picket_config defaults = {0};
     if (heap == NULL) {
         return PICKET_ERROR_NULL;
     }

@@ -121,7 +121,7 @@ HOT void tally_allocation(picket_heap *heap, size_t size)
     tally->peak = tally->in_use > tally->peak ? tally->in_use : tally->peak;
 }
 
-HOT void tally_free(picket_heap *heap, size_t size)
+STEP void tally_free(picket_heap *heap, size_t size)
 {
     heap->tally.frees++;
     heap->tally.in_use -= size;

@@ -113,7 +113,7 @@ static struct wound look_at_wound(struct key key, const uint8_t *payload)
 }
 
 /* Whether damage goes on to the far end of the block at `first`, which its underflow would not. */
-static bool passes_through(struct key key, const struct region *region, granule first)
+STEP bool passes_through(struct key key, const struct region *region, granule first)
 {
     return first < region->top &&
            !header_is_intact(key, payload_at(region, next_start(region, first)));
@@ -168,9 +168,22 @@ bool pk_check_boundary(const picket_heap *heap, struct region *region, granule p
     return true;
 }
 
-bool pk_check_poison(const picket_heap *heap, struct region *region, granule first, size_t offset,
-                     size_t size, picket_fault *fault)
+bool pk_find_span(const picket_heap *heap, const void *pointer, struct span *span)
 {
+    struct region *region = span->region = region_of(heap, pointer);
+    if (region == NULL || (uintptr_t)pointer % GRANULE != 0 ||
+        !is_start(region, granule_of(region, pointer))) {
+        return false;
+    }
+    *span = span_at(region, granule_of(region, pointer));
+    return true;
+}
+
+bool pk_check_poison(const picket_heap *heap, const struct span *span, size_t offset, size_t size,
+                     picket_fault *fault)
+{
+    struct region *region = span->region;
+    const granule first = span->first;
     const size_t damage = pages_find_damage(region, payload_at(region, first) + offset, size);
     if (damage == size) {
         return true;

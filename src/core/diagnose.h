@@ -21,9 +21,13 @@ bool pk_blame_block(const picket_heap *heap, struct region *region, granule firs
 bool pk_check_boundary(const picket_heap *heap, struct region *region, granule position,
                        picket_fault *fault);
 
-/* Checks that `size` bytes, `offset` into the hole or freed block at `first`, are poison. */
-bool pk_check_poison(const picket_heap *heap, struct region *region, granule first, size_t offset,
-                     size_t size, picket_fault *fault);
+/* Checks that `size` bytes, `offset` into a hole or freed block, are poison. */
+bool pk_check_poison(const picket_heap *heap, const struct span *span, size_t offset, size_t size,
+                     picket_fault *fault);
+
+/* The block or hole that the bitmap says starts at `pointer`. If there is none, it returns false
+ * and sets only the region, which may be NULL. */
+bool pk_find_span(const picket_heap *heap, const void *pointer, struct span *span);
 
 /* Names what is wrong with `fault->pointer`, which is in the region but not an owned block. */
 void pk_blame_pointer(const picket_heap *heap, struct region *region, picket_fault *fault);

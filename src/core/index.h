@@ -18,7 +18,7 @@ HOT granule lowest_hole_size(const struct region *region, uint32_t word, bitset 
                      : region->shape.leaves[word];
 }
 
-HOT granule hole_size(const struct region *region, granule first)
+STEP granule hole_size(const struct region *region, granule first)
 {
     return lowest_hole_size(region, word_of(first), bit_at(first));
 }
@@ -26,26 +26,22 @@ HOT granule hole_size(const struct region *region, granule first)
 /* Whether a hole that the index gave can be used without leaving the region. */
 HOT bool hole_is_plausible(struct span hole)
 {
-    const granule end = hole.first == hole.region->top ? hole.region->shape.granules //
-                                                       : hole.region->top;
+    const struct region *region = hole.region;
+    const granule end = hole.first == region->top ? region->shape.granules : region->top;
     return hole.first <= end && hole.count <= end - hole.first;
 }
 
-/* The hole at `position`, which is a start; empty if a block is there. */
-HOT struct span hole_at(struct region *region, granule position)
+STEP granule free_after(const struct region *region, granule position)
 {
     if (position == region->top) {
-        return top_hole(region);
+        return region->shape.granules - position;
     }
-    const granule count = is_listed_hole(region, position) ? hole_size(region, position) : 0;
-    return (struct span){region, position, count};
+    return is_listed_hole(region, position) ? hole_size(region, position) : 0;
 }
 
-/* The hole that ends at `position`, or an empty one that starts there. The tree finds a distant
- * start, so that freeing beside a huge hole or block costs no scan. */
-HOT struct span hole_before(struct region *region, granule position)
+/* The tree finds a distant start, so that freeing beside a huge hole or block costs no scan. */
+STEP granule free_before(const struct region *region, granule position)
 {
-    const struct span none = {region, position, 0};
     uint32_t word = word_of(position);
     bitset starts = starts_in(region, word) & bits_below(position);
     if (UNLIKELY(starts == 0) && word > 0) {
@@ -56,27 +52,43 @@ HOT struct span hole_before(struct region *region, granule position)
         word = tree_nearest(region, word, 1, LEFTWARD);
         starts = word == NO_WORD ? 0 : starts_in(region, word);
         if (starts == 0) {
-            return none;
+            return 0;
         }
     }
     const granule first = word * BITSET_BITS + highest_bit(starts);
     if (!is_listed_hole(region, first) ||
         (distant && hole_size(region, first) != position - first)) {
-        return none;
+        return 0;
     }
-    return (struct span){region, first, position - first};
+    return position - first;
 }
 
-/* The first of the `candidates` in `word` that has `need` granules. */
-HOT struct span hole_in_word(struct region *region, uint32_t word, bitset candidates, granule need)
+/* The hole at `position`, which is a start; empty if a block is there. */
+HOT struct span hole_at(struct region *region, granule position)
 {
+    return (struct span){region, position, free_after(region, position)};
+}
+
+/* The hole that ends at `position`, or an empty one that starts there. */
+HOT struct span hole_before(struct region *region, granule position)
+{
+    const granule count = free_before(region, position);
+    return (struct span){region, position - count, count};
+}
+
+/* Finds the first of the `candidates` in `word` that has `need` granules. This search and those
+ * built on it look in `hole->region`, and fill in the rest of `hole` if they return true. */
+HOT bool hole_in_word(struct span *hole, uint32_t word, bitset candidates, granule need)
+{
+    const struct region *region = hole->region;
     for (bitset holes = holes_in(region, word) & candidates; holes != 0; holes &= holes - 1) {
-        const granule count = lowest_hole_size(region, word, holes);
-        if (count >= need) {
-            return (struct span){region, word * BITSET_BITS + lowest_bit(holes), count};
+        hole->count = lowest_hole_size(region, word, holes);
+        if (hole->count >= need) {
+            hole->first = word * BITSET_BITS + lowest_bit(holes);
+            return true;
         }
     }
-    return (struct span){region, 0, 0};
+    return false;
 }
 
 HOT granule largest_in_word(const struct region *region, uint32_t word)
@@ -89,34 +101,38 @@ HOT granule largest_in_word(const struct region *region, uint32_t word)
     return largest;
 }
 
-/* The lowest listed hole of `need` granules, given that there is one. */
-HOT struct span index_first_fit(struct region *region, granule need)
+/* Finds the lowest listed hole of `need` granules. Only damage can hide one that is there. */
+HOT bool index_first_fit(struct span *hole, granule need)
 {
+    struct region *region = hole->region;
     uint32_t word = region->floors[need - 1 < FLOORS ? need - 1 : FLOORS - 1];
     if (region->shape.leaves[word] < need) {
         word = tree_nearest(region, word, need, RIGHTWARD);
         if (UNLIKELY(word == NO_WORD)) {
-            return (struct span){region, 0, 0};
+            return false;
         }
         if (need <= FLOORS) {
             region->floors[need - 1] = word;
         }
     }
-    return hole_in_word(region, word, ~(bitset)0, need);
+    return hole_in_word(hole, word, ~(bitset)0, need);
 }
 
-/* The lowest hole of `need` granules that starts at `from` or later. */
-static inline struct span index_fit_from(struct region *region, granule from, granule need)
+HOT bool top_fits(struct span *hole, granule need)
 {
-    if (from > region->top) {
-        return (struct span){region, 0, 0};
+    *hole = top_hole(hole->region);
+    return hole->count >= need;
+}
+
+/* Finds the lowest hole of `need` granules that starts at `from` or later. `from` is at most the
+ * top. */
+static inline bool index_fit_from(struct span *hole, granule from, granule need)
+{
+    if (hole_in_word(hole, word_of(from), ~bits_below(from), need)) {
+        return true;
     }
-    struct span hole = hole_in_word(region, word_of(from), ~bits_below(from), need);
-    if (hole.count == 0) {
-        const uint32_t word = tree_nearest(region, word_of(from), need, RIGHTWARD);
-        hole = word != NO_WORD ? hole_in_word(region, word, ~(bitset)0, need) : top_hole(region);
-    }
-    return span_front(hole, hole.count >= need ? hole.count : 0);
+    const uint32_t word = tree_nearest(hole->region, word_of(from), need, RIGHTWARD);
+    return word != NO_WORD ? hole_in_word(hole, word, ~(bitset)0, need) : top_fits(hole, need);
 }
 
 HOT void index_list(struct span hole)
@@ -126,12 +142,11 @@ HOT void index_list(struct span hole)
 }
 
 /* Takes a hole off the index. Its word will still have one of `successor` granules, if not 0. */
-HOT void index_unlist(struct span hole, granule successor)
+STEP void index_unlist(struct region *region, granule first, granule count, granule successor)
 {
-    struct region *region = hole.region;
-    const uint32_t word = word_of(hole.first);
-    flip_hole(region, hole.first);
-    if (region->shape.leaves[word] == hole.count) {
+    const uint32_t word = word_of(first);
+    flip_hole(region, first);
+    if (region->shape.leaves[word] == count) {
         const granule others = largest_in_word(region, word);
         tree_lower(region, word, others > successor ? others : successor);
     }
@@ -148,7 +163,8 @@ HOT void index_take(struct span hole, granule count)
         region->fresh = rest.first > region->fresh ? rest.first : region->fresh;
         return;
     }
-    index_unlist(hole, word_of(rest.first) == word_of(hole.first) ? rest.count : 0);
+    index_unlist(region, hole.first, hole.count,
+                 word_of(rest.first) == word_of(hole.first) ? rest.count : 0);
     if (rest.count != 0) {
         flip_start(region, rest.first);
         index_list(rest);
@@ -166,7 +182,7 @@ HOT void index_merge(struct span left, struct span block, struct span right)
         flip_start(region, right.first);
         region->top = left.first;
         if (left.count != 0) {
-            index_unlist(left, 0);
+            index_unlist(region, left.first, left.count, 0);
         }
         return;
     }
@@ -178,7 +194,7 @@ HOT void index_merge(struct span left, struct span block, struct span right)
     tree_raise(region, word_of(left.first), span_end(right) - left.first);
     if (right.count != 0) {
         flip_start(region, right.first);
-        index_unlist(right, 0);
+        index_unlist(region, right.first, right.count, 0);
     }
 }
 

@@ -47,7 +47,7 @@ static size_t release_run(struct region *region, uint8_t *start, size_t size,
 static size_t release_hole(struct span hole, bool (*give_back)(void *start, size_t size))
 {
     struct region *region = hole.region;
-    const uint8_t *end = page_start(region, span_payload(hole) + poisoned_bytes(hole, hole.count));
+    const uint8_t *end = page_start(region, span_payload(hole) + poisoned_bytes(&hole, hole.count));
     uint8_t *run = align_up(span_payload(hole), page_size(region));
     size_t released = 0;
     while (run < end) {
@@ -65,9 +65,10 @@ size_t pk_pages_release(struct region *region, bool (*give_back)(void *start, si
 {
     const granule need = (granule)(page_size(region) / GRANULE);
     size_t released = 0;
-    for (struct span hole = index_fit_from(region, 0, need);
-         hole.count != 0 && hole_is_plausible(hole);
-         hole = index_fit_from(region, hole.first + 1, need)) {
+    struct span hole = {.region = region};
+    for (granule from = 0;
+         from <= region->top && index_fit_from(&hole, from, need) && hole_is_plausible(hole);
+         from = hole.first + 1) {
         released += release_hole(hole, give_back);
     }
     return released;

@@ -2,69 +2,68 @@
 
 #include "core/quarantine.h"
 
-static struct span best_fit(const picket_heap *heap, granule need)
+static uintptr_t address_of(const struct span *hole)
 {
-    struct span best = {NULL, 0, 0};
-    for (struct region *region = heap->regions.to; region != NULL; region = region->next.to) {
-        for (struct span hole = index_fit_from(region, 0, need);
-             hole.count != 0 && best.count != need;
-             hole = index_fit_from(region, hole.first + 1, need)) {
-            best = best.count == 0 || hole.count < best.count ? hole : best;
-        }
-    }
-    return best;
+    return (uintptr_t)hole->region->shape.base + (size_t)hole->first * GRANULE;
 }
 
-/* First fit, for holes that start at `address` or later. */
-static struct span fit_from_address(const picket_heap *heap, uintptr_t address, granule need)
+/* First fit, among the holes that start at `address` or later. */
+static bool fit_from(const picket_heap *heap, uintptr_t address, granule need, struct span *hole)
 {
-    struct span hole = {NULL, 0, 0};
-    for (struct region *region = heap->regions.to; region != NULL && hole.count == 0;
-         region = region->next.to) {
-        const uintptr_t base = (uintptr_t)region->shape.base;
+    for (hole->region = heap->regions.to; hole->region != NULL;
+         hole->region = hole->region->next.to) {
+        const uintptr_t base = (uintptr_t)hole->region->shape.base;
         const uintptr_t from = address > base ? (address - base) / GRANULE : 0;
-        if (from <= region->top) {
-            hole = index_fit_from(region, (granule)from, need);
+        if (from <= hole->region->top && index_fit_from(hole, (granule)from, need)) {
+            return true;
         }
     }
-    return hole;
+    return false;
 }
 
-static struct span worst_fit(const picket_heap *heap, granule need)
+/* The size of the largest hole, unless `need` is larger. */
+static granule largest_hole(const picket_heap *heap, granule need)
 {
     for (struct region *region = heap->regions.to; region != NULL; region = region->next.to) {
         const granule top = top_hole(region).count;
         need = region->largest > need ? region->largest : need;
         need = top > need ? top : need;
     }
-    return fit_from_address(heap, 0, need);
+    return need;
 }
 
-static struct span next_fit(picket_heap *heap, granule need)
+/* Where the smallest hole that fits starts, or 0. `hole` is scratch space. */
+static uintptr_t best_address(const picket_heap *heap, granule need, struct span *hole)
 {
-    struct span hole = fit_from_address(heap, heap->rover, need);
-    if (hole.count == 0) {
-        hole = fit_from_address(heap, 0, need);
+    uintptr_t best = 0;
+    granule smallest = GRANULES_TOO_MANY;
+    for (uintptr_t from = 0; smallest != need && fit_from(heap, from, need, hole);
+         from = address_of(hole) + GRANULE) {
+        if (hole->count < smallest) {
+            smallest = hole->count;
+            best = address_of(hole);
+        }
     }
-    if (hole.count != 0) {
-        heap->rover = (uintptr_t)hole.region->shape.base + (size_t)hole.first * GRANULE;
-    }
-    return hole;
+    return best;
 }
 
-struct span pk_place_by_policy(picket_heap *heap, granule need)
+/* Each policy is first fit, for another size or from another address. */
+bool pk_place_by_policy(picket_heap *heap, granule need, struct span *hole)
 {
-    switch (heap->policy) {
-    case PICKET_BEST_FIT:
-        return best_fit(heap, need);
-    case PICKET_WORST_FIT:
-        return worst_fit(heap, need);
-    default:
-        return next_fit(heap, need);
+    if (heap->policy == PICKET_BEST_FIT) {
+        return fit_from(heap, best_address(heap, need, hole), need, hole);
     }
+    if (heap->policy == PICKET_WORST_FIT) {
+        return fit_from(heap, 0, largest_hole(heap, need), hole);
+    }
+    if (!fit_from(heap, heap->rover, need, hole) && !fit_from(heap, 0, need, hole)) {
+        return false;
+    }
+    heap->rover = address_of(hole);
+    return true;
 }
 
-static bool ask_for_memory(picket_heap *heap, granule need)
+STEP bool ask_for_memory(picket_heap *heap, granule need)
 {
     const struct settings *settings = &heap->settings;
     if (settings->out_of_memory == NULL || need == GRANULES_TOO_MANY || !pk_confirm_control(heap)) {

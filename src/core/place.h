@@ -5,37 +5,37 @@
 #include "core/index.h"
 #include "core/recover.h"
 
-/* Best, worst and next fit. */
-struct span pk_place_by_policy(picket_heap *heap, granule need);
+/* Best, worst and next fit. False if no hole fits. */
+bool pk_place_by_policy(picket_heap *heap, granule need, struct span *hole);
 
 /* Called when no hole has `need` granules. Drains the quarantine, or else asks the out-of-memory
  * hook, which drops the lock. True if it is worth trying again; false counts a failed call. */
 bool pk_make_room(picket_heap *heap, granule need);
 
-/* The lowest hole of a region that has `need` granules. */
-HOT struct span first_fit_in(picket_heap *heap, struct region *region, granule need)
+/* Finds the lowest hole of `need` granules in any region. */
+STEP bool first_fit(picket_heap *heap, granule need, struct span *hole)
 {
-    if (region->largest < need) {
-        const struct span top = top_hole(region);
-        return span_front(top, top.count >= need ? top.count : 0);
+    for (struct region *region = heap->regions.to; region != NULL; region = region->next.to) {
+        hole->region = region;
+        if (region->largest < need) {
+            if (top_fits(hole, need)) {
+                return true;
+            }
+        } else if (LIKELY(index_first_fit(hole, need))) {
+            return true;
+        } else {
+            pk_recover_index(heap, PICKET_PART_TREE, region->shape.leaves);
+            break;
+        }
     }
-    const struct span hole = index_first_fit(region, need);
-    if (UNLIKELY(hole.count == 0)) {
-        pk_recover_index(heap, PICKET_PART_TREE, region->shape.leaves);
-    }
-    return hole;
+    return false;
 }
 
-HOT struct span place(picket_heap *heap, granule need)
+/* Finds the hole that the heap's policy chooses. */
+HOT bool place(picket_heap *heap, granule need, struct span *hole)
 {
-    if (UNLIKELY(heap->policy != PICKET_FIRST_FIT)) {
-        return pk_place_by_policy(heap, need);
-    }
-    struct span hole = first_fit_in(heap, heap->regions.to, need);
-    while (UNLIKELY(hole.count == 0) && hole.region->next.to != NULL && heap->broken == 0) {
-        hole = first_fit_in(heap, hole.region->next.to, need);
-    }
-    return hole;
+    return LIKELY(heap->policy == PICKET_FIRST_FIT) ? first_fit(heap, need, hole)
+                                                    : pk_place_by_policy(heap, need, hole);
 }
 
 #endif

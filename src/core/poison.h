@@ -120,7 +120,7 @@ HOT bool poison_is_intact(const uint8_t *start, size_t size)
 }
 
 /* For a header that a merge swallows. */
-HOT void poison_header(uint8_t *payload)
+STEP void poison_header(uint8_t *payload)
 {
     raw64 *place = (raw64 *)(void *)payload - 1;
     ANNOTATE_OPEN(place, HEADER_SIZE);

@@ -5,7 +5,8 @@
 #include "core/outside.h"
 #include "core/quarantine.h"
 
-static void report(picket_heap *heap, const picket_fault *fault)
+/* True if the heap can go on serving. */
+static bool report(picket_heap *heap, const picket_fault *fault)
 {
     const struct reporter *reporter = &heap->settings.reporter;
     if (fault->part != PICKET_PART_NONE) {
@@ -17,6 +18,7 @@ static void report(picket_heap *heap, const picket_fault *fault)
         pk_last_words(fault);
     }
     reporter->on_fault(fault, reporter->context);
+    return heap->broken == 0;
 }
 
 /* Every diagnosis rests on the control block, so that is checked first. */
@@ -24,7 +26,7 @@ static bool begin_recovery(picket_heap *heap, picket_fault *fault)
 {
     pk_fault_begin(fault, (picket_operation)heap->call.operation, heap->call.pointer);
     if (heap->broken != CONTROL_BROKEN && !pk_control_is_sound(heap, fault)) {
-        report(heap, fault);
+        return report(heap, fault);
     }
     return heap->broken == 0;
 }
@@ -35,17 +37,12 @@ bool pk_confirm_control(picket_heap *heap)
     return begin_recovery(heap, &fault);
 }
 
-static void report_part(picket_heap *heap, picket_fault *fault, picket_part part, const void *where)
-{
-    (void)pk_blame_part(fault, part, where);
-    report(heap, fault);
-}
-
 void pk_recover_index(picket_heap *heap, picket_part part, const void *where)
 {
     picket_fault fault;
     if (begin_recovery(heap, &fault)) {
-        report_part(heap, &fault, part, where);
+        (void)pk_blame_part(&fault, part, where);
+        (void)report(heap, &fault);
     }
 }
 
@@ -113,8 +110,7 @@ static bool mend_boundary(picket_heap *heap, struct region *region, granule posi
     if (pk_check_boundary(heap, region, position, fault)) {
         return true;
     }
-    report(heap, fault);
-    if (heap->broken != 0) {
+    if (!report(heap, fault)) {
         return false;
     }
     const bool had_retired = heap->has_retired != 0;
@@ -131,86 +127,71 @@ static bool mend_boundary(picket_heap *heap, struct region *region, granule posi
 }
 
 /* Deals with the first damage that gate_locate or a canary check can have met. */
-static bool mend_block(picket_heap *heap, struct region *region, granule first, picket_fault *fault)
+static bool mend_block(picket_heap *heap, const struct span *span, picket_fault *fault)
 {
     struct header header;
-    if (!header_load(heap->settings.key, payload_at(region, first), &header)) {
-        return mend_boundary(heap, region, first, fault);
-    }
-    return header_state(header) == STATE_HOLE ||
-           mend_boundary(heap, region, next_start(region, first), fault);
-}
-
-static bool starts_block(const struct region *region, const void *pointer)
-{
-    return region != NULL && (uintptr_t)pointer % GRANULE == 0 &&
-           is_start(region, granule_of(region, pointer));
+    const bool intact = header_load(heap->settings.key, span_payload(*span), &header);
+    return (intact && header_state(header) == STATE_HOLE) ||
+           mend_boundary(heap, span->region, intact ? span_end(*span) : span->first, fault);
 }
 
 bool pk_recover_pointer(picket_heap *heap, const void *pointer)
 {
     picket_fault fault;
+    struct span span;
     if (begin_recovery(heap, &fault)) {
-        struct region *region = region_of(heap, pointer);
-        if (starts_block(region, pointer) &&
-            !mend_block(heap, region, granule_of(region, pointer), &fault)) {
+        if (pk_find_span(heap, pointer, &span) && !mend_block(heap, &span, &fault)) {
             heap->call.refused = heap->broken;
             return heap->broken == 0;
         }
         fault.kind = PICKET_FAULT_OUTSIDE_HEAP;
-        if (region != NULL) {
-            pk_blame_pointer(heap, region, &fault);
+        if (span.region != NULL) {
+            pk_blame_pointer(heap, span.region, &fault);
         }
-        report(heap, &fault);
+        (void)report(heap, &fault);
     }
     heap->call.refused = true;
     return false;
 }
 
-void pk_recover_hole(picket_heap *heap, struct span hole, granule count)
+void pk_recover_hole(picket_heap *heap, const struct span *hole, granule count)
 {
-    const struct key key = heap->settings.key;
-    struct region *region = hole.region;
+    struct region *region = hole->region;
     picket_fault fault;
     if (!begin_recovery(heap, &fault)) {
         return;
     }
-    if (!hole_is_plausible(hole) || !is_start(region, hole.first)) {
-        report_part(heap, &fault, PICKET_PART_BITMAP, region->shape.words);
-    } else if (!hole_header_is_intact(key, hole)) {
-        (void)mend_boundary(heap, region, hole.first, &fault);
-    } else if (!pk_check_poison(heap, region, hole.first, 0, poisoned_bytes(hole, count), &fault)) {
-        report(heap, &fault);
-        if (heap->broken == 0) {
-            const struct span spoiled = hole_carve(heap, hole, count);
-            header_store(key, span_payload(spoiled), header_of(STATE_RETIRED, 0, 0));
-            heap->has_retired = true;
-        }
+    if (!hole_is_plausible(*hole) || !is_start(region, hole->first)) {
+        pk_recover_index(heap, PICKET_PART_BITMAP, region->shape.words);
+    } else if (!hole_header_is_intact(heap, hole)) {
+        (void)mend_boundary(heap, region, hole->first, &fault);
+    } else if (!pk_check_poison(heap, hole, 0, poisoned_bytes(hole, count), &fault) &&
+               report(heap, &fault)) {
+        hole_carve(heap, hole, count);
+        header_store(heap->settings.key, span_payload(*hole), header_of(STATE_RETIRED, 0, 0));
+        heap->has_retired = true;
     }
 }
 
 bool pk_recover_waiting(picket_heap *heap, struct quarantine_slot slot)
 {
     picket_fault fault;
+    struct span span;
     if (!begin_recovery(heap, &fault)) {
         return false;
     }
-    struct region *region = region_of(heap, slot.block);
-    if (starts_block(region, slot.block)) {
-        const struct span span = span_at(region, granule_of(region, slot.block));
-        struct header header;
-        if (!mend_block(heap, region, span.first, &fault)) {
+    if (pk_find_span(heap, slot.block, &span)) {
+        if (!mend_block(heap, &span, &fault)) {
             return heap->broken == 0;
         }
-        if (header_load(heap->settings.key, slot.block, &header) &&
-            header_state(header) == STATE_WAITING &&
-            !pk_check_poison(heap, region, span.first, 0, span_capacity(span), &fault)) {
+        if (header_reload_state(slot.block) == STATE_WAITING &&
+            !pk_check_poison(heap, &span, 0, span_capacity(span), &fault)) {
             fault.freed_by = slot.freed_by;
-            report(heap, &fault);
-            retire(heap, region, span.first, true);
+            (void)report(heap, &fault);
+            retire(heap, span.region, span.first, true);
             return heap->broken == 0;
         }
     }
-    report_part(heap, &fault, PICKET_PART_QUARANTINE, quarantine_slot(heap, 0));
+    pk_recover_index(heap, PICKET_PART_QUARANTINE, quarantine_slot(heap, 0));
     return false;
 }

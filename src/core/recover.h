@@ -10,7 +10,7 @@
 COLD bool pk_recover_pointer(picket_heap *heap, const void *pointer);
 
 /* The first `count` granules of a hole failed their vetting. */
-COLD void pk_recover_hole(picket_heap *heap, struct span hole, granule count);
+COLD void pk_recover_hole(picket_heap *heap, const struct span *hole, granule count);
 
 /* A block leaving quarantine failed its checks. True if the call may try again. */
 COLD bool pk_recover_waiting(picket_heap *heap, struct quarantine_slot slot);

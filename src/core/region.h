@@ -126,7 +126,7 @@ HOT uint32_t last_word(const struct region *region)
     return region->shape.granules / BITSET_BITS;
 }
 
-HOT granule granules_for(size_t size)
+STEP granule granules_for(size_t size)
 {
     return size < PICKET_REGION_MAX_SIZE - 2 * GRANULE
                ? (granule)((size + HEADER_SIZE + GRANULE - 1) / GRANULE)

@@ -7,141 +7,155 @@
 enum outcome {
     RESIZED,
     NO_ROOM,
-    START_OVER /* damage was met and dealt with, which changed the heap */
+    START_OVER, /* damage was met and dealt with, which changed the heap */
+    REFUSED     /* the pointer is bad, or the heap broken */
 };
 
-/* Adds the front of a vetted hole to the end of a span. */
-HOT struct span extend(picket_heap *heap, struct span span, struct span hole, granule count)
+struct resize {
+    void *payload; /* where the block is now */
+    size_t size;
+    size_t old_size; /* known once the block is admitted */
+};
+
+/* Joins the first `count` granules of a vetted hole to the span beside it. */
+STEP void absorb(picket_heap *heap, struct span *span, const struct span *hole, granule count)
 {
+    const granule joint = hole->first > span->first ? hole->first : span->first;
     hole_carve(heap, hole, count);
-    flip_start(span.region, hole.first);
-    poison_header(span_payload(hole));
-    return span_front(span, span.count + count);
+    flip_start(span->region, joint);
+    poison_header(payload_at(span->region, joint));
+    span->first = hole->first < span->first ? hole->first : span->first;
+    span->count += count;
 }
 
-/* Cuts a span down to `size` bytes and makes it the live block that replaces `old`. */
-HOT void settle(picket_heap *heap, struct block old, struct span span, size_t size)
+/* Widens a span to `need` granules or more. Sliding takes the whole hole before it, and the hole
+ * after it gives what is still missing. */
+HOT enum outcome widen(picket_heap *heap, struct span *span, granule need, bool sliding)
 {
-    const granule need = granules_for(size);
-    if (need < span.count) {
-        flip_start(span.region, span.first + need);
-        block_trim(heap, span_after(span, need));
+    const struct span left =
+        sliding ? hole_before(span->region, span->first) : span_front(*span, 0);
+    const struct span right = hole_at(span->region, span_end(*span));
+    const granule reach = left.count + span->count;
+    const granule missing = need > reach ? need - reach : 0;
+    if (right.count < missing) {
+        return NO_ROOM;
     }
-    block_stamp(heap->settings.key, span_front(span, need), size, heap->call.owner);
-    tally_free(heap, block_size(old));
-    tally_allocation(heap, size);
+    if ((left.count != 0 && !hole_passes(heap, &left, left.count)) ||
+        (missing != 0 && !hole_passes(heap, &right, missing))) {
+        return START_OVER;
+    }
+    if (left.count != 0) {
+        absorb(heap, span, &left, left.count);
+    }
+    if (missing != 0) {
+        absorb(heap, span, &right, missing);
+    }
+    return RESIZED;
 }
 
-HOT enum outcome stay(picket_heap *heap, struct block block, size_t size)
+/* Brings the contents to the front of a span that covers them, and gives back what is left over. */
+HOT void settle(picket_heap *heap, struct span *span, struct resize *resize)
 {
-    const granule need = granules_for(size);
-    struct span span = block.span;
+    const granule need = granules_for(resize->size);
+    uint8_t *payload = span_payload(*span);
+    if (payload == resize->payload) {
+        ANNOTATE_RESIZED(payload, resize->old_size, resize->size);
+    } else {
+        ANNOTATE_FREED(resize->payload, resize->old_size);
+        ANNOTATE_ALLOCATED(payload, resize->size);
+        ANNOTATE_OPEN(resize->payload, resize->old_size);
+        resize->payload = memmove(payload, resize->payload, resize->old_size);
+    }
+    if (need < span->count) {
+        const struct span excess = span_after(*span, need);
+        flip_start(span->region, excess.first);
+        block_trim(heap, &excess);
+        span->count = need;
+    }
+    block_issue(heap, span, resize->size);
+    tally_free(heap, resize->old_size);
+}
+
+/* Resizes with only the block's own memory and the holes beside it. */
+STEP enum outcome refit(picket_heap *heap, struct resize *resize, bool sliding)
+{
+    const granule need = granules_for(resize->size);
+    struct block block;
+    if (heap->broken != 0 || !gate_admit(heap, resize->payload, &block)) {
+        return REFUSED;
+    }
+    resize->old_size = block_size(block);
     if (header_state(block.header) != STATE_LIVE) {
         return NO_ROOM;
     }
-    if (need > span.count) {
-        const struct span right = hole_at(span.region, span_end(span));
-        if (right.count < need - span.count) {
-            return NO_ROOM;
-        }
-        if (!hole_vet(heap, right, need - span.count)) {
-            return START_OVER;
-        }
-        span = extend(heap, span, right, need - span.count);
+    const enum outcome outcome =
+        need > block.span.count ? widen(heap, &block.span, need, sliding) : RESIZED;
+    if (outcome == RESIZED) {
+        settle(heap, &block.span, resize);
     }
-    ANNOTATE_RESIZED(span_payload(span), block_size(block), size);
-    settle(heap, block, span, size);
-    return RESIZED;
+    return outcome;
 }
 
-HOT void *move(picket_heap *heap, struct block block, size_t size)
+/* A new block with the same contents, or NULL. */
+STEP void *copy(picket_heap *heap, const struct resize *resize)
 {
-    const struct span span = PATH(pk_claim)(heap, granules_for(size));
+    const struct span span = PATH(pk_claim)(heap, granules_for(resize->size));
     if (span.count == 0) {
         return NULL;
     }
-    uint8_t *target = span_payload(span);
-    uint8_t *source = span_payload(block.span);
-    ANNOTATE_ALLOCATED(target, size);
-    block_stamp(heap->settings.key, span, size, heap->call.owner);
-    memcpy(target, source, block_size(block) < size ? block_size(block) : size);
-    /* The old block is counted out first, so that the peak never holds both. */
-    PATH(pk_release)(heap, source);
-    tally_allocation(heap, size);
-    return target;
+    ANNOTATE_ALLOCATED(span_payload(span), resize->size);
+    return memcpy(block_issue(heap, &span, resize->size), resize->payload,
+                  resize->old_size < resize->size ? resize->old_size : resize->size);
 }
 
-/* No hole fits, so the one before the block is used whole. */
-static APART enum outcome slide(picket_heap *heap, struct block block, size_t size, void **result)
+HOT enum outcome move(picket_heap *heap, struct resize *resize)
 {
-    const granule need = granules_for(size);
-    const struct span left = hole_before(block.span.region, block.span.first);
-    const struct span right = hole_at(block.span.region, span_end(block.span));
-    struct span span = span_front(left, left.count + block.span.count);
-    const granule missing = need > span.count ? need - span.count : 0;
-    if (header_state(block.header) != STATE_LIVE || left.count == 0 || right.count < missing) {
+    void *target = copy(heap, resize);
+    if (target == NULL) {
         return NO_ROOM;
     }
-    if (!hole_vet(heap, left, left.count) || (missing != 0 && !hole_vet(heap, right, missing))) {
-        return START_OVER;
-    }
-    hole_carve(heap, left, left.count);
-    flip_start(span.region, block.span.first);
-    if (missing != 0) {
-        span = extend(heap, span, right, missing);
-    }
-    *result = span_payload(span);
-    ANNOTATE_FREED(span_payload(block.span), block_size(block));
-    ANNOTATE_ALLOCATED(*result, size);
-    ANNOTATE_OPEN(span_payload(block.span), block_size(block));
-    memmove(*result, span_payload(block.span), block_size(block));
-    settle(heap, block, span, size);
+    PATH(pk_release)(heap, resize->payload);
+    resize->payload = target;
     return RESIZED;
 }
 
-/* The quarantine drains first: that may let the block stay, or move the ordinary way. */
-static APART enum outcome last_resort(picket_heap *heap, size_t size, void **result)
+/* No hole fits. The quarantine drains first: that may let the block stay, or move after all. */
+static APART enum outcome last_resort(picket_heap *heap, struct resize *resize)
 {
-    struct block block;
-    if (pk_quarantine_drain(heap)) {
-        return START_OVER;
+    const enum outcome outcome = pk_quarantine_drain(heap) ? START_OVER : refit(heap, resize, true);
+    if (outcome == RESIZED || outcome == START_OVER) {
+        return outcome;
     }
-    /* The failed search may have met damage, so the block is admitted afresh. */
-    if (heap->broken != 0 || !gate_admit(heap, *result, &block)) {
-        return NO_ROOM;
-    }
-    return slide(heap, block, size, result);
+    return pk_make_room(heap, granules_for(resize->size)) ? START_OVER : NO_ROOM;
 }
 
 void *PATH(pk_resize)(picket_heap *heap, void *pointer, size_t size)
 {
-    struct block block;
-    while (heap->broken == 0 && gate_admit(heap, pointer, &block)) {
-        enum outcome outcome = stay(heap, block, size);
-        if (outcome == NO_ROOM) {
-            void *moved = move(heap, block, size);
-            if (moved != NULL) {
-                return moved;
-            }
-            outcome = last_resort(heap, size, &pointer);
-        }
-        if (outcome == RESIZED) {
-            return pointer;
-        }
-        if (outcome == NO_ROOM && !pk_make_room(heap, granules_for(size))) {
-            break;
-        }
+    struct resize resize = {.payload = pointer, .size = size};
+    enum outcome outcome = START_OVER;
+    while (outcome == START_OVER) {
+        outcome = refit(heap, &resize, false);
+        outcome = outcome == NO_ROOM ? move(heap, &resize) : outcome;
+        outcome = outcome == NO_ROOM ? last_resort(heap, &resize) : outcome;
     }
-    return NULL;
+    if (outcome != RESIZED) {
+        return NULL;
+    }
+    /* The old block is counted out by now, so the peak never holds both. */
+    tally_allocation(heap, size);
+    return resize.payload;
 }
 
 #if CORE_HOSTED
 bool PATH(pk_resize_in_place)(picket_heap *heap, void *pointer, size_t size)
 {
-    struct block block;
+    struct resize resize = {.payload = pointer, .size = size};
     enum outcome outcome = START_OVER;
-    while (outcome == START_OVER && heap->broken == 0 && gate_admit(heap, pointer, &block)) {
-        outcome = stay(heap, block, size);
+    while (outcome == START_OVER) {
+        outcome = refit(heap, &resize, false);
+    }
+    if (outcome == RESIZED) {
+        tally_allocation(heap, size);
     }
     return outcome == RESIZED;
 }

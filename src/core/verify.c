@@ -181,7 +181,7 @@ static size_t poison_length(struct block block)
 {
     const enum block_state state = header_state(block.header);
     if (state == STATE_HOLE) {
-        return poisoned_bytes(block.span, block.span.count);
+        return poisoned_bytes(&block.span, block.span.count);
     }
     return state == STATE_WAITING ? span_capacity(block.span) : 0;
 }
@@ -199,8 +199,7 @@ static bool step_blocks(struct pass *pass)
     const size_t left = length > done ? length - done : 0;
     const size_t slice = left < POISON_SLICE * GRANULE ? left : POISON_SLICE * GRANULE;
     pass->spent += slice;
-    if (slice != 0 &&
-        !pk_check_poison(pass->heap, span.region, span.first, done, slice, pass->fault)) {
+    if (slice != 0 && !pk_check_poison(pass->heap, &pass->block.span, done, slice, pass->fault)) {
         return false;
     }
     if (slice < left) {
@@ -217,12 +216,10 @@ static bool step_blocks(struct pass *pass)
 
 static bool check_slot(struct pass *pass, const struct quarantine_slot *slot)
 {
-    struct region *region = region_of(pass->heap, slot->block);
-    if (region == NULL || (uintptr_t)slot->block % GRANULE != 0 ||
-        !is_start(region, granule_of(region, slot->block))) {
+    struct block block;
+    if (!pk_find_span(pass->heap, slot->block, &block.span)) {
         return pk_blame_part(pass->fault, PICKET_PART_QUARANTINE, slot);
     }
-    struct block block = {.span = span_at(region, granule_of(region, slot->block))};
     if (!pk_inspect_block(pass->heap, &block, pass->fault)) {
         return false;
     }

@@ -94,10 +94,9 @@ static struct span extend(struct span span, struct span hole, granule count)
 /* `alignment` is in granules. */
 static struct span allocate(struct simulation *simulation, granule need, granule alignment)
 {
-    const struct span hole =
-        place(&simulation->heap, at_most_too_many((uint64_t)need + alignment - 1));
-    if (hole.count == 0) {
-        return hole;
+    struct span hole;
+    if (!place(&simulation->heap, at_most_too_many((uint64_t)need + alignment - 1), &hole)) {
+        return (struct span){NULL, 0, 0};
     }
     const granule gap = (granule)(-(simulation->origin + hole.first) & (alignment - 1));
     index_take(hole, gap + need);
