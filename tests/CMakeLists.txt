@@ -52,6 +52,7 @@ endfunction()
 
 picket_optional(SQLite MODULE sqlite3 PACKAGE libsqlite3-dev FOR "the SQLite example and tests")
 picket_optional(Lua MODULE lua5.4 PACKAGE liblua5.4-dev FOR "the Lua example and tests")
+picket_optional(Valgrind PROGRAM valgrind PACKAGE valgrind FOR "the tests that compare with it")
 
 add_subdirectory(unit)
 add_subdirectory(adapters)

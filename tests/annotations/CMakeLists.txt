@@ -27,7 +27,6 @@ else()
                    "its runtime is missing (Debian: libclang-rt-dev, or libasan8 for gcc)")
 endif()
 
-picket_optional(Valgrind PROGRAM valgrind PACKAGE valgrind FOR "the tests of its annotations")
 if(Valgrind_FOUND)
     add_annotated_program(valgrind PICKET_VALGRIND)
     # Valgrind 3.19 cannot read the DWARF 5 that clang writes.

@@ -9,3 +9,6 @@ target_compile_options(leak_scenes PRIVATE -O0 -g -fno-builtin
 target_link_libraries(leak_scenes PRIVATE Threads::Threads ${CMAKE_DL_LIBS})
 
 add_command_test(leaks)
+if(Valgrind_FOUND)
+    add_command_test(real_programs)
+endif()
