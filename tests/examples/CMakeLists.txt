@@ -25,6 +25,13 @@ add_example(classic picket-classic)
 picket_add_program_test(example_classic 0 "The 300 bytes lie where the 240 did: yes"
                         $<TARGET_FILE:example_classic>)
 
+add_executable(example_ordinary ordinary.c)
+target_compile_options(example_ordinary PRIVATE -O0 -g)
+if(TARGET picket-malloc AND NOT CMAKE_CROSSCOMPILING)
+    picket_add_program_test(example_ordinary 1 "^picket: 2 findings" $<TARGET_FILE:picket_command>
+                            run --keep-going --leaks -- $<TARGET_FILE:example_ordinary>)
+endif()
+
 add_example(sbrk)
 picket_add_program_test(example_sbrk 0 "sum is 1250025000. The heap grew to [2-9] regions"
                         $<TARGET_FILE:example_sbrk>)
