@@ -19,14 +19,16 @@ if(SQLiteHeader_FOUND)
     picket_install(picket-sqlite sqlite)
 endif()
 
+# A project that takes Picket in as a subproject builds these only if it asks for them.
+set(on_demand "")
+if(NOT PROJECT_IS_TOP_LEVEL AND NOT PICKET_INSTALL)
+    set(on_demand EXCLUDE_FROM_ALL)
+endif()
 if(CMAKE_SYSTEM_NAME STREQUAL "Linux")
     add_subdirectory(debug EXCLUDE_FROM_ALL)
-    add_subdirectory(malloc)
+    add_subdirectory(malloc ${on_demand})
+    add_subdirectory(cli ${on_demand})
 endif()
-
-# A project that takes Picket in as a subproject builds the command only if it asks for it.
-if(CMAKE_SYSTEM_NAME STREQUAL "Linux" AND PROJECT_IS_TOP_LEVEL)
-    add_subdirectory(cli)
-elseif(CMAKE_SYSTEM_NAME STREQUAL "Linux")
-    add_subdirectory(cli EXCLUDE_FROM_ALL)
+if(TARGET picket-malloc)
+    add_dependencies(picket_command picket-malloc)
 endif()

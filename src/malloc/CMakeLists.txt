@@ -35,6 +35,9 @@ if(NOT PICKET_SANITIZED)
         LINKER:-z,now LINKER:-z,nodelete LINKER:-z,initfirst LINKER:-z,defs LINKER:--as-needed)
     set_target_properties(picket-malloc PROPERTIES
                           LINK_DEPENDS ${CMAKE_CURRENT_SOURCE_DIR}/exports.map)
+    # The linker would drop the library from a program that allocates only through other libraries.
+    target_link_options(picket-malloc INTERFACE
+        LINKER:--push-state,--no-as-needed,$<TARGET_LINKER_FILE:picket::malloc>,--pop-state)
     picket_install(picket-malloc malloc)
     list(APPEND targets picket-malloc)
 endif()

@@ -28,7 +28,12 @@ add_executable(in_cxx in_cxx.cpp)
 target_link_libraries(in_c PRIVATE picket::picket)
 target_link_libraries(in_cxx PRIVATE picket::picket)
 
-if(TARGET picket::malloc)
-    add_executable(linked_mistake mistake.c)
-    target_link_libraries(linked_mistake PRIVATE picket::malloc)
-endif()
+add_executable(classic classic.c)
+target_link_libraries(classic PRIVATE picket::classic)
+
+add_executable(linked_mistake mistake.c)
+target_link_libraries(linked_mistake PRIVATE picket::malloc)
+
+add_executable(plain_mistake mistake.c)
+add_custom_target(checked COMMAND picket::command run -- $<TARGET_FILE:plain_mistake>
+                          DEPENDS plain_mistake)

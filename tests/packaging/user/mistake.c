@@ -1,12 +1,10 @@
-/* An overflow that glibc's malloc lets pass. */
-#include <stdlib.h>
+/* An overflow that glibc's malloc lets pass, in a program that names no allocation function. */
+#include <string.h>
 
 int main(int argc, char **argv)
 {
-    (void)argv;
-    const size_t size = 4 + (size_t)argc;
-    char *block = malloc(size);
-    ((volatile char *)block)[size] = '\0';
-    free(block);
+    static volatile char *volatile copy;
+    copy = strdup(argv[argc - 1]);
+    copy[strlen(argv[argc - 1]) + 1] = '\0';
     return 0;
 }
