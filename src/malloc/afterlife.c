@@ -89,6 +89,15 @@ struct record *afterlife_reuse(size_t length)
     return record;
 }
 
+bool afterlife_yield(void)
+{
+    const bool can_spare = closed.count > CLOSED_BLOCKS_MAX;
+    if (can_spare) {
+        evict_oldest(false);
+    }
+    return can_spare;
+}
+
 void afterlife_end_all(void)
 {
     while (closed.count != 0) {

@@ -12,6 +12,10 @@ void afterlife_begin(struct record *record, bool crowded);
 /* A blank record with an open, zeroed range of `length` bytes or somewhat more; or NULL. */
 struct record *afterlife_reuse(size_t length);
 
+/* Unmaps the oldest closed range, so that a new block can have its mappings. False if no more
+ * can be spared. */
+bool afterlife_yield(void);
+
 /* Unmaps everything, for a process that has run out of addresses. */
 void afterlife_end_all(void);
 

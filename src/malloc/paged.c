@@ -128,6 +128,8 @@ static bool guards_are_affordable(void)
 {
     static bool said;
     const bool has_memory = paged_totals.small_mapped < process_options.guard_memory;
+    while (!range_can_fence() && afterlife_yield()) {
+    }
     if (has_memory && range_can_fence()) {
         return true;
     }

@@ -1,5 +1,8 @@
 find_package(Threads REQUIRED)
 
+picket_add_suite(malloc_options options.c ${Picket_SOURCE_DIR}/src/malloc/options.c
+                 LIBRARIES picket LABELS malloc)
+
 if(NOT TARGET picket-malloc)
     return()
 endif()
@@ -22,3 +25,61 @@ picket_add_matrix(debug hardened mode=debug)
 picket_add_matrix(guard guard mode=guard)
 picket_add_matrix(guard-mprotect guard mode=guard:guard_method=mprotect)
 picket_add_matrix(guard-front hardened mode=guard:guard=front)
+
+# picket_add_malloc_suite(NAME [SOURCES ...] [OPTIONS ...]) links NAME.c to the library, and runs it
+# once for each setting of PICKET_OPTIONS.
+function(picket_add_malloc_suite name)
+    cmake_parse_arguments(ARG "" "" "SOURCES;OPTIONS" ${ARGN})
+    list(POP_FRONT ARG_OPTIONS first)
+    picket_add_suite(malloc_${name} ${name}.c ${ARG_SOURCES} LABELS malloc
+                     LIBRARIES picket-malloc Threads::Threads ${CMAKE_DL_LIBS}
+                     ENVIRONMENT PICKET_OPTIONS=${first})
+    if(NOT TARGET test_malloc_${name})
+        return()
+    endif()
+    target_compile_options(test_malloc_${name} PRIVATE -fno-builtin $<$<C_COMPILER_ID:GNU>:
+                           -Wno-use-after-free -Wno-maybe-uninitialized>)
+    foreach(options IN LISTS ARG_OPTIONS)
+        string(MAKE_C_IDENTIFIER ${options} suffix)
+        add_test(NAME malloc_${name}.${suffix} COMMAND test_malloc_${name})
+        set_tests_properties(malloc_${name}.${suffix} PROPERTIES LABELS malloc
+                             ENVIRONMENT PICKET_OPTIONS=${options})
+    endforeach()
+endfunction()
+
+set(old_kernel guard_method=mprotect)
+picket_add_malloc_suite(family OPTIONS mode=hardened mode=debug mode=guard
+                                       mode=guard:guard=front:${old_kernel} sample=3:quarantine=0)
+picket_add_malloc_suite(inspect)
+picket_add_malloc_suite(threads OPTIONS mode=hardened mode=debug:sample=50:release_delay=0)
+picket_add_malloc_suite(reports OPTIONS mode=hardened ${old_kernel})
+picket_add_malloc_suite(going_on SOURCES mistakes.c OPTIONS on_fault=continue)
+picket_add_malloc_suite(debug_mode OPTIONS mode=debug)
+picket_add_malloc_suite(guard_mode OPTIONS mode=guard:guard_memory=64M
+                                           mode=guard:guard_memory=64M:${old_kernel})
+picket_add_malloc_suite(sampling OPTIONS sample=100)
+
+# An emulator's memory and mappings are not those of the program in it.
+if(NOT CMAKE_CROSSCOMPILING)
+    picket_add_malloc_suite(memory OPTIONS mode=hardened ${old_kernel})
+    picket_add_malloc_suite(page_size)
+
+    add_library(neighbour MODULE neighbour.c)
+    add_library(neighbour-wrap MODULE neighbour.c)
+    target_compile_definitions(neighbour-wrap PRIVATE WRAP)
+    add_executable(linked linked.c)
+    target_link_libraries(linked PRIVATE picket-malloc)
+    foreach(target neighbour neighbour-wrap linked)
+        picket_target(${target})
+        target_compile_options(${target} PRIVATE -fno-builtin)
+    endforeach()
+    add_test(NAME malloc_library COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/library ${PROJECT_BINARY_DIR})
+endif()
+
+include(CheckLanguage)
+check_language(CXX)
+if(CMAKE_CXX_COMPILER)
+    add_subdirectory(cxx)
+else()
+    message(NOTICE "No C++ compiler (package g++), so the tests of new and delete are left out")
+endif()

@@ -1,0 +1,33 @@
+/* mode=debug. */
+#include "helpers.h"
+
+TEST_ROUNDS(new_bytes_are_junk_and_realloc_always_moves, COUNT_OF(each_kind))
+{
+    const size_t size = opaque_size(each_kind[round]);
+    char *block = opaque(malloc(size));
+    ck_assert(is_filled(block, size, 0xCD));
+    const uintptr_t before = (uintptr_t)memset(block, 'd', size);
+    block = opaque(realloc(block, size - 1));
+    ck_assert_uint_ne((uintptr_t)block, before);
+    block = opaque(realloc(block, size + 9));
+    ck_assert(is_filled(block, size - 1, 'd') && is_filled(block + size - 1, 10, 0xCD));
+}
+
+static void free_again_much_later(size_t size)
+{
+    void *block = malloc(size);
+    free(opaque(block));
+    for (size_t freed = 0; freed < 7 * MIB; freed += size + 16) {
+        free(opaque(malloc(size)));
+    }
+    for (int i = 0; i < 200; i++) {
+        (void)opaque(malloc(size));
+    }
+    free(block);
+}
+
+TEST_ROUNDS(the_quarantine_is_large, COUNT_OF(each_kind))
+{
+    ASSERT_STOPS(free_again_much_later, each_kind[round], "double free");
+    ASSERT_SAID("Freed at:");
+}
