@@ -190,6 +190,18 @@ bool arena_admit(struct region *region, const void *pointer, struct block *block
     return admitted;
 }
 
+/* How much of a hole must go for a run of damage to be reported once. */
+static granule damaged_front(struct span hole, ptrdiff_t offset)
+{
+    const size_t poisoned = poisoned_bytes(hole, hole.count);
+    size_t end = (size_t)offset / GRANULE * GRANULE + GRANULE;
+    while (end + HEADER_SIZE <= poisoned &&
+           pages_find_damage(hole.region, span_payload(hole) + end, HEADER_SIZE) != HEADER_SIZE) {
+        end += GRANULE;
+    }
+    return (granule)(end / GRANULE);
+}
+
 static void meet_fault(picket_heap *heap, struct region *region, const picket_fault *fault)
 {
     if (fault->part != PICKET_PART_NONE) {
@@ -199,8 +211,7 @@ static void meet_fault(picket_heap *heap, struct region *region, const picket_fa
     const granule first = granule_of(region, fault->block);
     if (is_hole(region, first)) {
         const struct span hole = hole_at(region, first);
-        const granule reach = fault->offset < 0 ? 0 : granules_for((size_t)fault->offset + 1);
-        (void)hole_vet(heap, hole, reach < hole.count ? reach : hole.count);
+        (void)hole_vet(heap, hole, fault->offset < 0 ? 0 : damaged_front(hole, fault->offset));
     } else if (fault->kind == PICKET_FAULT_WRITE_AFTER_FREE) {
         (void)pk_recover_waiting(heap, (struct quarantine_slot){payload_at(region, first), 0});
     } else {

@@ -7,7 +7,7 @@ TEST_ROUNDS(new_bytes_are_junk_and_realloc_always_moves, COUNT_OF(each_kind))
     char *block = opaque(malloc(size));
     ck_assert(is_filled(block, size, 0xCD));
     const uintptr_t before = (uintptr_t)memset(block, 'd', size);
-    block = opaque(realloc(block, size - 1));
+    block = opaque(realloc(block, opaque_size(size - 1)));
     ck_assert_uint_ne((uintptr_t)block, before);
     block = opaque(realloc(block, size + 9));
     ck_assert(is_filled(block, size - 1, 'd') && is_filled(block + size - 1, 10, 0xCD));

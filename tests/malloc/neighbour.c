@@ -24,7 +24,7 @@ __attribute__((constructor)) static void begin(void)
 
 __attribute__((destructor)) static void end(void)
 {
-    char *volatile late = malloc(10);
+    volatile char *late = malloc(10);
     if (getenv("NEIGHBOUR_OVERFLOWS") != NULL) {
         late[strlen(kept)] = '\0';
     }

@@ -1,0 +1,225 @@
+/* The process allocator, driven from several threads at once.
+ *
+ * An input is a byte of settings, then operations of four bytes, which are dealt to the threads in
+ * turn. The shadow is a table of blocks that all threads share, so blocks change hands. Addresses
+ * depend on timing, so the model predicts all else: sizes, contents, alignment and totals. Blocks
+ * that overlapped would spoil each other's contents. */
+#include "harness.h"
+
+#include "malloc/general.h"
+#include "malloc/quick.h"
+#include "malloc/upkeep.h"
+
+#include <picket/malloc.h>
+
+#include <pthread.h>
+
+#define THREADS        3
+#define SLOTS          32
+#define OPERATION_SIZE 4
+#define OPERATIONS_MAX 400
+#define BURST_MAX      160
+
+struct shadow {
+    uint8_t *block;
+    size_t size;
+    uint8_t fill;
+};
+
+static struct slot {
+    pthread_mutex_t mutex;
+    struct shadow shadow;
+} slots[SLOTS];
+
+struct worker {
+    pthread_t thread;
+    const uint8_t *next, *end;
+    uint64_t allocations, bytes;
+};
+
+static bool may_be_quick;
+
+static struct request request_for(picket_operation operation, void *pointer, size_t size)
+{
+    return (struct request){operation, FAMILY_ANY, NULL, pointer, size, 0};
+}
+
+static void check_contents(struct shadow shadow, size_t size)
+{
+    REQUIRE(size == 0 || (shadow.block[0] == shadow.fill &&
+                          memcmp(shadow.block, shadow.block + 1, size - 1) == 0));
+}
+
+static void release(struct shadow *shadow)
+{
+    if (shadow->block == NULL) {
+        return;
+    }
+    check_contents(*shadow, shadow->size);
+    struct request request = request_for(PICKET_OP_USABLE_SIZE, shadow->block, shadow->size);
+    REQUIRE_EQUAL(general_size(&request), shadow->size);
+    request.operation = PICKET_OP_FREE;
+    if (!may_be_quick || !quick_release(shadow->block, shadow->size, NULL)) {
+        general_release(&request);
+    }
+    *shadow = (struct shadow){0};
+}
+
+static void provide(struct worker *worker, struct shadow *shadow, struct request request)
+{
+    const bool is_plain = request.operation == PICKET_OP_MALLOC;
+    uint8_t *block = may_be_quick && is_plain ? quick_allocate(request.size, NULL) : NULL;
+    shadow->block = block != NULL ? block : general_provide(&request);
+    REQUIRE(shadow->block != NULL);
+    REQUIRE((uintptr_t)shadow->block % (request.alignment > 16 ? request.alignment : 16) == 0);
+    const size_t kept = shadow->size < request.size ? shadow->size : request.size;
+    check_contents(*shadow, request.operation == PICKET_OP_CALLOC ? request.size : kept);
+    shadow->size = request.size;
+    shadow->fill = (uint8_t)(++worker->allocations | 1);
+    memset(shadow->block, shadow->fill, shadow->size);
+    worker->bytes += request.size;
+}
+
+/* Enough blocks of one size to fill a ring, and to empty it. */
+static void burst(struct worker *worker, size_t count, size_t size)
+{
+    struct shadow blocks[BURST_MAX] = {0};
+    for (size_t i = 0; i < count; i++) {
+        provide(worker, &blocks[i], request_for(PICKET_OP_MALLOC, NULL, size));
+    }
+    for (size_t i = 0; i < count; i++) {
+        release(&blocks[i]);
+    }
+}
+
+static bool is_undamaged(const picket_block *block, void *context)
+{
+    (void)context;
+    REQUIRE(block->state != PICKET_BLOCK_DAMAGED && block->state != PICKET_BLOCK_RETIRED);
+    return true;
+}
+
+static void inspect(unsigned which)
+{
+    if (which == 0) {
+        REQUIRE(picket_process_verify(NULL));
+    } else if (which == 1) {
+        REQUIRE(picket_process_walk(is_undamaged, NULL, NULL));
+    } else if (which == 2) {
+        (void)upkeep_trim(NULL);
+    } else if (which == 3) {
+        upkeep_relieve(&(struct request){.operation = PICKET_OP_DRAIN});
+    }
+}
+
+static void run_on_slot(struct worker *worker, struct shadow *shadow, uint8_t code, size_t size)
+{
+    static const picket_operation operations[] = {PICKET_OP_MALLOC,  PICKET_OP_MALLOC,
+                                                  PICKET_OP_CALLOC,  PICKET_OP_ALIGNED_ALLOC,
+                                                  PICKET_OP_REALLOC, PICKET_OP_FREE};
+    struct request request = request_for(operations[code % 8], NULL, size);
+    if (request.operation == PICKET_OP_REALLOC) {
+        request.pointer = shadow->block;
+        request.size++;
+    } else {
+        release(shadow);
+    }
+    if (request.operation == PICKET_OP_ALIGNED_ALLOC) {
+        request.alignment = (size_t)16 << (code / 8 % 12);
+    }
+    if (request.operation != PICKET_OP_FREE) {
+        provide(worker, shadow, request);
+    }
+}
+
+static void *work(void *context)
+{
+    struct worker *worker = context;
+    for (; worker->next < worker->end; worker->next += THREADS * OPERATION_SIZE) {
+        const uint8_t *bytes = worker->next;
+        const size_t size = (size_t)(bytes[2] << 8 | bytes[3]) >> (bytes[1] / SLOTS * 3 / 2);
+        struct slot *slot = &slots[bytes[1] % SLOTS];
+        if (bytes[0] % 8 == 7) {
+            inspect(bytes[0] / 8);
+        } else if (bytes[0] % 8 == 6) {
+            burst(worker, process_options.mode == MODE_GUARD ? 2 : bytes[1] % BURST_MAX,
+                  size % 1100);
+        } else {
+            pthread_mutex_lock(&slot->mutex);
+            run_on_slot(worker, &slot->shadow, bytes[0], size);
+            pthread_mutex_unlock(&slot->mutex);
+        }
+    }
+    return NULL;
+}
+
+/* The heap is empty between inputs, so its settings can change. */
+static void configure(uint8_t byte)
+{
+    static const size_t modes[] = {MODE_HARDENED, MODE_HARDENED, MODE_DEBUG, MODE_GUARD};
+    process_options.mode = modes[byte % 4];
+    process_options.large = (byte & 4) != 0 ? 16 * KIB : 128 * KIB;
+    process_options.quarantine = (byte & 8) != 0 ? 2 * KIB : QUARANTINE_BY_MODE;
+    process_options.sample = (byte & 16) != 0 ? 40 : 0;
+    process_options.guard_front = (byte & 32) != 0;
+    process_options.never_use_markers = (byte & 64) != 0;
+    process_options.release_delay = (byte & 128) != 0 ? 0 : 1000;
+    may_be_quick = process_options.mode == MODE_HARDENED && (byte & 8) == 0;
+}
+
+static void check_totals(const picket_usage *before, const struct worker *workers)
+{
+    picket_usage usage;
+    REQUIRE(picket_process_verify(NULL) && picket_process_stats(&usage));
+    for (size_t i = 0; i < THREADS; i++) {
+        usage.allocations -= workers[i].allocations;
+        usage.bytes_allocated -= workers[i].bytes;
+        harness_operations += 2 * workers[i].allocations;
+    }
+    REQUIRE_EQUAL(usage.allocations, before->allocations);
+    REQUIRE_EQUAL(usage.bytes_allocated, before->bytes_allocated);
+    for (size_t i = 0; i < SLOTS; i++) {
+        usage.used_blocks -= slots[i].shadow.block != NULL;
+        usage.in_use -= slots[i].shadow.size;
+    }
+    REQUIRE(usage.used_blocks == 0 && usage.in_use == 0 && usage.faults == 0);
+}
+
+static void empty_the_heap(void)
+{
+    picket_usage usage;
+    for (size_t i = 0; i < SLOTS; i++) {
+        release(&slots[i].shadow);
+        pthread_mutex_destroy(&slots[i].mutex);
+    }
+    upkeep_relieve(&(struct request){.operation = PICKET_OP_DRAIN});
+    REQUIRE(picket_process_stats(&usage));
+    REQUIRE(usage.pool_occupied == 0 && usage.paged_bytes == 0 && usage.held_blocks == 0);
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+{
+    struct worker workers[THREADS] = {0};
+    picket_usage before;
+    if (size < 1 + THREADS * OPERATION_SIZE) {
+        return 0;
+    }
+    const size_t count = (size - 1) / OPERATION_SIZE;
+    REQUIRE(picket_process_stats(&before));
+    configure(data[0]);
+    for (size_t i = 0; i < SLOTS; i++) {
+        pthread_mutex_init(&slots[i].mutex, NULL);
+    }
+    for (size_t i = 0; i < THREADS; i++) {
+        workers[i].next = data + 1 + i * OPERATION_SIZE;
+        workers[i].end =
+            data + 1 + (count < OPERATIONS_MAX ? count : OPERATIONS_MAX) * OPERATION_SIZE;
+        REQUIRE(pthread_create(&workers[i].thread, NULL, work, &workers[i]) == 0);
+    }
+    for (size_t i = 0; i < THREADS; i++) {
+        pthread_join(workers[i].thread, NULL);
+    }
+    check_totals(&before, workers);
+    empty_the_heap();
+    return 0;
+}
