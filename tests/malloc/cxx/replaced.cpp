@@ -28,7 +28,8 @@ Object *volatile Object::last;
 __attribute__((noinline)) void *operator new(std::size_t size)
 {
     news++;
-    return static_cast<char *>(std::malloc(size + header + 3)) + header;
+    char *block = static_cast<char *>(std::malloc(size + header + 3));
+    return block + header;
 }
 #endif
 
