@@ -3,19 +3,19 @@
 #define REVISION    0
 #define OPCODE_MASK 31U
 
-/* Common operations have several opcodes. The last is reserved. */
+/* Common operations have several opcodes. */
 static const enum op_code opcodes[OPCODE_MASK + 1] = {
-    [0] = OP_MALLOC,         [1] = OP_MALLOC,       [2] = OP_MALLOC,
-    [3] = OP_MALLOC,         [4] = OP_MALLOC,       [5] = OP_CALLOC,
-    [6] = OP_ALIGNED_ALLOC,  [7] = OP_REALLOC,      [8] = OP_REALLOC,
-    [9] = OP_REALLOC,        [10] = OP_REALLOC,     [11] = OP_FREE,
-    [12] = OP_FREE,          [13] = OP_FREE,        [14] = OP_FREE,
-    [15] = OP_USABLE_SIZE,   [16] = OP_DRAIN,       [17] = OP_SET_POLICY,
-    [18] = OP_ADD_REGION,    [19] = OP_VERIFY_STEP, [20] = OP_WALK,
-    [21] = OP_STRAY_REALLOC, [22] = OP_STRAY_FREE,  [23] = OP_STRAY_USABLE_SIZE,
-    [24] = OP_WRITE,         [25] = OP_WRITE,       [26] = OP_SMASH,
-    [27] = OP_FLIP,          [28] = OP_SCRIBBLE,    [29] = OP_SCRIBBLE,
-    [30] = OP_REFUSED_CALL,
+    [0] = OP_MALLOC,         [1] = OP_MALLOC,         [2] = OP_MALLOC,
+    [3] = OP_MALLOC,         [4] = OP_MALLOC,         [5] = OP_CALLOC,
+    [6] = OP_ALIGNED_ALLOC,  [7] = OP_REALLOC,        [8] = OP_REALLOC,
+    [9] = OP_REALLOC,        [10] = OP_REALLOC,       [11] = OP_FREE,
+    [12] = OP_FREE,          [13] = OP_FREE,          [14] = OP_FREE,
+    [15] = OP_USABLE_SIZE,   [16] = OP_DRAIN,         [17] = OP_SET_POLICY,
+    [18] = OP_ADD_REGION,    [19] = OP_VERIFY_STEP,   [20] = OP_WALK,
+    [21] = OP_STRAY_REALLOC, [22] = OP_STRAY_FREE,    [23] = OP_STRAY_USABLE_SIZE,
+    [24] = OP_WRITE,         [25] = OP_WRITE,         [26] = OP_SMASH,
+    [27] = OP_FLIP,          [28] = OP_SCRIBBLE,      [29] = OP_SCRIBBLE,
+    [30] = OP_REFUSED_CALL,  [31] = OP_DAMAGE_FIELDS,
 };
 
 static unsigned little_endian(const uint8_t *bytes)

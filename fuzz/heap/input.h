@@ -42,6 +42,7 @@ enum op_code {
     OP_WRITE,
     OP_SMASH,
     OP_FLIP,
+    OP_DAMAGE_FIELDS,
     OP_SCRIBBLE
 };
 

@@ -4,8 +4,10 @@
  * or a damaged index, so the rest of such an input is judged by what must hold in any case. */
 #include "../harness.h"
 #include "arena.h"
+#include "fields.h"
 #include "model.h"
 #include "program.h"
+#include "report.h"
 #include "script.h"
 #include "subject.h"
 
@@ -15,7 +17,7 @@ static const picket_operation pointer_calls[] = {PICKET_OP_REALLOC, PICKET_OP_FR
 /* The heap has reported damaged bookkeeping. */
 static bool broken;
 
-static bool retired_before_smash;
+static bool retired_before_smash, fields_were_damaged;
 
 static uintptr_t locate(size_t slot, unsigned code)
 {
@@ -263,6 +265,39 @@ static void offer_region_to_damaged_heap(void)
     judge_with_damaged_control(&call, subject_perform(&call));
 }
 
+static void judge_damaged_field(picket_part part, bool stops_calls)
+{
+    picket_fault fault;
+    REQUIRE(!picket_heap_verify(subject.heap, &fault) && !subject.locked);
+    REQUIRE_EQUAL(fault.part, part);
+    REQUIRE_EQUAL(fault.kind, part < PICKET_PART_BITMAP ? PICKET_FAULT_DAMAGED_CONTROL
+                                                        : PICKET_FAULT_DAMAGED_INDEX);
+    if (stops_calls) {
+        const struct outcome *outcome =
+            subject_perform(&(struct call){.operation = PICKET_OP_ADD_REGION,
+                                           .pointer = subject.regions[0].buffer,
+                                           .size = subject.regions[0].size});
+        fault.operation = PICKET_OP_ADD_REGION;
+        REQUIRE(outcome->status == PICKET_ERROR_DAMAGED && outcome->fault_count == 1);
+        compare_faults(&outcome->faults[0], &fault);
+    } else {
+        check_report(&fault);
+    }
+}
+
+/* This is hundreds of calls, which are left out of the transcript, and made once in an input. */
+static void damage_fields(const struct op *op)
+{
+    FILE *const transcript = harness_transcript;
+    if (!fields_were_damaged) {
+        fields_were_damaged = true;
+        script_remark("each field of the bookkeeping is damaged, found and repaired");
+        harness_transcript = NULL;
+        damage_each_field(subject.heap, mask_of(op->amount), op->pick, judge_damaged_field);
+        harness_transcript = transcript;
+    }
+}
+
 static void make_mistake(const struct op *op)
 {
     if (op->code <= OP_STRAY_USABLE_SIZE) {
@@ -275,6 +310,8 @@ static void make_mistake(const struct op *op)
         smash(op);
     } else if (op->code == OP_FLIP) {
         flip_bookkeeping(op);
+    } else if (op->code == OP_DAMAGE_FIELDS) {
+        damage_fields(op);
     }
     if (program.loose_judge == NULL) {
         compare_heap();
@@ -285,7 +322,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     struct op op;
     picket_fault fault;
-    broken = false;
+    broken = fields_were_damaged = false;
     if (!program_begin(data, size)) {
         return 0;
     }
