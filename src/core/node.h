@@ -4,15 +4,23 @@
 
 #include "core/region.h"
 
-/* Small targets scan a node entry by entry, and pay for the padding of each level. */
+/* Vectors read whole nodes, so each level is padded to one. Small targets scan a node entry by
+ * entry, and save that memory. */
 #if UINTPTR_MAX > 0xFFFFFFFF
 #define TREE_SHIFT     4U
 #define TREE_ALIGNMENT ((size_t)64)
+#define TREE_IS_PADDED 1
 #else
 #define TREE_SHIFT     3U
 #define TREE_ALIGNMENT sizeof(granule)
+#define TREE_IS_PADDED 0
 #endif
 #define TREE_FAN_OUT (1U << TREE_SHIFT)
+
+struct node {
+    const granule *entries;
+    unsigned length; /* TREE_FAN_OUT, but for the last node of a level with no padding */
+};
 
 /* node_fits gives a bit for each entry of at least `need`, which is not 0.
  * node_largest gives the largest entry. */
@@ -20,12 +28,12 @@
 #if CORE_WIDE && defined(__AVX2__)
 #include <immintrin.h>
 
-HOT __m256i node_half(const granule *node, size_t half)
+HOT __m256i node_half(struct node node, size_t half)
 {
-    return _mm256_load_si256((const __m256i *)(const void *)node + half);
+    return _mm256_load_si256((const __m256i *)(const void *)node.entries + half);
 }
 
-HOT bitset node_fits(const granule *node, granule need)
+HOT bitset node_fits(struct node node, granule need)
 {
     const __m256i too_small = _mm256_set1_epi32((int)(need - 1));
     const __m256i low = _mm256_cmpgt_epi32(node_half(node, 0), too_small);
@@ -34,7 +42,7 @@ HOT bitset node_fits(const granule *node, granule need)
            (unsigned)_mm256_movemask_ps(_mm256_castsi256_ps(high)) << 8;
 }
 
-HOT granule node_largest(const granule *node)
+HOT granule node_largest(struct node node)
 {
     const __m256i eight = _mm256_max_epu32(node_half(node, 0), node_half(node, 1));
     __m128i four = _mm_max_epu32(_mm256_castsi256_si128(eight), _mm256_extracti128_si256(eight, 1));
@@ -46,39 +54,40 @@ HOT granule node_largest(const granule *node)
 #elif CORE_WIDE && defined(__aarch64__) && defined(__ARM_NEON) && !defined(__AARCH64EB__)
 #include <arm_neon.h>
 
-HOT bitset node_fits(const granule *node, granule need)
+HOT bitset node_fits(struct node node, granule need)
 {
     uint32x4_t weights = {1, 2, 4, 8};
     uint32x4_t fits = vdupq_n_u32(0);
     for (unsigned entry = 0; entry < TREE_FAN_OUT; entry += 4) {
-        fits |= vcgeq_u32(vld1q_u32(node + entry), vdupq_n_u32(need)) & weights;
+        fits |= vcgeq_u32(vld1q_u32(node.entries + entry), vdupq_n_u32(need)) & weights;
         weights = vshlq_n_u32(weights, 4);
     }
     return vaddvq_u32(fits);
 }
 
-HOT granule node_largest(const granule *node)
+HOT granule node_largest(struct node node)
 {
-    return vmaxvq_u32(vmaxq_u32(vmaxq_u32(vld1q_u32(node), vld1q_u32(node + 4)),
-                                vmaxq_u32(vld1q_u32(node + 8), vld1q_u32(node + 12))));
+    const uint32x4x4_t row = vld1q_u32_x4(node.entries);
+    return vmaxvq_u32(
+        vmaxq_u32(vmaxq_u32(row.val[0], row.val[1]), vmaxq_u32(row.val[2], row.val[3])));
 }
 
 #else
 
-HOT bitset node_fits(const granule *node, granule need)
+HOT bitset node_fits(struct node node, granule need)
 {
     bitset fits = 0;
-    for (unsigned entry = 0; entry < TREE_FAN_OUT; entry++) {
-        fits |= (bitset)(node[entry] >= need) << entry;
+    for (unsigned entry = node.length; entry-- > 0;) {
+        fits = fits << 1 | (node.entries[entry] >= need);
     }
     return fits;
 }
 
-HOT granule node_largest(const granule *node)
+HOT granule node_largest(struct node node)
 {
     granule largest = 0;
-    for (unsigned entry = 0; entry < TREE_FAN_OUT; entry++) {
-        largest = node[entry] > largest ? node[entry] : largest;
+    for (unsigned entry = 0; entry < node.length; entry++) {
+        largest = node.entries[entry] > largest ? node.entries[entry] : largest;
     }
     return largest;
 }

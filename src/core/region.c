@@ -5,18 +5,20 @@
 #include "core/tree.h"
 
 /* Alignment is paid for at its worst, so a region's capacity does not depend on its address. */
-#define REGION_FIXED_BYTES (sizeof(struct region) + TREE_ALIGNMENT + HEADER_SIZE + 2 * GRANULE)
+#define WORST_PADDING      ((TREE_ALIGNMENT - 1) + (GRANULE - sizeof(granule)))
+#define REGION_FIXED_BYTES (sizeof(struct region) + WORST_PADDING + HEADER_SIZE)
 
+_Static_assert(_Alignof(struct region) <= TREE_ALIGNMENT, "the tree's padding covers both");
 _Static_assert(REGION_FIXED_BYTES + sizeof(granule[TREE_FAN_OUT]) + 8 * GRANULE <
                    PICKET_REGION_MIN_SIZE,
                "the smallest region has room for blocks");
 
-/* The entries below the root. */
-static size_t lower_levels(uint32_t last, uint32_t *root_shift)
+static size_t tree_entries(uint32_t last, uint32_t *root_shift)
 {
-    size_t entries = 0;
-    for (*root_shift = 0; (last >> *root_shift) >= TREE_FAN_OUT; *root_shift += TREE_SHIFT) {
-        entries += level_length(last >> *root_shift);
+    size_t entries = level_length(last);
+    for (*root_shift = 0; last >= TREE_FAN_OUT; *root_shift += TREE_SHIFT) {
+        last >>= TREE_SHIFT;
+        entries += level_length(last);
     }
     return entries;
 }
@@ -25,7 +27,7 @@ static size_t bytes_needed(granule count)
 {
     const uint32_t last = count / BITSET_BITS;
     uint32_t root_shift = 0;
-    const size_t tree = (lower_levels(last, &root_shift) + TREE_FAN_OUT) * sizeof(granule);
+    const size_t tree = tree_entries(last, &root_shift) * sizeof(granule);
     const size_t bitmaps = ((size_t)last + 1) * sizeof(struct bitmap_word);
     return REGION_FIXED_BYTES + tree + bitmaps + (size_t)count * GRANULE;
 }
@@ -50,7 +52,7 @@ static granule granules_within(size_t size)
 
 struct region *pk_region_make(uint8_t *buffer, size_t size, uint8_t *start, bool zeroed)
 {
-    struct region *region = (struct region *)(void *)align_up(start, sizeof(uint64_t));
+    struct region *region = (struct region *)(void *)align_up(start, _Alignof(struct region));
     struct region_shape *shape = &region->shape;
     memset(region, 0, sizeof *region);
 
@@ -58,8 +60,8 @@ struct region *pk_region_make(uint8_t *buffer, size_t size, uint8_t *start, bool
     shape->buffer_size = size;
     shape->granules = granules_within(size - (size_t)(start - buffer));
     shape->leaves = (granule *)(void *)align_up((uint8_t *)(region + 1), TREE_ALIGNMENT);
-    shape->root = shape->leaves + lower_levels(last_word(region), &shape->root_shift);
-    shape->words = (struct bitmap_word *)(void *)(shape->root + TREE_FAN_OUT);
+    granule *tree_end = shape->leaves + tree_entries(last_word(region), &shape->root_shift);
+    shape->words = (struct bitmap_word *)(void *)tree_end;
     uint8_t *index_end = (uint8_t *)(shape->words + last_word(region) + 1);
     shape->base = align_up(index_end + HEADER_SIZE, GRANULE);
     region->seal = pk_seal_words(shape, sizeof *shape);

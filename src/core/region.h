@@ -33,11 +33,10 @@ struct region_shape {
     uint8_t *base;
     struct bitmap_word *words;
     granule *leaves; /* the tree's lowest level; the higher ones follow it */
-    granule *root;   /* its highest level, which is one node */
     uintptr_t buffer;
     size_t buffer_size;
     granule granules;
-    uint32_t root_shift; /* a word's number, shifted by this, is its entry in the root */
+    uint32_t root_shift; /* a word's number, shifted by this, is its entry in the top level */
 };
 
 /* How many of the smallest block sizes have a floor of their own. */

@@ -3,7 +3,7 @@
  * under the first entry that fits at each level. Every entry is exact at all times, which is what
  * bounds the worst case.
  *
- * Levels are stored from the leaves up, each padded with zeros to whole nodes. */
+ * Levels are stored from the leaves up. Any padding is zeros. */
 #ifndef PICKET_CORE_TREE_H
 #define PICKET_CORE_TREE_H
 
@@ -26,7 +26,7 @@ struct tree_place {
 
 HOT size_t level_length(uint32_t last_index)
 {
-    return (size_t)(last_index | (TREE_FAN_OUT - 1)) + 1;
+    return (size_t)(TREE_IS_PADDED ? last_index | (TREE_FAN_OUT - 1) : last_index) + 1;
 }
 
 HOT struct tree_place tree_leaf(const struct region *region, uint32_t word)
@@ -34,9 +34,13 @@ HOT struct tree_place tree_leaf(const struct region *region, uint32_t word)
     return (struct tree_place){region->shape.leaves, 0, word};
 }
 
-HOT const granule *tree_node(struct tree_place place)
+/* The node that an entry is in. */
+HOT struct node tree_node(const struct region *region, struct tree_place place)
 {
-    return place.level + (place.index & ~(TREE_FAN_OUT - 1));
+    const uint32_t first = place.index & ~(TREE_FAN_OUT - 1);
+    const uint32_t rest = (last_word(region) >> place.shift) - first + 1;
+    return (struct node){place.level + first,
+                         TREE_IS_PADDED || rest > TREE_FAN_OUT ? TREE_FAN_OUT : rest};
 }
 
 HOT bool tree_is_root(const struct region *region, struct tree_place place)
@@ -70,7 +74,7 @@ HOT uint32_t tree_descend(const struct region *region, struct tree_place place, 
             return place.index;
         }
         place = tree_first_child(region, place);
-        fits = node_fits(place.level + place.index, need);
+        fits = node_fits(tree_node(region, place), need);
     }
     return NO_WORD;
 }
@@ -82,7 +86,7 @@ HOT uint32_t tree_nearest(const struct region *region, uint32_t word, granule ne
     for (struct tree_place place = tree_leaf(region, word);; place = tree_parent(region, place)) {
         const uint32_t entry = place.index % TREE_FAN_OUT;
         const bitset side = direction == RIGHTWARD ? bits_above(entry) : bits_below(entry);
-        const bitset fits = node_fits(tree_node(place), need) & side;
+        const bitset fits = node_fits(tree_node(region, place), need) & side;
         if (fits != 0 || tree_is_root(region, place)) {
             place.index -= entry;
             return tree_descend(region, place, fits, need, direction);
@@ -110,7 +114,7 @@ HOT void tree_lower(struct region *region, uint32_t word, granule count)
     struct tree_place place = tree_leaf(region, word);
     const granule former = place.level[word];
     while (count != former) {
-        const granule *node = tree_node(place);
+        const struct node node = tree_node(region, place);
         place.level[place.index] = count;
         if (tree_is_root(region, place)) {
             region->largest = region->largest == former ? node_largest(node) : region->largest;

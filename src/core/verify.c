@@ -63,20 +63,21 @@ static bool check_nodes(const struct region *region, uint32_t word, picket_fault
 {
     struct tree_place place = tree_leaf(region, word);
     while (place.index % TREE_FAN_OUT == 0) {
-        const granule *node = tree_node(place);
+        const struct node node = tree_node(region, place);
         const uint32_t last = last_word(region) >> place.shift;
-        for (uint32_t entry = TREE_FAN_OUT - 1; place.index + entry > last; entry--) {
-            if (node[entry] != 0) {
-                return pk_blame_part(fault, PICKET_PART_TREE, &node[entry]);
+        for (uint32_t entry = node.length - 1; TREE_IS_PADDED && place.index + entry > last;
+             entry--) {
+            if (node.entries[entry] != 0) {
+                return pk_blame_part(fault, PICKET_PART_TREE, &node.entries[entry]);
             }
         }
-        if (tree_is_root(region, place)) {
-            return node_largest(node) == region->largest ||
-                   pk_blame_part(fault, PICKET_PART_TREE, node);
-        }
+        const bool is_root = tree_is_root(region, place);
         place = tree_parent(region, place);
-        if (node_largest(node) != place.level[place.index]) {
-            return pk_blame_part(fault, PICKET_PART_TREE, node);
+        if (node_largest(node) != (is_root ? region->largest : place.level[place.index])) {
+            return pk_blame_part(fault, PICKET_PART_TREE, node.entries);
+        }
+        if (is_root) {
+            break;
         }
     }
     return true;

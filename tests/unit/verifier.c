@@ -101,7 +101,7 @@ TEST(each_bit_of_the_tree)
 {
     make_scene(arena);
     const struct region_shape *shape = &heap->regions.to->shape;
-    ck_assert(shape->root != shape->leaves);
+    ck_assert(shape->root_shift != 0);
     expect_each_bit_found("the tree", shape->leaves,
                           (size_t)((uint8_t *)shape->words - (uint8_t *)shape->leaves), PART(TREE));
 }

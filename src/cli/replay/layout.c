@@ -5,7 +5,7 @@
 
 /* Where 64-bit fields are 8-aligned, as on ARM and RISC-V. 32-bit x86 needs no more. */
 #define CONTROL_BYTES_32    144
-#define DESCRIPTOR_BYTES_32 64
+#define DESCRIPTOR_BYTES_32 60
 #define WORD_BYTES_32       4
 #define TREE_SHIFT_32       3
 
@@ -16,6 +16,7 @@ _Static_assert(sizeof(struct region) == DESCRIPTOR_BYTES_32, "the descriptor's s
 _Static_assert(sizeof(bitset) == WORD_BYTES_32, "the bitmaps are as stated");
 _Static_assert(TREE_ALIGNMENT == WORD_BYTES_32, "the tree's alignment is as stated");
 _Static_assert(TREE_SHIFT == TREE_SHIFT_32, "the tree's fan-out is as stated");
+_Static_assert(!TREE_IS_PADDED, "the tree has no padding");
 #endif
 
 struct layout layout_of(enum target target, uint64_t granule_size)
@@ -26,7 +27,8 @@ struct layout layout_of(enum target target, uint64_t granule_size)
                          .bitmap_word = sizeof(bitset),
                          .tree_alignment = TREE_ALIGNMENT,
                          .largest_buffer = PICKET_REGION_MAX_SIZE,
-                         .tree_shift = TREE_SHIFT},
+                         .tree_shift = TREE_SHIFT,
+                         .tree_is_padded = TREE_IS_PADDED},
         [TARGET_32_BIT] = {.control = CONTROL_BYTES_32,
                            .descriptor = DESCRIPTOR_BYTES_32,
                            .bitmap_word = WORD_BYTES_32,
@@ -44,16 +46,19 @@ static uint64_t index_bytes(const struct layout *layout, uint32_t granules)
 {
     const uint64_t fan_out = UINT64_C(1) << layout->tree_shift;
     const uint64_t last = granules / (8 * layout->bitmap_word);
-    uint64_t entries = fan_out;
-    for (uint64_t level = last; level >= fan_out; level >>= layout->tree_shift) {
-        entries += (level | (fan_out - 1)) + 1;
+    const uint64_t padding = layout->tree_is_padded ? fan_out - 1 : 0;
+    uint64_t entries = (last | padding) + 1;
+    for (uint64_t level = last; level >= fan_out;) {
+        level >>= layout->tree_shift;
+        entries += (level | padding) + 1;
     }
     return entries * sizeof(granule) + (last + 1) * 2 * layout->bitmap_word;
 }
 
 static uint64_t bytes_for(const struct layout *layout, uint32_t granules)
 {
-    const uint64_t padding = layout->tree_alignment + HEADER_SIZE + 2 * layout->granule;
+    const uint64_t padding =
+        (layout->tree_alignment - 1) + (layout->granule - sizeof(granule)) + HEADER_SIZE;
     return layout->control + layout->descriptor + padding + index_bytes(layout, granules) +
            granules * layout->granule;
 }
@@ -80,7 +85,7 @@ static uint64_t aligned(uint64_t offset, uint64_t alignment)
 
 uint64_t layout_first_payload(const struct layout *layout, uint32_t granules)
 {
-    const uint64_t descriptor = aligned(layout->control, sizeof(uint64_t));
+    const uint64_t descriptor = layout->control;
     const uint64_t tree = aligned(descriptor + layout->descriptor, layout->tree_alignment);
     return aligned(tree + index_bytes(layout, granules) + HEADER_SIZE, layout->granule);
 }

@@ -3,6 +3,7 @@
 #ifndef PICKET_CLI_REPLAY_LAYOUT_H
 #define PICKET_CLI_REPLAY_LAYOUT_H
 
+#include <stdbool.h>
 #include <stdint.h>
 
 enum target {
@@ -11,9 +12,10 @@ enum target {
 };
 
 struct layout {
-    uint64_t granule; /* in bytes, like all but tree_shift */
+    uint64_t granule; /* in bytes, like the line below */
     uint64_t control, descriptor, bitmap_word, tree_alignment, largest_buffer;
     unsigned tree_shift;
+    bool tree_is_padded;
 };
 
 struct layout layout_of(enum target target, uint64_t granule_size);
