@@ -36,13 +36,15 @@ class Recording(CommandTest):
             self.assertEqual(list(self.folder.iterdir()), [self.trace])
 
     def test_all_threads_are_recorded_in_an_order_that_could_happen(self) -> None:
-        with mock.patch.dict(os.environ, PICKET_OPTIONS="quarantine=0"):  # quicker reuse
+        # Every realloc moves, and its old address is at once free for another thread.
+        with mock.patch.dict(os.environ, PICKET_OPTIONS="mode=debug:quarantine=0"):
             calls = self.record(BIN / "cli_busy", "threads")
         self.assertEqual((calls.count("a 7001\n"), calls.count("\nr ")), (80000, 80000))
+        self.assertEqual(len(re.findall(r"\nr 0x\w+ \d+ 0x", self.trace.read_text())), 80000)
 
     def test_nothing_is_lost_when_the_program_is_killed(self) -> None:
         calls = self.record(BIN / "cli_busy", "kill", status=-signal.SIGKILL)
-        self.assertEqual((calls.count("\na 7001\n"), calls[-7:]), (20000, "\na 333\n"))
+        self.assertEqual((calls.count("\na 7001\n"), calls[-7:]), (2500, "\na 333\n"))
 
     def test_children_stay_out_of_the_trace_and_can_have_their_own(self) -> None:
         for option, children in ("--", 0), ("--children", 10):

@@ -162,6 +162,8 @@ static bool record(struct session *session, struct launch *launch)
         return false;
     }
     session->digest.out = stderr;
+    const char *inherited = getenv("PICKET_OPTIONS");
+    launch->options = inherited != NULL ? inherited : "";
     launch->context = session;
     launch->in_child = set_options;
     launch->on_report = show_report;

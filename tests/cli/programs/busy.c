@@ -8,8 +8,8 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#define THREADS 4
-#define ROUNDS  20000
+#define THREADS 32
+#define ROUNDS  2500
 
 static void *_Atomic mailbox;
 static atomic_bool stop;
