@@ -5,7 +5,11 @@ add_library(plugin_large MODULE plugin.c)
 target_compile_definitions(plugin_small PRIVATE PADDING=200)
 target_compile_definitions(plugin_large PRIVATE PADDING=600)
 
-picket_add_suite(debug_units report.c stack.c
+set(units report.c)
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|aarch64)$" AND CMAKE_SIZEOF_VOID_P EQUAL 8)
+    list(APPEND units stack.c) # elsewhere a stack is one frame
+endif()
+picket_add_suite(debug_units ${units}
     LIBRARIES picket-debug picket Threads::Threads ${CMAKE_DL_LIBS}
     DEFINES PLUGIN_SMALL="$<TARGET_FILE:plugin_small>" PLUGIN_LARGE="$<TARGET_FILE:plugin_large>")
 if(TARGET test_debug_units)
