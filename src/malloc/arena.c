@@ -193,7 +193,7 @@ bool arena_admit(struct region *region, const void *pointer, struct block *block
 /* How much of a hole must go for a run of damage to be reported once. */
 static granule damaged_front(struct span hole, ptrdiff_t offset)
 {
-    const size_t poisoned = poisoned_bytes(hole, hole.count);
+    const size_t poisoned = poisoned_bytes(&hole, hole.count);
     size_t end = (size_t)offset / GRANULE * GRANULE + GRANULE;
     while (end + HEADER_SIZE <= poisoned &&
            pages_find_damage(hole.region, span_payload(hole) + end, HEADER_SIZE) != HEADER_SIZE) {
