@@ -23,7 +23,8 @@ struct node {
 };
 
 /* node_fits gives a bit for each entry of at least `need`, which is not 0.
- * node_largest gives the largest entry. */
+ * node_largest gives the largest entry but the one `skipped`, which may be NO_ENTRY. */
+#define NO_ENTRY TREE_FAN_OUT
 
 #if CORE_WIDE && defined(__AVX2__)
 #include <immintrin.h>
@@ -42,9 +43,13 @@ HOT bitset node_fits(struct node node, granule need)
            (unsigned)_mm256_movemask_ps(_mm256_castsi256_ps(high)) << 8;
 }
 
-HOT granule node_largest(struct node node)
+HOT granule node_largest(struct node node, unsigned skipped)
 {
-    const __m256i eight = _mm256_max_epu32(node_half(node, 0), node_half(node, 1));
+    const __m256i entry = _mm256_set1_epi32((int)skipped);
+    const __m256i low = _mm256_cmpeq_epi32(entry, _mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7));
+    const __m256i high = _mm256_cmpeq_epi32(entry, _mm256_setr_epi32(8, 9, 10, 11, 12, 13, 14, 15));
+    const __m256i eight = _mm256_max_epu32(_mm256_andnot_si256(low, node_half(node, 0)),
+                                           _mm256_andnot_si256(high, node_half(node, 1)));
     __m128i four = _mm_max_epu32(_mm256_castsi256_si128(eight), _mm256_extracti128_si256(eight, 1));
     four = _mm_max_epu32(four, _mm_shuffle_epi32(four, _MM_SHUFFLE(1, 0, 3, 2)));
     four = _mm_max_epu32(four, _mm_shuffle_epi32(four, _MM_SHUFFLE(2, 3, 0, 1)));
@@ -65,11 +70,15 @@ HOT bitset node_fits(struct node node, granule need)
     return vaddvq_u32(fits);
 }
 
-HOT granule node_largest(struct node node)
+HOT granule node_largest(struct node node, unsigned skipped)
 {
-    const uint32x4x4_t row = vld1q_u32_x4(node.entries);
-    return vmaxvq_u32(
-        vmaxq_u32(vmaxq_u32(row.val[0], row.val[1]), vmaxq_u32(row.val[2], row.val[3])));
+    const uint32x4_t lanes = {0, 1, 2, 3};
+    uint32x4_t largest = vdupq_n_u32(0);
+    for (unsigned entry = 0; entry < TREE_FAN_OUT; entry += 4) {
+        const uint32x4_t skip = vceqq_u32(lanes, vdupq_n_u32(skipped - entry));
+        largest = vmaxq_u32(largest, vbicq_u32(vld1q_u32(node.entries + entry), skip));
+    }
+    return vmaxvq_u32(largest);
 }
 
 #else
@@ -83,11 +92,12 @@ HOT bitset node_fits(struct node node, granule need)
     return fits;
 }
 
-HOT granule node_largest(struct node node)
+HOT granule node_largest(struct node node, unsigned skipped)
 {
     granule largest = 0;
     for (unsigned entry = 0; entry < node.length; entry++) {
-        largest = node.entries[entry] > largest ? node.entries[entry] : largest;
+        const granule size = entry != skipped ? node.entries[entry] : 0;
+        largest = size > largest ? size : largest;
     }
     return largest;
 }

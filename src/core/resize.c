@@ -5,7 +5,7 @@
 #include "core/quarantine.h"
 
 enum outcome {
-    RESIZED,
+    DONE,
     NO_ROOM,
     START_OVER, /* damage was met and dealt with, which changed the heap */
     REFUSED     /* the pointer is bad, or the heap broken */
@@ -50,7 +50,7 @@ HOT enum outcome widen(picket_heap *heap, struct span *span, granule need, bool 
     if (missing != 0) {
         absorb(heap, span, &right, missing);
     }
-    return RESIZED;
+    return DONE;
 }
 
 /* Brings the contents to the front of a span that covers them, and gives back what is left over. */
@@ -76,22 +76,29 @@ HOT void settle(picket_heap *heap, struct span *span, struct resize *resize)
     tally_free(heap, resize->old_size);
 }
 
-/* Resizes with only the block's own memory and the holes beside it. */
-STEP enum outcome refit(picket_heap *heap, struct resize *resize, bool sliding)
+/* DONE if the block may stay. A condemned block can only move. */
+STEP enum outcome admit_resize(picket_heap *heap, struct resize *resize, struct span *span)
 {
-    const granule need = granules_for(resize->size);
     struct block block;
     if (heap->broken != 0 || !gate_admit(heap, resize->payload, &block)) {
         return REFUSED;
     }
+    *span = block.span;
     resize->old_size = block_size(block);
-    if (header_state(block.header) != STATE_LIVE) {
-        return NO_ROOM;
+    return header_state(block.header) == STATE_LIVE ? DONE : NO_ROOM;
+}
+
+/* Resizes with only the block's own memory and the holes beside it. */
+STEP enum outcome refit(picket_heap *heap, struct resize *resize, bool sliding)
+{
+    const granule need = granules_for(resize->size);
+    struct span span;
+    enum outcome outcome = admit_resize(heap, resize, &span);
+    if (outcome == DONE && need > span.count) {
+        outcome = widen(heap, &span, need, sliding);
     }
-    const enum outcome outcome =
-        need > block.span.count ? widen(heap, &block.span, need, sliding) : RESIZED;
-    if (outcome == RESIZED) {
-        settle(heap, &block.span, resize);
+    if (outcome == DONE) {
+        settle(heap, &span, resize);
     }
     return outcome;
 }
@@ -116,14 +123,14 @@ HOT enum outcome move(picket_heap *heap, struct resize *resize)
     }
     PATH(pk_release)(heap, resize->payload);
     resize->payload = target;
-    return RESIZED;
+    return DONE;
 }
 
 /* No hole fits. The quarantine drains first: that may let the block stay, or move after all. */
 static APART enum outcome last_resort(picket_heap *heap, struct resize *resize)
 {
     const enum outcome outcome = pk_quarantine_drain(heap) ? START_OVER : refit(heap, resize, true);
-    if (outcome == RESIZED || outcome == START_OVER) {
+    if (outcome == DONE || outcome == START_OVER) {
         return outcome;
     }
     return pk_make_room(heap, granules_for(resize->size)) ? START_OVER : NO_ROOM;
@@ -138,7 +145,7 @@ void *PATH(pk_resize)(picket_heap *heap, void *pointer, size_t size)
         outcome = outcome == NO_ROOM ? move(heap, &resize) : outcome;
         outcome = outcome == NO_ROOM ? last_resort(heap, &resize) : outcome;
     }
-    if (outcome != RESIZED) {
+    if (outcome != DONE) {
         return NULL;
     }
     /* The old block is counted out by now, so the peak never holds both. */
@@ -154,9 +161,9 @@ bool PATH(pk_resize_in_place)(picket_heap *heap, void *pointer, size_t size)
     while (outcome == START_OVER) {
         outcome = refit(heap, &resize, false);
     }
-    if (outcome == RESIZED) {
+    if (outcome == DONE) {
         tally_allocation(heap, size);
     }
-    return outcome == RESIZED;
+    return outcome == DONE;
 }
 #endif

@@ -38,9 +38,9 @@ HOT struct tree_place tree_leaf(const struct region *region, uint32_t word)
 HOT struct node tree_node(const struct region *region, struct tree_place place)
 {
     const uint32_t first = place.index & ~(TREE_FAN_OUT - 1);
-    const uint32_t rest = (last_word(region) >> place.shift) - first + 1;
-    return (struct node){place.level + first,
-                         TREE_IS_PADDED || rest > TREE_FAN_OUT ? TREE_FAN_OUT : rest};
+    const size_t rest = level_length(last_word(region) >> place.shift) - first;
+    const bool is_short = rest < TREE_FAN_OUT && !TREE_IS_PADDED;
+    return (struct node){place.level + first, is_short ? (unsigned)rest : TREE_FAN_OUT};
 }
 
 HOT bool tree_is_root(const struct region *region, struct tree_place place)
@@ -108,23 +108,27 @@ HOT void tree_raise(struct region *region, uint32_t word, granule count)
     }
 }
 
-/* The largest hole in `word` is now only `count`. */
-HOT void tree_lower(struct region *region, uint32_t word, granule count)
+/* The largest hole in `word` is now only `count`. Each node is read before it is written, since a
+ * vector that overlaps a fresh store has to wait for it. */
+STEP void tree_lower(struct region *region, uint32_t word, granule count)
 {
     struct tree_place place = tree_leaf(region, word);
     const granule former = place.level[word];
     while (count != former) {
-        const struct node node = tree_node(region, place);
+        const struct tree_place parent = tree_parent(region, place);
+        const bool is_root = tree_is_root(region, place);
+        if ((is_root ? region->largest : parent.level[parent.index]) != former) {
+            place.level[place.index] = count;
+            return;
+        }
+        const granule others = node_largest(tree_node(region, place), place.index % TREE_FAN_OUT);
         place.level[place.index] = count;
-        if (tree_is_root(region, place)) {
-            region->largest = region->largest == former ? node_largest(node) : region->largest;
+        count = others > count ? others : count;
+        if (is_root) {
+            region->largest = count;
             return;
         }
-        place = tree_parent(region, place);
-        if (place.level[place.index] != former) {
-            return;
-        }
-        count = node_largest(node);
+        place = parent;
     }
 }
 
