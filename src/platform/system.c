@@ -3,6 +3,7 @@
 #include "platform/keep_errno.h"
 
 #include <sched.h>
+#include <stdatomic.h>
 #include <sys/mman.h>
 #include <sys/resource.h>
 #include <sys/syscall.h>
@@ -13,6 +14,7 @@
 #define MADV_GUARD_INSTALL 102
 #define MADV_GUARD_REMOVE  103
 #endif
+#define NO_SUCH_ADVICE (-1)
 
 static void *map_pages(void *start, size_t size, int protection, int flags)
 {
@@ -77,11 +79,22 @@ bool system_reserve(void *start, size_t size)
     return mapping == start;
 }
 
+/* An emulator such as qemu-user says yes to any advice and follows little of it, so its markers
+ * would guard nothing. It gives itself away by accepting advice that does not exist. */
+static bool advice_is_heeded(void)
+{
+    static atomic_bool heeded;
+    if (!heeded && madvise(NULL, 0, NO_SUCH_ADVICE) != 0) {
+        heeded = true;
+    }
+    return heeded;
+}
+
 bool system_close(void *start, size_t size, enum barrier barrier)
 {
     KEEP_ERRNO;
     if (barrier == BARRIER_MARKERS) {
-        return madvise(start, size, MADV_GUARD_INSTALL) == 0;
+        return advice_is_heeded() && madvise(start, size, MADV_GUARD_INSTALL) == 0;
     }
     /* Unlike mprotect, a new mapping also drops pages that are locked in memory. */
     const void *mapping = map_pages(start, size, PROT_NONE, MAP_FIXED);
