@@ -9,6 +9,9 @@
 /* Not in every libc's headers. */
 void free_sized(void *pointer, size_t size);
 void free_aligned_sized(void *pointer, size_t alignment, size_t size);
+#ifndef __GLIBC__
+void *pvalloc(size_t size);
+#endif
 
 /* A size that no allocator can serve stands for a product or a sum that overflowed. */
 HOT size_t product(size_t count, size_t size)

@@ -13,10 +13,16 @@ picket_target(matrix)
 target_link_libraries(matrix PRIVATE Threads::Threads)
 add_dependencies(matrix picket-malloc)
 
+# QEMU's own loader would complain of a library for another processor.
+set(preload LD_PRELOAD)
+if(CMAKE_CROSSCOMPILING_EMULATOR MATCHES "^qemu")
+    set(preload QEMU_SET_ENV=LD_PRELOAD)
+endif()
+
 function(picket_add_matrix name reach options)
     add_test(NAME matrix.${name} COMMAND matrix ${reach})
     set_tests_properties(matrix.${name} PROPERTIES LABELS malloc ENVIRONMENT
-                         "LD_PRELOAD=$<TARGET_FILE:picket-malloc>;PICKET_OPTIONS=${options}")
+                         "${preload}=$<TARGET_FILE:picket-malloc>;PICKET_OPTIONS=${options}")
 endfunction()
 
 picket_add_matrix(hardened hardened "")

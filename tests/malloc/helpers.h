@@ -12,6 +12,12 @@
 #include <pthread.h>
 #include <stdint.h>
 
+/* The library has these whether or not the C library's headers do. */
+#ifndef __GLIBC__
+void *pvalloc(size_t size);
+int malloc_trim(size_t pad);
+#endif
+
 #define KIB ((size_t)1 << 10)
 #define MIB ((size_t)1 << 20)
 
