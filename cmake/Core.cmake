@@ -31,6 +31,10 @@ function(picket_add_core name)
     if(CMAKE_SYSTEM_NAME STREQUAL "Generic" AND CMAKE_C_COMPILER_ID MATCHES "GNU|Clang")
         set_target_properties(${name} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
         list(APPEND ARG_OPTIONS -ffunction-sections -fdata-sections)
+    elseif(PICKET_SANITIZED OR NOT name MATCHES "^picket(-hosted)?$")
+        # There are many copies that only tests use. This halves the time to build each.
+        set_target_properties(${name} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+        list(APPEND ARG_OPTIONS $<$<C_COMPILER_ID:GNU,Clang>:-g1>)
     endif()
 
     if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|AMD64)$" AND CMAKE_SIZEOF_VOID_P EQUAL 8

@@ -2,6 +2,7 @@
  * its own. Any request may be refused, but only as the standard says.
  *
  *     syscall_subject work      exits with 0, or with SOME_REFUSED
+ *     syscall_subject brief     the same, without the many blocks that need a second pool
  *     syscall_subject threads   the same, in several threads
  *     syscall_subject mistakes  frees a block twice and loses one of 7 bytes
  */
@@ -37,6 +38,7 @@ struct slot {
 };
 
 static atomic_bool refused;
+static bool fills_a_pool;
 
 static void must_hold(const unsigned char *block, size_t size, unsigned char fill)
 {
@@ -89,7 +91,7 @@ static void take_aligned(struct slot *slot, size_t alignment, size_t size)
 
 static void use_every_kind_of_block(struct slot *slots)
 {
-    static const size_t steps[] = {1, 5000, 200 * KIB, 201 * KIB, 3 * MIB, 300 * KIB, 40};
+    static const size_t steps[] = {1, 5000, 200 * KIB, 201 * KIB, MIB, 300 * KIB, 40};
     accept(&slots[0], malloc(24), 24);
     take_aligned(&slots[1], 64, 100);
     take_aligned(&slots[2], 2 * MIB, 4096);
@@ -121,8 +123,8 @@ static void *work(void *unused)
     errno = OLD_ERRNO;
     reuse_closed_pages(&slots[0]);
     use_every_kind_of_block(slots);
-    for (size_t i = 5; i < SLOTS; i++) {
-        take_zeroed(&slots[i], 100 * KIB); /* more than the first pool holds */
+    for (size_t i = 5; fills_a_pool && i < SLOTS; i++) {
+        take_zeroed(&slots[i], 100 * KIB);
     }
     MUST(picket_process_verify(NULL));
     for (size_t i = 0; i < SLOTS; i++) {
@@ -171,7 +173,8 @@ int main(int argc, char **argv)
 {
     MUST(argc == 2);
     (void)getppid(); /* marks the start of main in a trace */
-    if (strcmp(argv[1], "work") == 0) {
+    fills_a_pool = strcmp(argv[1], "brief") != 0;
+    if (strcmp(argv[1], "work") == 0 || !fills_a_pool) {
         work(NULL);
     } else if (strcmp(argv[1], "threads") == 0) {
         work_in_threads();

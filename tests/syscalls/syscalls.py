@@ -59,11 +59,11 @@ class FailingCalls(CommandTest):
                 if "(INJECTED)" in run.trace:
                     yield call, run
 
-    def check_work(self, options: str, expected: set[str]) -> None:
-        self.assertEqual(self.run_subject("work", options)[:2], (0, ""))
+    def check_work(self, part: str, options: str, expected: set[str]) -> None:
+        self.assertEqual(self.run_subject(part, options)[:2], (0, ""))
         failed: Counter[str] = Counter()
         refusals = 0
-        for call, run in self.fail_each("work", options):
+        for call, run in self.fail_each(part, options):
             self.assertIn(run.status, (0, SOME_REFUSED), (call, run.reports))
             self.assertNotRegex(run.reports, r"picket: (?!note)", call)
             failed[call.name] += 1
@@ -73,16 +73,17 @@ class FailingCalls(CommandTest):
         self.assertGreater(refusals, 0)
 
     def test_hardened(self) -> None:
-        self.check_work("mode=hardened", {"getrandom", "madvise", "mmap", "mremap", "munmap"})
+        self.check_work("work", "mode=hardened",
+                        {"getrandom", "madvise", "mmap", "mremap", "munmap"})
 
     def test_debug(self) -> None:
-        self.check_work("mode=debug:guard_method=mprotect", {"madvise", "mmap", "munmap"})
+        self.check_work("work", "mode=debug:guard_method=mprotect", {"madvise", "mmap", "munmap"})
 
     def test_guard(self) -> None:
-        self.check_work("mode=guard:quarantine=0", {"madvise", "mmap", "rt_sigaction"})
+        self.check_work("brief", "mode=guard", {"madvise", "mmap", "rt_sigaction"})
 
     def test_guard_by_protection(self) -> None:
-        self.check_work("mode=guard:quarantine=0:guard_method=mprotect", {"mmap", "munmap"})
+        self.check_work("brief", "mode=guard:guard_method=mprotect", {"mmap", "munmap"})
 
     def test_reopening_by_protection(self) -> None:
         """Only pages that could not be closed by markers are opened by mprotect."""

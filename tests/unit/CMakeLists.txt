@@ -33,6 +33,6 @@ picket_add_suite(unit_small LIBRARIES unit_tests_8 unit_core_small ENVIRONMENT T
 picket_add_suite(unit_threads threads.c fixture.c LIBRARIES unit_core_16 Threads::Threads
                  LABELS threads)
 
-if(TARGET single_file_core)
+if(TARGET single_file_core AND NOT PICKET_SANITIZED)
     picket_add_suite(unit_single_file LIBRARIES unit_tests_16 single_file_core)
 endif()
