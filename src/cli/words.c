@@ -14,7 +14,7 @@ size_t split_words(char *line, char **words, size_t capacity)
     size_t count = 0;
     for (line = skip_blanks(line); *line != '\0' && *line != '#' && count < capacity;) {
         words[count++] = line;
-        while (*line != '\0' && blank_length(line) == 0) {
+        while ((signed char)*line > ' ' || (*line != '\0' && blank_length(line) == 0)) {
             line++;
         }
         char *end = line;
@@ -24,15 +24,16 @@ size_t split_words(char *line, char **words, size_t capacity)
     return count;
 }
 
-/* 16 for what is no digit. */
+/* Too large for any base if it is no digit. A branch would be a guess for each digit of an address.
+ */
 static unsigned digit_value(char character)
 {
-    const unsigned decimal = (unsigned char)character - (unsigned)'0';
-    const unsigned letter = ((unsigned char)character | 0x20U) - 'a';
-    if (decimal < 10) {
-        return decimal;
-    }
-    return letter < 6 ? letter + 10 : 16;
+    static const uint8_t one_more[UINT8_MAX + 1] = {
+        ['0'] = 1,  ['1'] = 2,  ['2'] = 3,  ['3'] = 4,  ['4'] = 5,  ['5'] = 6,
+        ['6'] = 7,  ['7'] = 8,  ['8'] = 9,  ['9'] = 10, ['a'] = 11, ['b'] = 12,
+        ['c'] = 13, ['d'] = 14, ['e'] = 15, ['f'] = 16, ['A'] = 11, ['B'] = 12,
+        ['C'] = 13, ['D'] = 14, ['E'] = 15, ['F'] = 16};
+    return one_more[(unsigned char)character] - 1U;
 }
 
 /* Leaves *text after the digits. Unlike strtoull, it takes no sign, blank or octal. */
