@@ -1,6 +1,11 @@
 #include "fields.h"
 
+#include "core/bitmap.h"
 #include "core/control.h"
+
+/* Each damaged entry costs a pass over the whole index, so larger ones are left to chance. */
+#define MAX_SWEPT_WORDS  40
+#define MAX_SWEPT_STARTS 16
 
 static struct {
     picket_heap *heap, heap_before;
@@ -102,6 +107,28 @@ static void damage_descriptor(struct region *region)
     FLIP(region->largest, PICKET_PART_TREE, false);
 }
 
+/* Padding and the upper levels included. The bitmaps follow the tree. */
+static void damage_tree(const struct region *region)
+{
+    for (granule *entry = region->shape.leaves; (void *)entry != region->shape.words; entry++) {
+        *entry ^= 1;
+        trial.judge(PICKET_PART_TREE, false);
+        *entry ^= 1;
+    }
+}
+
+/* From the top down, each block is marked as a hole and each hole as a block. */
+static void damage_hole_bits(struct region *region)
+{
+    granule position = region->top;
+    for (unsigned done = 0; done < MAX_SWEPT_STARTS && position != 0; done++) {
+        flip_hole(region, position);
+        trial.judge(ANY_PART_OF_THE_INDEX, false);
+        flip_hole(region, position);
+        position = covering_start(region, position - 1);
+    }
+}
+
 static void turn_to_region(struct region *region)
 {
     trial.region = region;
@@ -118,6 +145,10 @@ void damage_each_field(picket_heap *heap, uint8_t mask, unsigned choice, field_j
     for (struct region *region = heap->regions.to; region != NULL; region = region->next.to) {
         turn_to_region(region);
         damage_descriptor(region);
+        if (choice >= 192 && last_word(region) < MAX_SWEPT_WORDS) {
+            damage_tree(region);
+            damage_hole_bits(region);
+        }
     }
     damage_control_block(heap);
     damage_counters(&heap->tally);

@@ -269,9 +269,9 @@ static void judge_damaged_field(picket_part part, bool stops_calls)
 {
     picket_fault fault;
     REQUIRE(!picket_heap_verify(subject.heap, &fault) && !subject.locked);
-    REQUIRE_EQUAL(fault.part, part);
-    REQUIRE_EQUAL(fault.kind, part < PICKET_PART_BITMAP ? PICKET_FAULT_DAMAGED_CONTROL
-                                                        : PICKET_FAULT_DAMAGED_INDEX);
+    REQUIRE(part == ANY_PART_OF_THE_INDEX ? fault.part >= PICKET_PART_BITMAP : fault.part == part);
+    REQUIRE_EQUAL(fault.kind, fault.part < PICKET_PART_BITMAP ? PICKET_FAULT_DAMAGED_CONTROL
+                                                              : PICKET_FAULT_DAMAGED_INDEX);
     if (stops_calls) {
         const struct outcome *outcome =
             subject_perform(&(struct call){.operation = PICKET_OP_ADD_REGION,

@@ -5,6 +5,10 @@
 #include "report.h"
 #include "script.h"
 
+#ifdef PICKET_ASAN
+#include <sanitizer/asan_interface.h>
+#endif
+
 #define FIXED_KEY 0x5EEDF00DU
 
 /* No call has this much to report, unless it is going round in circles. */
@@ -144,6 +148,12 @@ void subject_end(void)
     REQUIRE(!subject.locked);
     picket_heap_destroy(subject.heap);
     REQUIRE(!picket_heap_verify(subject.heap, NULL));
+#ifdef PICKET_ASAN
+    for (size_t i = 0; i < subject.region_count; i++) {
+        const struct region *region = &subject.regions[i];
+        REQUIRE(__asan_region_is_poisoned((void *)region->buffer, region->size) == NULL);
+    }
+#endif
     arena_reset();
 }
 

@@ -1,0 +1,100 @@
+/* Behaviour that a planted bug once changed with no test noticing. See ci/mutate. */
+#include "fixture.h"
+
+#include "core/control.h"
+
+static void wipe_header(uint8_t *block)
+{
+    memset(block - PICKET_HEADER_SIZE, 'x', PICKET_HEADER_SIZE);
+}
+
+static bool never_asked(picket_heap *asker, size_t region_size, void *context)
+{
+    (void)asker;
+    (void)region_size;
+    (void)context;
+    ck_abort_msg("a hook was called through a damaged control block");
+    return false;
+}
+
+TEST(a_damaged_control_block_is_reported_before_more_memory_is_asked_for)
+{
+    start_with((picket_config){.out_of_memory = never_asked});
+    heap->settings.quarantine_bytes ^= 1;
+    ck_assert_ptr_eq(picket_malloc(heap, HEAP_SIZE), NULL);
+    ck_assert_int_eq(take_fault().kind, PICKET_FAULT_DAMAGED_CONTROL);
+}
+
+TEST(the_same_change_to_two_words_breaks_a_seal)
+{
+    uintptr_t words[2] = {1, 2};
+    const uintptr_t seal = pk_seal_words(words, sizeof words);
+    for (uintptr_t bit = 1; bit != 0; bit <<= 1) {
+        words[0] = 1 ^ bit;
+        words[1] = 2 ^ bit;
+        ck_assert(pk_seal_words(words, sizeof words) != seal);
+    }
+}
+
+TEST(the_first_byte_of_every_header_is_plausible)
+{
+    for (unsigned state = STATE_HOLE; state <= STATE_RETIRED; state++) {
+        const struct header header = header_of((enum block_state)state, GRANULE - 1, 0);
+        ck_assert(header_edge_is_plausible((uint8_t)header.bits));
+    }
+}
+
+TEST(a_grown_block_does_not_show_the_header_that_it_swallowed)
+{
+    uint8_t header[PICKET_HEADER_SIZE];
+    start();
+    uint8_t *block = take(units(2));
+    memcpy(header, block + units(2), sizeof header);
+    ck_assert_ptr_eq(picket_realloc(heap, block, units(4)), block);
+    ck_assert(memcmp(header, block + units(2), sizeof header) != 0);
+}
+
+TEST(a_lost_header_counts_out_the_least_that_its_block_can_have_held)
+{
+    start();
+    uint8_t *block = take(units(3) + 1);
+    take(100);
+    wipe_header(block);
+    picket_free(heap, block);
+    ck_assert_int_eq(take_fault().kind, PICKET_FAULT_DAMAGED_HEADER);
+    ck_assert_uint_eq(stats().counters.in_use, 100);
+}
+
+TEST(a_stale_pointer_to_the_last_hole_is_suspected_of_wiping_its_header)
+{
+    start();
+    const uint8_t *left = take(units(2));
+    uint8_t *stale = take(units(2));
+    picket_free(heap, stale);
+    wipe_header(stale);
+    picket_free(heap, stale);
+    ck_assert_uint_eq(take_fault_count(), 2);
+    ck_assert_uint_eq(picket_usable_size(heap, left), units(2));
+    EXPECT_LAYOUT("L2 F");
+}
+
+TEST(a_large_freed_block_that_is_cleared_whole_is_found)
+{
+    start_with((picket_config){.quarantine_slots = 2});
+    uint8_t *block = take(units(100));
+    picket_free(heap, block);
+    memset(block, 0, units(100));
+    picket_heap_drain(heap);
+    EXPECT_FAULT(take_fault(), PICKET_FAULT_WRITE_AFTER_FREE, block, 0);
+}
+
+TEST(slots_take_just_their_own_bytes_and_may_leave_only_the_smallest_region)
+{
+    const size_t slots = 128;
+    const size_t front = sizeof(picket_heap) + slots * 2 * sizeof(void *);
+    const size_t size = front + sizeof(uint64_t) + PICKET_REGION_MIN_SIZE;
+    const picket_config config = test_config((picket_config){.quarantine_slots = slots});
+    ck_assert_int_eq(picket_heap_init(&heap, arena, size - 1, &config), PICKET_ERROR_TOO_SMALL);
+    start_in(arena, size, config);
+    ck_assert((size_t)((uint8_t *)heap->regions.to - arena) - front < sizeof(uint64_t));
+}
