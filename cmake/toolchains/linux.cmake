@@ -3,7 +3,7 @@
 set(CMAKE_SYSTEM_NAME Linux)
 set(triple ${CMAKE_SYSTEM_PROCESSOR}-linux-gnu)
 set(CMAKE_C_COMPILER ${triple}-gcc)
-set(CMAKE_CXX_COMPILER ${triple}-g++)
+find_program(CMAKE_CXX_COMPILER ${triple}-g++) # only tests need it
 
 if(NOT DEFINED qemu)
     set(qemu ${CMAKE_SYSTEM_PROCESSOR})
