@@ -221,10 +221,12 @@ const struct region *subject_region_of(uintptr_t address)
     return NULL;
 }
 
-/* The bitmaps have two bits a granule. The tree has a 32-bit leaf for every 64 granules or fewer,
- * and never fewer than eight. */
+/* The bitmaps have two bits a granule, and the tree a 32-bit leaf for each of their words. Where
+ * words have 64 bits, the leaves are padded to eight or more. */
 size_t index_reach(const struct region *region)
 {
     const size_t granules = region->capacity / GRANULE;
-    return granules / 4 + (granules / 16 > 32 ? granules / 16 : 32);
+    const size_t leaves = granules / (8 * sizeof(size_t)) + 1;
+    const size_t fewest = sizeof(size_t) == 8 ? 8 : 1;
+    return granules / 4 + 4 * (leaves > fewest ? leaves : fewest);
 }
