@@ -1,5 +1,8 @@
 # The core is built several ways: as libpicket.a, inside the process allocator, and for tests.
 
+# For x86-64. The vectors are written out; those that the compiler would add only shuffle counters.
+set(PICKET_TUNED_OPTIONS -mavx2 -mbmi -mbmi2 -mlzcnt -fno-tree-vectorize -fno-tree-slp-vectorize)
+
 # picket_add_core(NAME [GRANULE 8|16] [DEFINES ...] [OPTIONS ...]) makes a static library.
 function(picket_add_core name)
     cmake_parse_arguments(ARG "" "GRANULE" "DEFINES;OPTIONS" ${ARGN})
@@ -42,9 +45,7 @@ function(picket_add_core name)
         add_library(${name}_tuned OBJECT ${operations})
         target_compile_definitions(${name}_tuned PRIVATE PICKET_TUNED_PATH
                                                          PICKET_GRANULE=${ARG_GRANULE})
-        # The vectors are written out; those that the compiler would add only shuffle counters.
-        target_compile_options(${name}_tuned PRIVATE -mavx2 -mbmi -mbmi2 -mlzcnt
-                                                     -fno-tree-vectorize)
+        target_compile_options(${name}_tuned PRIVATE ${PICKET_TUNED_OPTIONS})
         target_sources(${name} PRIVATE $<TARGET_OBJECTS:${name}_tuned>)
         list(APPEND ARG_DEFINES PICKET_HAS_TUNED_PATH)
         list(APPEND targets ${name}_tuned)

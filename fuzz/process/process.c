@@ -6,8 +6,8 @@
  * that overlapped would spoil each other's contents. */
 #include "harness.h"
 
-#include "malloc/general.h"
-#include "malloc/quick.h"
+#include "malloc/entry.h"
+#include "malloc/options.h"
 #include "malloc/upkeep.h"
 
 #include <picket/malloc.h>
@@ -39,11 +39,6 @@ struct worker {
 
 static bool may_be_quick;
 
-static struct request request_for(picket_operation operation, void *pointer, size_t size)
-{
-    return (struct request){operation, FAMILY_ANY, NULL, pointer, size, 0};
-}
-
 static void check_contents(struct shadow shadow, size_t size)
 {
     REQUIRE(size == 0 || (shadow.block[0] == shadow.fill &&
@@ -56,28 +51,23 @@ static void release(struct shadow *shadow)
         return;
     }
     check_contents(*shadow, shadow->size);
-    struct request request = request_for(PICKET_OP_USABLE_SIZE, shadow->block, shadow->size);
-    REQUIRE_EQUAL(general_size(&request), shadow->size);
-    request.operation = PICKET_OP_FREE;
-    if (!may_be_quick || !quick_release(shadow->block, shadow->size, NULL)) {
-        general_release(&request);
-    }
+    REQUIRE_EQUAL(entry_measure(shadow->block, NULL), shadow->size);
+    entry_release(shadow->block, shadow->size, 0, NULL, BY_FREE);
     *shadow = (struct shadow){0};
 }
 
-static void provide(struct worker *worker, struct shadow *shadow, struct request request)
+static void provide(struct worker *worker, struct shadow *shadow, enum entry entry, size_t size,
+                    size_t alignment)
 {
-    const bool is_plain = request.operation == PICKET_OP_MALLOC;
-    uint8_t *block = may_be_quick && is_plain ? quick_allocate(request.size, NULL) : NULL;
-    shadow->block = block != NULL ? block : general_provide(&request);
-    REQUIRE(shadow->block != NULL);
-    REQUIRE((uintptr_t)shadow->block % (request.alignment > 16 ? request.alignment : 16) == 0);
-    const size_t kept = shadow->size < request.size ? shadow->size : request.size;
-    check_contents(*shadow, request.operation == PICKET_OP_CALLOC ? request.size : kept);
-    shadow->size = request.size;
+    shadow->block = entry == BY_REALLOC ? entry_resize(shadow->block, size, NULL)
+                                        : entry_allocate(size, alignment, NULL, entry);
+    REQUIRE(shadow->block != NULL && (uintptr_t)shadow->block % alignment == 0);
+    check_contents(*shadow, entry == BY_CALLOC || size < shadow->size ? size : shadow->size);
+    shadow->size = size;
     shadow->fill = (uint8_t)(++worker->allocations | 1);
-    memset(shadow->block, shadow->fill, shadow->size);
-    worker->bytes += request.size;
+    memset(shadow->block, shadow->fill, size);
+    worker->bytes += size;
+    quick_cache = may_be_quick ? quick_cache : NULL;
 }
 
 /* Enough blocks of one size to fill a ring, and to empty it. */
@@ -85,7 +75,7 @@ static void burst(struct worker *worker, size_t count, size_t size)
 {
     struct shadow blocks[BURST_MAX] = {0};
     for (size_t i = 0; i < count; i++) {
-        provide(worker, &blocks[i], request_for(PICKET_OP_MALLOC, NULL, size));
+        provide(worker, &blocks[i], BY_MALLOC, size, GRANULE);
     }
     for (size_t i = 0; i < count; i++) {
         release(&blocks[i]);
@@ -114,21 +104,15 @@ static void inspect(unsigned which)
 
 static void run_on_slot(struct worker *worker, struct shadow *shadow, uint8_t code, size_t size)
 {
-    static const picket_operation operations[] = {PICKET_OP_MALLOC,  PICKET_OP_MALLOC,
-                                                  PICKET_OP_CALLOC,  PICKET_OP_ALIGNED_ALLOC,
-                                                  PICKET_OP_REALLOC, PICKET_OP_FREE};
-    struct request request = request_for(operations[code % 8], NULL, size);
-    if (request.operation == PICKET_OP_REALLOC) {
-        request.pointer = shadow->block;
-        request.size++;
-    } else {
+    static const enum entry entries[] = {BY_MALLOC,        BY_MALLOC,  BY_CALLOC,
+                                         BY_ALIGNED_ALLOC, BY_REALLOC, BY_FREE};
+    const enum entry entry = entries[code % 8];
+    if (entry != BY_REALLOC) {
         release(shadow);
     }
-    if (request.operation == PICKET_OP_ALIGNED_ALLOC) {
-        request.alignment = (size_t)16 << (code / 8 % 12);
-    }
-    if (request.operation != PICKET_OP_FREE) {
-        provide(worker, shadow, request);
+    if (entry != BY_FREE) {
+        provide(worker, shadow, entry, entry == BY_REALLOC ? size + 1 : size,
+                entry == BY_ALIGNED_ALLOC ? GRANULE << (code / 8 % 12) : GRANULE);
     }
 }
 

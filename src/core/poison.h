@@ -6,6 +6,10 @@
 #include "core/annotate.h"
 #include "core/config.h"
 
+#ifdef __AVX2__
+#include <immintrin.h>
+#endif
+
 #define POISON_BYTE 0xDF
 #define POISON_WORD UINT64_C(0xDFDFDFDFDFDFDFDF)
 
@@ -23,65 +27,95 @@ static inline size_t poison_find_damage(const uint8_t *start, size_t size)
 
 #if CORE_WIDE
 
-/* Most blocks are small, and a few overlapping vectors cover them without a loop. Past this
- * length the C library's routines are quicker. */
-#define POISON_INLINE_MAX 256
+/* Sizes vary from call to call, so a loop would be mispredicted. Instead a fixed number of
+ * overlapping vectors covers any length: four narrow ones, or eight wide ones for each stretch.
+ * Past POISON_INLINE_MAX the C library's routines are quicker. */
+#define POISON_NARROW_MAX 64
+#define POISON_STRETCH    256
+#define POISON_INLINE_MAX 1040
 
-typedef uint64_t poison_lane __attribute__((vector_size(16), aligned(8), may_alias));
+typedef uint64_t poison_narrow __attribute__((vector_size(16), aligned(8), may_alias));
+typedef uint64_t poison_wide __attribute__((vector_size(32), aligned(1), may_alias));
 
-HOT void poison_put(uint8_t *start, size_t first, size_t second)
+#define POISON_AT(type, start, offset) (*(type *)(uintptr_t)((start) + (offset)))
+
+/* Four of a stretch's vectors lie an eighth of it apart from its start, and four from its end. */
+HOT size_t poison_place(size_t index, size_t size)
 {
-    const poison_lane poison = {POISON_WORD, POISON_WORD};
-    *(poison_lane *)(void *)(start + first) = poison;
-    *(poison_lane *)(void *)(start + second) = poison;
+    const size_t step = size / 8;
+    return (index < 4 ? 0 : size - sizeof(poison_wide) - 3 * step) + index % 4 * step;
 }
 
-HOT poison_lane poison_changes(const uint8_t *start, size_t first, size_t second)
+HOT void poison_write_stretch(uint8_t *start, size_t size)
 {
-    return (*(const poison_lane *)(const void *)(start + first) ^ POISON_WORD) |
-           (*(const poison_lane *)(const void *)(start + second) ^ POISON_WORD);
+    const poison_wide poison = {POISON_WORD, POISON_WORD, POISON_WORD, POISON_WORD};
+#pragma GCC unroll 8
+    for (size_t i = 0; i < POISON_STRETCH / sizeof poison; i++) {
+        POISON_AT(poison_wide, start, poison_place(i, size)) = poison;
+    }
+}
+
+HOT bool poison_matches_stretch(const uint8_t *start, size_t size)
+{
+    poison_wide changes = {0};
+#pragma GCC unroll 8
+    for (size_t i = 0; i < POISON_STRETCH / sizeof changes; i++) {
+        changes |= POISON_AT(const poison_wide, start, poison_place(i, size)) ^ POISON_WORD;
+    }
+#ifdef __AVX2__
+    return _mm256_testz_si256((__m256i)changes, (__m256i)changes) != 0;
+#else
+    return (changes[0] | changes[1] | changes[2] | changes[3]) == 0;
+#endif
 }
 
 HOT void poison_write(uint8_t *start, size_t size)
 {
-    if (size < 16) {
-        if (size != 0) {
-            *(raw64 *)(void *)start = POISON_WORD;
+    if (size > POISON_NARROW_MAX) {
+        if (UNLIKELY(size > POISON_INLINE_MAX)) {
+            memset(start, POISON_BYTE, size);
+            return;
         }
-    } else if (size <= 64) {
+        for (; UNLIKELY(size > POISON_STRETCH); size -= POISON_STRETCH - POISON_NARROW_MAX) {
+            poison_write_stretch(start + size - POISON_STRETCH, POISON_STRETCH);
+        }
+        poison_write_stretch(start, size);
+    } else if (LIKELY(size >= sizeof(poison_narrow))) {
+        const poison_narrow poison = {POISON_WORD, POISON_WORD};
         const size_t inner = size > 32 ? 16 : 0;
-        poison_put(start, 0, size - 16);
-        poison_put(start, inner, size - 16 - inner);
-    } else if (size <= POISON_INLINE_MAX) {
-        for (size_t offset = 0; offset < size - 32; offset += 32) {
-            poison_put(start, offset, offset + 16);
-        }
-        poison_put(start, size - 32, size - 16);
-    } else {
-        memset(start, POISON_BYTE, size);
+        POISON_AT(poison_narrow, start, 0) = poison;
+        POISON_AT(poison_narrow, start, inner) = poison;
+        POISON_AT(poison_narrow, start, size - 16 - inner) = poison;
+        POISON_AT(poison_narrow, start, size - 16) = poison;
+    } else if (size != 0) {
+        POISON_AT(raw64, start, 0) = POISON_WORD;
     }
 }
 
 HOT bool poison_matches(const uint8_t *start, size_t size)
 {
-    poison_lane changes;
-    if (size < 16) {
-        return size == 0 || *(const raw64 *)(const void *)start == POISON_WORD;
-    }
-    if (size <= 64) {
-        const size_t inner = size > 32 ? 16 : 0;
-        changes =
-            poison_changes(start, 0, size - 16) | poison_changes(start, inner, size - 16 - inner);
-    } else if (size <= POISON_INLINE_MAX) {
-        changes = poison_changes(start, size - 32, size - 16);
-        for (size_t offset = 0; offset < size - 32; offset += 32) {
-            changes |= poison_changes(start, offset, offset + 16);
+    if (size > POISON_NARROW_MAX) {
+        if (UNLIKELY(size > POISON_INLINE_MAX)) {
+            /* A range that equals itself, shifted by a word, is that word throughout. */
+            return POISON_AT(const raw64, start, 0) == POISON_WORD &&
+                   memcmp(start, start + 8, size - 8) == 0;
         }
-    } else {
-        /* A range that equals itself, shifted by a word, is that word throughout. */
-        return *(const raw64 *)(const void *)start == POISON_WORD &&
-               memcmp(start, start + 8, size - 8) == 0;
+        for (; UNLIKELY(size > POISON_STRETCH); size -= POISON_STRETCH - POISON_NARROW_MAX) {
+            if (!poison_matches_stretch(start + size - POISON_STRETCH, POISON_STRETCH)) {
+                return false;
+            }
+        }
+        return poison_matches_stretch(start, size);
     }
+    if (UNLIKELY(size < sizeof(poison_narrow))) {
+        return size == 0 || POISON_AT(const raw64, start, 0) == POISON_WORD;
+    }
+    const size_t inner = size > 32 ? 16 : 0;
+    const poison_narrow changes =
+        (POISON_AT(const poison_narrow, start, 0) ^ POISON_WORD) |
+        (POISON_AT(const poison_narrow, start, inner) ^ POISON_WORD) |
+        (POISON_AT(const poison_narrow, start, size - 16 - inner) ^ POISON_WORD) |
+        (POISON_AT(const poison_narrow, start, size - 16) ^ POISON_WORD);
     return (changes[0] | changes[1]) == 0;
 }
 

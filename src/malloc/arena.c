@@ -16,6 +16,9 @@
 /* Less than this is not worth a pass over the holes. */
 #define TRIM_STEP (256 * KIB)
 
+/* Of each size. */
+#define RETURNED_BYTES_MAX (64 * KIB)
+
 struct arena arenas[ARENA_COUNT];
 
 /* Whoever holds the spare's lock may be the very call that this one interrupted. */
@@ -158,11 +161,11 @@ static granule divide_run(struct span run, granule need, granule fresh)
     return blocks;
 }
 
-size_t arena_take_runs(struct arena *arena, granule need, granule blocks, struct span *runs)
+/* Neighbouring blocks make one run. Returns how many runs it stored. */
+static size_t take_runs(struct arena *arena, granule need, granule blocks, struct span *runs)
 {
     size_t count = 0;
     const struct pool *pool = NULL;
-    lock_acquire(&arena->lock);
     while (blocks != 0 && (pool = pool_with_room(arena, need, count == 0)) != NULL) {
         const size_t before = pool->heap->tally.occupied;
         const granule fresh = pool->region->fresh;
@@ -173,8 +176,27 @@ size_t arena_take_runs(struct arena *arena, granule need, granule blocks, struct
             runs[count++] = run;
         }
     }
-    lock_release(&arena->lock);
     return count;
+}
+
+void arena_refill(struct arena *arena, struct ring *ring, granule need, granule blocks)
+{
+    struct queue *returned = &arena->returned[need - 1];
+    struct span runs[RING_SLOTS / 2];
+    lock_acquire(&arena->lock);
+    size_t taken = returned->count == 0 ? take_runs(arena, need, blocks, runs) : 0;
+    for (; returned->count != 0 && blocks != 0; blocks--) {
+        const struct queued freed = queue_pop(returned);
+        ring_push_ready(ring, freed.block, freed.freed_by);
+    }
+    lock_release(&arena->lock);
+
+    /* The last is pushed first, so that they are served by rising address. */
+    while (taken-- > 0) {
+        for (granule end = span_end(runs[taken]); end != runs[taken].first; end -= need) {
+            ring_push_ready(ring, payload_at(runs[taken].region, end - need), 0);
+        }
+    }
 }
 
 bool arena_admit(struct region *region, const void *pointer, struct block *block)
@@ -246,25 +268,40 @@ bool arena_resize_in_place(struct region *region, const struct request *request,
     return resized;
 }
 
-void batch_add(struct batch *batch, struct quarantine_slot slot)
+static bool keep_for_rings(struct arena *arena, struct queued freed)
 {
-    const struct region *region = pagemap_find(slot.block);
-    if (UNLIKELY(region == NULL)) {
-        return; /* the slot was written over, which the verifier's totals will show */
-    }
-    const struct pool *pool = pool_of(region);
-    if (pool->arena != batch->locked) {
-        batch_end(batch);
-        if (!enter(pool->arena)) {
-            return;
-        }
-        batch->locked = pool->arena;
-    }
+    struct queue *returned = &arena->returned[freed.count - 1];
+    return returned->bytes < RETURNED_BYTES_MAX && queue_push(returned, freed);
+}
+
+static void merge(const struct pool *pool, struct queued freed)
+{
+    const struct quarantine_slot slot = {freed.block, freed.freed_by};
     picket_heap *heap = pool->heap;
     const size_t before = heap->tally.occupied;
     const size_t released = heap->broken == 0 ? ON_PATH(pk_release_waiting, heap, slot) : 0;
     heap->tally.occupied -= released;
     pool->arena->occupied += heap->tally.occupied - before;
+}
+
+void batch_add(struct batch *batch, struct queued freed)
+{
+    const struct region *region = pagemap_find(freed.block);
+    if (UNLIKELY(region == NULL)) {
+        return; /* the slot was written over, which the verifier's totals will show */
+    }
+    struct arena *arena = pool_of(region)->arena;
+    if (arena != batch->locked) {
+        batch_end(batch);
+        if (!enter(arena)) {
+            return;
+        }
+        batch->locked = arena;
+    }
+    const bool is_foreign = batch->sender != NULL && batch->sender != arena && arena != SPARE_ARENA;
+    if (!is_foreign || !keep_for_rings(arena, freed)) {
+        merge(pool_of(region), freed);
+    }
 }
 
 void batch_end(struct batch *batch)
@@ -285,14 +322,32 @@ size_t arena_trim(struct arena *arena)
     return released;
 }
 
-void arena_trim_if_idle(struct arena *arena, uint64_t now)
+static void settle(struct arena *arena)
+{
+    for (size_t i = 0; i < RING_GRANULES_MAX && arena->pools != NULL; i++) {
+        while (arena->returned[i].count != 0) {
+            const struct queued freed = queue_pop(&arena->returned[i]);
+            merge(pool_of(pagemap_find(freed.block)), freed);
+        }
+    }
+}
+
+void arena_settle(struct arena *arena)
+{
+    lock_acquire(&arena->lock);
+    settle(arena);
+    leave_after_freeing(arena);
+}
+
+void arena_tidy(struct arena *arena, uint64_t now)
 {
     if (!lock_try(&arena->lock)) {
         return;
     }
+    settle(arena);
     if (arena->low_since != 0 && now >= arena->low_since + process_options.release_delay &&
         arena->high - arena->occupied >= TRIM_STEP) {
         (void)trim(arena);
     }
-    lock_release(&arena->lock);
+    leave_after_freeing(arena);
 }

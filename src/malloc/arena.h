@@ -5,7 +5,9 @@
 
 #include "core/gate.h"
 #include "malloc/pool.h"
+#include "malloc/queue.h"
 #include "malloc/request.h"
+#include "malloc/ring.h"
 #include "platform/lock.h"
 
 /* The last is the spare, for calls that interrupt other calls. */
@@ -20,6 +22,10 @@ struct arena {
     size_t high;        /* the most occupied since pages were last given back */
     uint64_t low_since; /* when it fell well below that, or 0 */
     unsigned threads;   /* under the lock of the list of threads */
+
+    /* Small blocks that other arenas' threads have sent back, by size. They go on to a ring as
+     * they are, which saves merging and carving them under a lock that two threads want. */
+    struct queue returned[RING_GRANULES_MAX];
 };
 
 extern struct arena arenas[ARENA_COUNT];
@@ -28,9 +34,8 @@ extern struct arena arenas[ARENA_COUNT];
 void *arena_allocate(struct arena *arena, const struct request *request, picket_owner site,
                      bool may_grow);
 
-/* Takes `blocks` blocks of `need` granules each, poisoned and waiting, or fewer if memory is short.
- * Neighbours among them make one run; returns how many runs it stored. */
-size_t arena_take_runs(struct arena *arena, granule need, granule blocks, struct span *runs);
+/* Makes `blocks` blocks of `need` granules ready in a ring, or fewer if memory is short. */
+void arena_refill(struct arena *arena, struct ring *ring, granule need, granule blocks);
 
 /* The gate, for a pointer that failed it without the lock: this time a fault is reported. */
 bool arena_admit(struct region *region, const void *pointer, struct block *block);
@@ -44,15 +49,19 @@ bool arena_resize_in_place(struct region *region, const struct request *request,
 /* Waiting blocks on their way back. The lock is kept while they are for the same arena. */
 struct batch {
     struct arena *locked;
+    const struct arena *sender; /* if set, other arenas may keep the blocks for their rings */
 };
 
-void batch_add(struct batch *batch, struct quarantine_slot slot);
+void batch_add(struct batch *batch, struct queued freed);
 void batch_end(struct batch *batch);
+
+/* Merges the blocks that were sent back. */
+void arena_settle(struct arena *arena);
 
 /* Gives back all whole free pages, and returns how many bytes they had. */
 size_t arena_trim(struct arena *arena);
 
-/* Does that if they have not been needed for a while. */
-void arena_trim_if_idle(struct arena *arena, uint64_t now);
+/* Settles, and trims if the pages have not been needed for a while. Does nothing if it is busy. */
+void arena_tidy(struct arena *arena, uint64_t now);
 
 #endif

@@ -87,8 +87,8 @@ static bool verify_totals(struct audit *audit)
     for (const struct cache *cache = threads_caches(); cache != NULL; cache = cache->next) {
         audit->live_blocks -= cache->counts.allocations - cache->counts.frees;
         audit->live_bytes -= cache->counts.bytes_allocated - cache->counts.bytes_freed;
-        cache_visit(cache, cross_off, audit);
     }
+    threads_visit_held(cross_off, audit);
     if (audit->waiting_sum != 0) {
         return pk_blame_part(&audit->fault, PICKET_PART_QUARANTINE, threads_caches());
     }

@@ -35,25 +35,20 @@ static uint32_t batch_size(struct ring *ring, granule count)
     return (ring->capacity - RING_DELAY) / 2;
 }
 
-static void spill(struct ring *ring, uint32_t blocks)
+/* Without a `sender`, the blocks are merged at once. */
+static void spill(struct ring *ring, granule count, uint32_t blocks, const struct arena *sender)
 {
-    struct batch batch = {0};
+    struct batch batch = {.sender = sender};
     for (uint32_t i = 0; i < blocks; i++) {
-        batch_add(&batch, ring_pop(ring));
+        const struct quarantine_slot slot = ring_pop(ring);
+        batch_add(&batch, (struct queued){slot.block, slot.freed_by, count});
     }
     batch_end(&batch);
 }
 
-/* The last is pushed first, so that they are served by rising address. */
 static bool refill(struct cache *cache, struct ring *ring, granule count)
 {
-    struct span runs[RING_SLOTS / 2];
-    size_t taken = arena_take_runs(cache->arena, count, batch_size(ring, count), runs);
-    while (taken-- > 0) {
-        for (granule end = span_end(runs[taken]); end != runs[taken].first; end -= count) {
-            ring_push_ready(ring, payload_at(runs[taken].region, end - count));
-        }
-    }
+    arena_refill(cache->arena, ring, count, batch_size(ring, count));
     return ring_ready(ring) != 0;
 }
 
@@ -66,7 +61,7 @@ void *cache_allocate(struct cache *cache, size_t size, picket_owner site)
         if (LIKELY(block != NULL)) {
             return block;
         }
-        spill(ring, 1); /* its arena names the damage, and retires the block */
+        spill(ring, count, 1, NULL); /* its arena names the damage, and retires the block */
     }
     return NULL;
 }
@@ -76,7 +71,7 @@ static void keep_in_ring(struct cache *cache, struct queued freed)
     struct ring *ring = cache_ring(cache, freed.count);
     const uint32_t batch = batch_size(ring, freed.count);
     if (ring_is_full(ring)) {
-        spill(ring, batch);
+        spill(ring, freed.count, batch, cache->arena);
     }
     ring_push_freed(ring, freed.block, freed.freed_by);
 }
@@ -88,7 +83,7 @@ static void pass_on(struct cache *cache, struct queued freed)
         return;
     }
     struct batch batch = {0};
-    batch_add(&batch, (struct quarantine_slot){freed.block, freed.freed_by});
+    batch_add(&batch, freed);
     batch_end(&batch);
 }
 
@@ -109,8 +104,8 @@ void cache_keep(struct cache *cache, struct span span, picket_owner freed_by)
 
 void cache_flush_ready(struct cache *cache)
 {
-    for (size_t i = 0; i < RING_GRANULES_MAX; i++) {
-        spill(&cache->rings[i], ring_ready(&cache->rings[i]));
+    for (granule i = 0; i < RING_GRANULES_MAX; i++) {
+        spill(&cache->rings[i], i + 1, ring_ready(&cache->rings[i]), NULL);
     }
 }
 
@@ -119,21 +114,17 @@ void cache_flush(struct cache *cache)
     while (cache->quarantine.count != 0) {
         pass_on(cache, queue_pop(&cache->quarantine));
     }
-    for (size_t i = 0; i < RING_GRANULES_MAX; i++) {
-        spill(&cache->rings[i], ring_count(&cache->rings[i]));
+    for (granule i = 0; i < RING_GRANULES_MAX; i++) {
+        spill(&cache->rings[i], i + 1, ring_count(&cache->rings[i]), NULL);
     }
 }
 
-void cache_visit(const struct cache *cache, void (*visit)(struct quarantine_slot, void *context),
-                 void *context)
+void cache_visit(const struct cache *cache, slot_visitor *visit, void *context)
 {
     for (size_t i = 0; i < RING_GRANULES_MAX; i++) {
         for (uint32_t age = 0; age < ring_count(&cache->rings[i]) && age < RING_SLOTS; age++) {
             visit(ring_slot(&cache->rings[i], age), context);
         }
     }
-    for (size_t age = 0; age < cache->quarantine.count; age++) {
-        const struct queued freed = queue_peek(&cache->quarantine, age);
-        visit((struct quarantine_slot){freed.block, freed.freed_by}, context);
-    }
+    queue_visit(&cache->quarantine, visit, context);
 }

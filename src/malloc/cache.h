@@ -38,12 +38,13 @@ void cache_keep(struct cache *cache, struct span span, picket_owner freed_by);
 void cache_flush_ready(struct cache *cache);
 void cache_flush(struct cache *cache);
 
-void cache_visit(const struct cache *cache, void (*visit)(struct quarantine_slot, void *context),
-                 void *context);
+void cache_visit(const struct cache *cache, slot_visitor *visit, void *context);
 
 HOT struct ring *cache_ring(struct cache *cache, granule count)
 {
-    return &cache->rings[count - 1];
+    struct ring *ring = &cache->rings[count - 1];
+    __asm__("" : "+r"(ring)); /* or the compiler multiplies anew for each of its fields */
+    return ring;
 }
 
 HOT void count_allocation(struct counts *counts, size_t size)
@@ -79,11 +80,23 @@ HOT void *ring_serve(struct key key, struct ring *ring, size_t size, picket_owne
  * which is how one block can never be freed into two caches. */
 HOT bool block_rewrite(struct key key, uint8_t *payload, struct header old, struct header header)
 {
-    if (ONLY_THREAD) {
+    if (LIKELY(ONLY_THREAD)) {
         header_store(key, payload, header);
         return true;
     }
     return header_exchange(key, payload, old, header);
+}
+
+/* Gives a live block another size that has the same extent. */
+HOT bool block_restamp(struct key key, uint8_t *payload, struct block block, size_t size,
+                       picket_owner site)
+{
+    const size_t slack = span_capacity(block.span) - size;
+    if (UNLIKELY(!block_rewrite(key, payload, block.header, header_of(STATE_LIVE, slack, site)))) {
+        return false;
+    }
+    canary_write(key, payload, span_capacity(block.span), slack);
+    return true;
 }
 
 /* Takes a live block from its owner, and poisons it. */

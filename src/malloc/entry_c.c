@@ -3,6 +3,7 @@
 
 #include "platform/system.h"
 
+#include <errno.h>
 #include <malloc.h>
 #include <stdlib.h>
 
@@ -20,7 +21,7 @@ HOT size_t product(size_t count, size_t size)
     return __builtin_mul_overflow(count, size, &total) ? SIZE_MAX : total;
 }
 
-static APART void *allocate_aligned(size_t alignment, size_t size, const void *caller)
+static void *allocate_aligned(size_t alignment, size_t size, const void *caller)
 {
     if (alignment > SIZE_MAX / 2 + 1) {
         errno = EINVAL;
@@ -30,57 +31,32 @@ static APART void *allocate_aligned(size_t alignment, size_t size, const void *c
     while (power < alignment) {
         power *= 2;
     }
-    return entry_allocate(size, power, caller, PICKET_OP_ALIGNED_ALLOC, FAMILY_MALLOC);
-}
-
-static APART void release_sized(void *pointer, size_t size, const void *caller)
-{
-    entry_release(pointer, size, 0, caller, PICKET_OP_FREE, FAMILY_MALLOC);
-}
-
-static APART void *resize_block(void *pointer, size_t size, const void *caller)
-{
-    if (size == 0) {
-        entry_release(pointer, PICKET_SIZE_UNKNOWN, 0, caller, PICKET_OP_REALLOC, FAMILY_MALLOC);
-        return NULL;
-    }
-    void *block = general_provide(
-        &(struct request){PICKET_OP_REALLOC, FAMILY_MALLOC, caller, pointer, size, 0});
-    if (UNLIKELY(block == NULL)) {
-        errno = ENOMEM;
-    }
-    return block;
-}
-
-HOT void *resize(void *pointer, size_t size, const void *caller)
-{
-    return pointer == NULL ? entry_allocate(size, 0, caller, PICKET_OP_REALLOC, FAMILY_MALLOC)
-                           : resize_block(pointer, size, caller);
+    return entry_allocate(size, power, caller, BY_ALIGNED_ALLOC);
 }
 
 EXPORTED void *malloc(size_t size)
 {
-    return entry_allocate(size, 0, CALLER, PICKET_OP_MALLOC, FAMILY_MALLOC);
+    return entry_allocate(size, 0, CALLER, BY_MALLOC);
 }
 
 EXPORTED void free(void *pointer)
 {
-    entry_release(pointer, PICKET_SIZE_UNKNOWN, 0, CALLER, PICKET_OP_FREE, FAMILY_MALLOC);
+    entry_release(pointer, UNSIZED, 0, CALLER, BY_FREE);
 }
 
 EXPORTED void *calloc(size_t count, size_t size)
 {
-    return entry_allocate(product(count, size), 0, CALLER, PICKET_OP_CALLOC, FAMILY_MALLOC);
+    return entry_allocate(product(count, size), 0, CALLER, BY_CALLOC);
 }
 
 EXPORTED void *realloc(void *pointer, size_t size)
 {
-    return resize(pointer, size, CALLER);
+    return entry_resize(pointer, size, CALLER);
 }
 
 EXPORTED void *reallocarray(void *pointer, size_t count, size_t size)
 {
-    return resize(pointer, product(count, size), CALLER);
+    return entry_resize(pointer, product(count, size), CALLER);
 }
 
 EXPORTED void *memalign(size_t alignment, size_t size)
@@ -120,26 +96,18 @@ EXPORTED void *pvalloc(size_t size)
 
 EXPORTED void free_sized(void *pointer, size_t size)
 {
-    release_sized(pointer, size, CALLER);
+    entry_release(pointer, size, 0, CALLER, BY_FREE);
 }
 
 EXPORTED void free_aligned_sized(void *pointer, size_t alignment, size_t size)
 {
     (void)alignment;
-    release_sized(pointer, size, CALLER);
+    entry_release(pointer, size, 0, CALLER, BY_FREE);
 }
 
 EXPORTED size_t malloc_usable_size(void *pointer)
 {
-    if (pointer == NULL) {
-        return 0;
-    }
-    const size_t size = quick_size(pointer);
-    if (LIKELY(size != PICKET_SIZE_UNKNOWN)) {
-        return size;
-    }
-    return general_size(&(struct request){
-        .operation = PICKET_OP_USABLE_SIZE, .caller = CALLER, .pointer = pointer});
+    return entry_measure(pointer, CALLER);
 }
 
 /* Other names under which glibc's own allocator could be reached. */

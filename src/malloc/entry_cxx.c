@@ -4,6 +4,7 @@
  * to call each other until one reaches the program's or malloc, and check neither size nor kind. */
 #include "malloc/entry.h"
 
+#include "debug/report.h"
 #include "platform/process.h"
 
 #include <stdlib.h>
@@ -87,11 +88,11 @@ static function *new_handler(void)
 }
 
 /* Either the handler or the runtime may throw through this frame; nothing is held here. */
-static COLD void *insist(size_t size, size_t alignment, const void *caller, enum family family)
+static COLD void *insist(size_t size, size_t alignment, const void *caller, enum entry entry)
 {
     for (function *handler = new_handler(); handler != NULL; handler = new_handler()) {
         handler();
-        void *block = slowly_allocate(size, alignment, caller, PICKET_OP_NEW, family);
+        void *block = slowly_allocate(size, caller, entry, alignment);
         if (block != NULL) {
             return block;
         }
@@ -104,25 +105,24 @@ static COLD void *insist(size_t size, size_t alignment, const void *caller, enum
     abort();
 }
 
-static APART void *allocate_or_throw(size_t size, size_t alignment, const void *caller,
-                                     enum family family)
+HOT void *allocate_or_throw(size_t size, size_t alignment, const void *caller, enum entry entry)
 {
-    void *block = entry_allocate(size, alignment, caller, PICKET_OP_NEW, family);
-    return LIKELY(block != NULL) ? block : insist(size, alignment, caller, family);
+    void *block = entry_allocate(size, alignment, caller, entry);
+    return LIKELY(block != NULL) ? block : insist(size, alignment, caller, entry);
 }
 
 /* C cannot catch. The runtime's own operator calls the throwing one, and does. */
 static APART void *allocate_or_null(size_t size, size_t alignment, const void *caller,
-                                    enum family family)
+                                    enum entry entry)
 {
     static const char *const symbols[2][2] = {
         {"_Znw" SIZE NOTHROW, "_Znw" SIZE ALIGNED NOTHROW},
         {"_Zna" SIZE NOTHROW, "_Zna" SIZE ALIGNED NOTHROW},
     };
     static const char tag = 0;
-    const bool is_array = family == FAMILY_NEW_ARRAY;
+    const bool is_array = entry == BY_NEW_ARRAY;
     if (all_ours()) {
-        void *block = entry_allocate(size, alignment, caller, PICKET_OP_NEW, family);
+        void *block = entry_allocate(size, alignment, caller, entry);
         if (block != NULL || new_handler() == NULL) {
             return block;
         }
@@ -142,91 +142,84 @@ static APART void *allocate_or_null(size_t size, size_t alignment, const void *c
                            : (is_array ? new_array : new_one)(size);
 }
 
-static APART void release(void *pointer, size_t size, size_t alignment, const void *caller,
-                          enum family family)
-{
-    entry_release(pointer, size, alignment, caller, PICKET_OP_DELETE, family);
-}
-
-#define UNSIZED PICKET_SIZE_UNKNOWN
-
 /* The four operators that the defaults of all the others end in. */
 
 void *new_one(size_t size)
 {
-    return allocate_or_throw(size, 0, CALLER, all_ours() ? FAMILY_NEW : FAMILY_ANY);
+    return allocate_or_throw(size, 0, CALLER, all_ours() ? BY_NEW : BY_FORWARDED_NEW);
 }
 
 void *new_one_aligned(size_t size, size_t alignment)
 {
-    return allocate_or_throw(size, alignment, CALLER, all_ours() ? FAMILY_NEW : FAMILY_ANY);
+    return allocate_or_throw(size, alignment, CALLER, all_ours() ? BY_NEW : BY_FORWARDED_NEW);
 }
 
 void delete_one(void *pointer)
 {
-    release(pointer, UNSIZED, 0, CALLER, all_ours() ? FAMILY_NEW : FAMILY_ANY);
+    entry_release(pointer, UNSIZED, 0, CALLER, all_ours() ? BY_DELETE : BY_FORWARDED_DELETE);
 }
 
 void delete_one_aligned(void *pointer, size_t alignment)
 {
-    release(pointer, UNSIZED, alignment, CALLER, all_ours() ? FAMILY_NEW : FAMILY_ANY);
+    entry_release(pointer, UNSIZED, alignment, CALLER,
+                  all_ours() ? BY_DELETE : BY_FORWARDED_DELETE);
 }
 
 void *new_array(size_t size)
 {
-    return all_ours() ? allocate_or_throw(size, 0, CALLER, FAMILY_NEW_ARRAY) : new_one(size);
+    return all_ours() ? allocate_or_throw(size, 0, CALLER, BY_NEW_ARRAY) : new_one(size);
 }
 
 void *new_array_aligned(size_t size, size_t alignment)
 {
-    return all_ours() ? allocate_or_throw(size, alignment, CALLER, FAMILY_NEW_ARRAY)
+    return all_ours() ? allocate_or_throw(size, alignment, CALLER, BY_NEW_ARRAY)
                       : new_one_aligned(size, alignment);
 }
 
 /* Releases the block, or else does what the standard's default does. */
-#define DELETE_OR(family, size, alignment, default_call)                                           \
-    (all_ours() ? release(pointer, size, alignment, CALLER, family) : (default_call))
+#define DELETE_OR(entry, size, alignment, default_call)                                            \
+    (all_ours() ? entry_release(pointer, size, alignment, CALLER, entry) : (default_call))
 
 void delete_array(void *pointer)
 {
-    DELETE_OR(FAMILY_NEW_ARRAY, UNSIZED, 0, delete_one(pointer));
+    DELETE_OR(BY_DELETE_ARRAY, UNSIZED, 0, delete_one(pointer));
 }
 
 void delete_array_aligned(void *pointer, size_t alignment)
 {
-    DELETE_OR(FAMILY_NEW_ARRAY, UNSIZED, alignment, delete_one_aligned(pointer, alignment));
+    DELETE_OR(BY_DELETE_ARRAY, UNSIZED, alignment, delete_one_aligned(pointer, alignment));
 }
 
 /* The remaining forms are the same for objects and for arrays. */
-#define DEFINE_OTHER_FORMS(new, delete, family)                                                    \
+#define DEFINE_OTHER_FORMS(new, delete, by_new, by_delete)                                         \
     void *new##_nothrow(size_t size, const void *tag)                                              \
     {                                                                                              \
         (void)tag;                                                                                 \
-        return allocate_or_null(size, 0, CALLER, family);                                          \
+        return allocate_or_null(size, 0, CALLER, by_new);                                          \
     }                                                                                              \
     void *new##_aligned_nothrow(size_t size, size_t alignment, const void *tag)                    \
     {                                                                                              \
         (void)tag;                                                                                 \
-        return allocate_or_null(size, alignment, CALLER, family);                                  \
+        return allocate_or_null(size, alignment, CALLER, by_new);                                  \
     }                                                                                              \
     void delete##_nothrow(void *pointer, const void *tag)                                          \
     {                                                                                              \
         (void)tag;                                                                                 \
-        DELETE_OR(family, UNSIZED, 0, delete (pointer));                                           \
+        DELETE_OR(by_delete, UNSIZED, 0, delete (pointer));                                        \
     }                                                                                              \
     void delete##_sized(void *pointer, size_t size)                                                \
     {                                                                                              \
-        DELETE_OR(family, size, 0, delete (pointer));                                              \
+        DELETE_OR(by_delete, size, 0, delete (pointer));                                           \
     }                                                                                              \
     void delete##_aligned_nothrow(void *pointer, size_t alignment, const void *tag)                \
     {                                                                                              \
         (void)tag;                                                                                 \
-        DELETE_OR(family, UNSIZED, alignment, delete##_aligned(pointer, alignment));               \
+        DELETE_OR(by_delete, UNSIZED, alignment, delete##_aligned(pointer, alignment));            \
     }                                                                                              \
     void delete##_sized_aligned(void *pointer, size_t size, size_t alignment)                      \
     {                                                                                              \
-        DELETE_OR(family, size, alignment, delete##_aligned(pointer, alignment));                  \
+        DELETE_OR(by_delete, size, alignment, delete##_aligned(pointer, alignment));               \
     }
 
-DEFINE_OTHER_FORMS(new_one, delete_one, FAMILY_NEW)
-DEFINE_OTHER_FORMS(new_array, delete_array, FAMILY_NEW_ARRAY)
+DEFINE_OTHER_FORMS(new_one, delete_one, BY_NEW, BY_DELETE)
+DEFINE_OTHER_FORMS(new_array, delete_array, BY_NEW_ARRAY, BY_DELETE_ARRAY)

@@ -172,13 +172,7 @@ static bool resize_pooled(const struct job *job, const struct held *held)
         return request->size > SMALL_MAX && !is_large(request) &&
                arena_resize_in_place(held->region, request, job->site);
     }
-    const size_t slack = span_capacity(span) - request->size;
-    if (!block_rewrite(process_key, request->pointer, held->block.header,
-                       header_of(STATE_LIVE, slack, job->site))) {
-        return false;
-    }
-    canary_write(process_key, request->pointer, span_capacity(span), slack);
-    return true;
+    return block_restamp(process_key, request->pointer, held->block, request->size, job->site);
 }
 
 /* Outside hardened mode a block always moves, so that pointers to the old one show. */

@@ -5,6 +5,7 @@
 #include "malloc/audit.h"
 #include "malloc/leaks.h"
 #include "malloc/observe.h"
+#include "malloc/options.h"
 #include "malloc/paged.h"
 #include "malloc/quick.h"
 #include "malloc/usage.h"
@@ -42,7 +43,7 @@ void lifecycle_start(void)
         process_key.secret =
             process_options.key != 0 ? (uint32_t)process_options.key : pk_entropy();
         process_key.tuned = pk_cpu_is_tuned();
-        threads_start(!every_call_matters() && (process_key.tuned || !QUICK_PATH_ASSUMES_TUNED));
+        threads_start(!every_call_matters() && (process_key.tuned || !QUICK_PATH_IS_TUNED));
         atomic_store(&lifecycle_started, true);
     }
     lock_release(&lock);

@@ -40,9 +40,12 @@ bool queue_push(struct queue *queue, struct queued entry)
     return true;
 }
 
-struct queued queue_peek(const struct queue *queue, size_t age)
+void queue_visit(const struct queue *queue, slot_visitor *visit, void *context)
 {
-    return *entry_at(queue, age);
+    for (size_t age = 0; age < queue->count; age++) {
+        const struct queued *entry = entry_at(queue, age);
+        visit((struct quarantine_slot){entry->block, entry->freed_by}, context);
+    }
 }
 
 /* A block has long left the processor's caches when its turn comes, and then its poison is read. */
@@ -59,9 +62,9 @@ HOT void prefetch(struct queued entry)
 struct queued queue_pop(struct queue *queue)
 {
     if (queue->count > LOOKAHEAD) {
-        prefetch(queue_peek(queue, LOOKAHEAD));
+        prefetch(*entry_at(queue, LOOKAHEAD));
     }
-    const struct queued entry = queue_peek(queue, 0);
+    const struct queued entry = *entry_at(queue, 0);
     queue->bytes -= (size_t)entry.count * GRANULE;
     queue->oldest++;
     queue->count--;

@@ -1,5 +1,5 @@
-/* A thread's quarantine for the freed blocks that do not go to a ring: first in, first out, with a
- * budget of bytes. Its slots are a mapping that grows as needed. All zeros is empty. */
+/* Freed blocks, first in and first out, with a count of their bytes. Its slots are a mapping that
+ * grows as needed. All zeros is empty. */
 #ifndef PICKET_MALLOC_QUEUE_H
 #define PICKET_MALLOC_QUEUE_H
 
@@ -20,7 +20,10 @@ struct queue {
 /* False if there is no memory for its slot. */
 bool queue_push(struct queue *queue, struct queued entry);
 
-struct queued queue_peek(const struct queue *queue, size_t age);
 struct queued queue_pop(struct queue *queue);
+
+typedef void slot_visitor(struct quarantine_slot slot, void *context);
+
+void queue_visit(const struct queue *queue, slot_visitor *visit, void *context);
 
 #endif

@@ -12,7 +12,7 @@
 #include "core/control.h"
 
 #define RING_DELAY 16U
-#define RING_SLOTS 64U
+#define RING_SLOTS 128U
 
 /* The largest block that has a ring, and the largest request that fits it. */
 #define RING_GRANULES_MAX 65U
@@ -56,11 +56,11 @@ HOT void ring_push_freed(struct ring *ring, uint8_t *block, picket_owner freed_b
     ring->tail = tail + 1;
 }
 
-HOT void ring_push_ready(struct ring *ring, uint8_t *block)
+HOT void ring_push_ready(struct ring *ring, uint8_t *block, picket_owner freed_by)
 {
     ring->head--;
     ring->blocks[ring->head % RING_SLOTS] = block;
-    ring->freed_by[ring->head % RING_SLOTS] = 0;
+    ring->freed_by[ring->head % RING_SLOTS] = freed_by;
 }
 
 /* Takes the first block, ready or not. */

@@ -240,6 +240,18 @@ struct cache *threads_caches(void)
     return registry.caches;
 }
 
+void threads_visit_held(slot_visitor *visit, void *context)
+{
+    for (const struct cache *cache = registry.caches; cache != NULL; cache = cache->next) {
+        cache_visit(cache, visit, context);
+    }
+    for (const struct arena *arena = arenas; arena != SPARE_ARENA; arena++) {
+        for (size_t i = 0; i < RING_GRANULES_MAX; i++) {
+            queue_visit(&arena->returned[i], visit, context);
+        }
+    }
+}
+
 void threads_visit_others(void (*visit)(struct cache *cache, uint64_t now), uint64_t now)
 {
     if (!lock_try(&registry.lock)) {

@@ -28,6 +28,9 @@ void threads_resume(void);
 /* The list of all caches, with or without a thread. Follow it only while paused. */
 struct cache *threads_caches(void);
 
+/* While paused: every freed block that a cache or an arena holds back. */
+void threads_visit_held(slot_visitor *visit, void *context);
+
 /* Visits the caches of other threads that are not in a call, if that needs no waiting. */
 void threads_visit_others(void (*visit)(struct cache *cache, uint64_t now), uint64_t now);
 
@@ -42,7 +45,7 @@ HOT void latch_release(struct cache *cache)
 
 HOT bool latch_try(struct cache *cache)
 {
-    if (ONLY_THREAD) {
+    if (LIKELY(ONLY_THREAD)) {
         if (UNLIKELY(atomic_load_explicit(&cache->busy, memory_order_relaxed) != 0)) {
             return false;
         }

@@ -43,7 +43,7 @@ void upkeep_if_due(struct cache *cache)
     if (UNLIKELY(claim_turn(now))) {
         threads_visit_others(flush_if_idle, now);
         for (struct arena *arena = arenas; arena != SPARE_ARENA; arena++) {
-            arena_trim_if_idle(arena, now);
+            arena_tidy(arena, now);
         }
     }
 }
@@ -75,6 +75,9 @@ static void flush_all(void)
 {
     for (struct cache *cache = threads_caches(); cache != NULL; cache = cache->next) {
         cache_flush(cache);
+    }
+    for (struct arena *arena = arenas; arena != SPARE_ARENA; arena++) {
+        arena_settle(arena);
     }
 }
 

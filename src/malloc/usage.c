@@ -15,10 +15,12 @@ static void add_cache(picket_usage *usage, const struct cache *cache)
     usage->bytes_freed += cache->counts.bytes_freed;
     usage->failed_calls += (size_t)cache->counts.failed_calls;
     usage->threads += cache->arena != NULL;
-    usage->held_blocks += cache->quarantine.count;
-    for (size_t i = 0; i < RING_GRANULES_MAX; i++) {
-        usage->held_blocks += ring_count(&cache->rings[i]);
-    }
+}
+
+static void add_held(struct quarantine_slot slot, void *usage)
+{
+    (void)slot;
+    ((picket_usage *)usage)->held_blocks++;
 }
 
 static void add_arena(picket_usage *usage, const struct arena *arena)
@@ -50,6 +52,7 @@ EXPORTED bool picket_process_stats(picket_usage *usage)
     for (const struct arena *arena = arenas; arena != SPARE_ARENA; arena++) {
         add_arena(usage, arena);
     }
+    threads_visit_held(add_held, usage);
     usage->paged_blocks = paged_totals.blocks;
     usage->paged_in_use = paged_totals.bytes;
     usage->paged_bytes = paged_totals.mapped;

@@ -23,9 +23,7 @@ static void find_who_freed(picket_fault *fault)
     if (fault->freed_by != 0 || fault->owner == 0 || !threads_pause(PATIENCE_MILLISECONDS)) {
         return;
     }
-    for (const struct cache *cache = threads_caches(); cache != NULL; cache = cache->next) {
-        cache_visit(cache, note_if_same, fault);
-    }
+    threads_visit_held(note_if_same, fault);
     threads_resume();
 }
 
