@@ -16,6 +16,13 @@
 /* Less than this is not worth a pass over the holes. */
 #define TRIM_STEP (256 * KIB)
 
+/* A growing arena asks for pages ahead, in proportion to its size, unless its blocks are so long
+ * that the program may never touch them. */
+#define PREPARED_SHARE     32
+#define PREPARED_MIN       (32 * KIB)
+#define PREPARED_MAX       (256 * KIB)
+#define PREPARED_BLOCK_MAX (16 * KIB)
+
 /* Of each size. */
 #define RETURNED_BYTES_MAX (64 * KIB)
 
@@ -113,6 +120,15 @@ static struct pool *pool_with_room(struct arena *arena, granule need, bool may_g
     return *link;
 }
 
+static void prepare_ahead(struct pool *pool, struct span taken, granule need)
+{
+    const size_t window = pool->arena->occupied / PREPARED_SHARE;
+    if (span_end(taken) == pool->region->fresh && window >= PREPARED_MIN &&
+        need <= PREPARED_BLOCK_MAX / GRANULE) {
+        pool_prepare(pool, window < PREPARED_MAX ? window : PREPARED_MAX);
+    }
+}
+
 /* A claim from a pool with room fails only when it meets damage, which it then sets aside. */
 static struct span claim(struct arena *arena, const struct request *request, bool may_grow)
 {
@@ -121,12 +137,13 @@ static struct span claim(struct arena *arena, const struct request *request, boo
     const granule search =
         need == GRANULES_TOO_MANY ? need : granules_for(request->size + widest_gap);
     struct span span = {0};
-    const struct pool *pool = NULL;
+    struct pool *pool = NULL;
     while (span.count == 0 && (pool = pool_with_room(arena, search, may_grow)) != NULL) {
         const size_t before = pool->heap->tally.occupied;
         span = widest_gap == 0 ? ON_PATH(pk_claim, pool->heap, need)
                                : ON_PATH(pk_claim_aligned, pool->heap, need, request->alignment);
         account(pool, before);
+        prepare_ahead(pool, span, need);
     }
     return span;
 }
@@ -165,12 +182,13 @@ static granule divide_run(struct span run, granule need, granule fresh)
 static size_t take_runs(struct arena *arena, granule need, granule blocks, struct span *runs)
 {
     size_t count = 0;
-    const struct pool *pool = NULL;
+    struct pool *pool = NULL;
     while (blocks != 0 && (pool = pool_with_room(arena, need, count == 0)) != NULL) {
         const size_t before = pool->heap->tally.occupied;
         const granule fresh = pool->region->fresh;
         const struct span run = ON_PATH(pk_claim_run, pool->heap, need, blocks);
         account(pool, before);
+        prepare_ahead(pool, run, need);
         if (run.count != 0) {
             blocks -= divide_run(run, need, fresh);
             runs[count++] = run;

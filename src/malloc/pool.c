@@ -60,6 +60,17 @@ struct pool *pool_make(struct arena *arena, size_t size)
     return pool;
 }
 
+void pool_prepare(struct pool *pool, size_t window)
+{
+    const size_t page = system_page_size();
+    const uint8_t *fresh = payload_at(pool->region, pool->region->fresh);
+    const size_t reached = round_up((size_t)(fresh - (uint8_t *)pool), page);
+    if (reached >= pool->prepared && reached + window <= pool->size) {
+        pool->prepared = reached + (window & ~(page - 1));
+        system_prepare((uint8_t *)pool + reached, pool->prepared - reached);
+    }
+}
+
 size_t pool_resident(const struct pool *pool)
 {
     const struct region *region = pool->region;

@@ -15,6 +15,7 @@ struct pool {
     struct arena *arena; /* whose lock covers the heap */
     struct pool *next;
     size_t size;
+    size_t prepared; /* pages up to this offset have been asked for */
 };
 
 /* Every pool seals with this, so that a block can be checked without asking its heap. */
@@ -25,6 +26,9 @@ size_t pool_size_for(granule count);
 
 /* `size` is a multiple of PAGEMAP_UNIT. NULL if the system has no memory for it. */
 struct pool *pool_make(struct arena *arena, size_t size);
+
+/* Asks for the next `window` bytes of never-used pages, if the heap has reached them. */
+void pool_prepare(struct pool *pool, size_t window);
 
 /* The bytes of blocks and holes that have been used and not given back. */
 size_t pool_resident(const struct pool *pool);

@@ -10,6 +10,10 @@
 #include <time.h>
 #include <unistd.h>
 
+#ifndef MADV_POPULATE_WRITE
+#define MADV_POPULATE_WRITE 23
+#endif
+
 #ifndef MADV_GUARD_INSTALL
 #define MADV_GUARD_INSTALL 102
 #define MADV_GUARD_REMOVE  103
@@ -54,6 +58,12 @@ void system_unmap(void *start, size_t size)
     if (size != 0 && munmap(start, size) != 0) {
         (void)system_discard(start, size);
     }
+}
+
+void system_prepare(void *start, size_t size)
+{
+    KEEP_ERRNO;
+    (void)madvise(start, size, MADV_POPULATE_WRITE);
 }
 
 bool system_discard(void *start, size_t size)

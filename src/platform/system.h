@@ -16,6 +16,9 @@ void *system_map_aligned(size_t size, size_t alignment, size_t offset);
 
 void system_unmap(void *start, size_t size);
 
+/* A hint that these pages will be written soon. One call costs less than a fault for each. */
+void system_prepare(void *start, size_t size);
+
 /* Gives the pages back and keeps the addresses. True if they now read as zero. */
 bool system_discard(void *start, size_t size);
 
