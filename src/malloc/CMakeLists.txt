@@ -8,11 +8,11 @@ picket_add_core(picket-hosted GRANULE 16 DEFINES PICKET_HOSTED OPTIONS ${inside_
 
 # Everything but the entry points, so that tests can drive it beside a sanitizer's malloc.
 add_library(picket-process OBJECT
-    afterlife.c arena.c audit.c cache.c findings.c general.c job.c ledger.c lifecycle.c margins.c
-    nested.c options.c paged.c pagemap.c pool.c queue.c quick.c range.c site.c slow.c threads.c trap.c upkeep.c
-    observe.c usage.c verdict.c walk.c ../platform/process.c
-    leaks.c ../debug/list.c ../debug/losses.c ../debug/reach.c
-    ../platform/freeze.c ../platform/mappings.c ../platform/own_stack.c
+    afterlife.c arena.c audit.c cache.c findings.c general.c job.c leaks.c ledger.c lifecycle.c
+    margins.c mend.c nested.c observe.c options.c paged.c pagemap.c pool.c queue.c quick.c range.c
+    returns.c site.c slow.c threads.c trap.c upkeep.c usage.c verdict.c walk.c
+    ../debug/list.c ../debug/losses.c ../debug/reach.c ../platform/freeze.c ../platform/mappings.c
+    ../platform/own_stack.c ../platform/process.c
 )
 get_target_property(core_defines picket-hosted COMPILE_DEFINITIONS)
 target_compile_definitions(picket-process PUBLIC ${core_defines})

@@ -37,31 +37,30 @@ void *arena_allocate(struct arena *arena, const struct request *request, picket_
 /* Makes `blocks` blocks of `need` granules ready in a ring, or fewer if memory is short. */
 void arena_refill(struct arena *arena, struct ring *ring, granule need, granule blocks);
 
-/* The gate, for a pointer that failed it without the lock: this time a fault is reported. */
-bool arena_admit(struct region *region, const void *pointer, struct block *block);
-
-/* Has the core meet a fault that the verifier found, and so report it and retire the block. False
- * if that changed nothing. */
-bool arena_set_aside(const struct pool *pool, const picket_fault *fault);
-
 bool arena_resize_in_place(struct region *region, const struct request *request, picket_owner site);
 
-/* Waiting blocks on their way back. The lock is kept while they are for the same arena. */
-struct batch {
-    struct arena *locked;
-    const struct arena *sender; /* if set, other arenas may keep the blocks for their rings */
-};
+/* Whoever holds the spare's lock may be the very call that this one interrupted. */
+HOT bool arena_enter(struct arena *arena)
+{
+    if (UNLIKELY(arena == SPARE_ARENA)) {
+        return lock_acquire_or_give_up(&arena->lock);
+    }
+    lock_acquire(&arena->lock);
+    return true;
+}
 
-void batch_add(struct batch *batch, struct queued freed);
-void batch_end(struct batch *batch);
+HOT bool arena_is_near_high(const struct arena *arena)
+{
+    return arena->occupied >= arena->high - arena->high / 8;
+}
 
-/* Merges the blocks that were sent back. */
-void arena_settle(struct arena *arena);
-
-/* Gives back all whole free pages, and returns how many bytes they had. */
-size_t arena_trim(struct arena *arena);
-
-/* Settles, and trims if the pages have not been needed for a while. Does nothing if it is busy. */
-void arena_tidy(struct arena *arena, uint64_t now);
+/* Call after any operation on a pool's heap, with what its tally said before. */
+HOT void arena_account(const struct pool *pool, size_t occupied_before)
+{
+    struct arena *arena = pool->arena;
+    arena->occupied += pool->heap->tally.occupied - occupied_before;
+    arena->high = arena->occupied > arena->high ? arena->occupied : arena->high;
+    arena->low_since = arena_is_near_high(arena) ? 0 : arena->low_since;
+}
 
 #endif

@@ -4,6 +4,7 @@
 #include "core/operations.h"
 #include "malloc/lifecycle.h"
 #include "malloc/margins.h"
+#include "malloc/mend.h"
 #include "malloc/nested.h"
 #include "malloc/options.h"
 #include "malloc/paged.h"

@@ -1,6 +1,7 @@
 #include "malloc/cache.h"
 
 #include "malloc/options.h"
+#include "malloc/returns.h"
 
 /* A ring keeps about this many bytes ready, but no fewer than READY_MIN blocks. */
 #define READY_BYTES (16 * KIB)

@@ -2,6 +2,7 @@
 
 #include "malloc/job.h"
 #include "malloc/lifecycle.h"
+#include "malloc/mend.h"
 #include "malloc/nested.h"
 #include "malloc/observe.h"
 #include "malloc/paged.h"

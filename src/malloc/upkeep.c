@@ -3,6 +3,7 @@
 #include "malloc/lifecycle.h"
 #include "malloc/options.h"
 #include "malloc/paged.h"
+#include "malloc/returns.h"
 #include "malloc/threads.h"
 #include "malloc/verdict.h"
 
