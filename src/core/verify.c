@@ -218,7 +218,7 @@ static bool step_blocks(struct pass *pass)
 
 static bool check_slot(struct pass *pass, const struct quarantine_slot *slot)
 {
-    struct block block;
+    struct block block = {0};
     if (!pk_find_span(pass->heap, slot->block, &block.span)) {
         return pk_blame_part(pass->fault, PICKET_PART_QUARANTINE, slot);
     }
