@@ -16,6 +16,9 @@ GRANULE = int(os.environ.get("PICKET_GRANULE", "16"))
 ROOT = Path(__file__).resolve().parents[2]
 PATIENCE = 60  # seconds; only a hang should reach this
 
+# What a replay prints when it takes long, as any does on a busy machine.
+PROGRESS = re.compile(r"^(reading|pass \d+): \d+ operations( \(\d+%\))?\n", re.MULTILINE)
+
 
 def picket(*arguments: object, stdin: str = "") -> "subprocess.CompletedProcess[str]":
     return subprocess.run([BIN / "picket", *map(str, arguments)], input=stdin, encoding="utf-8",
@@ -57,7 +60,8 @@ class CommandTest(unittest.TestCase):
     def output(self, *arguments: object, stdin: str = "", status: int = 0) -> str:
         """The output of a run that must end with `status` and have no complaint."""
         result = picket(*arguments, stdin=stdin)
-        self.assertEqual((result.returncode, result.stderr), (status, ""), result.stdout)
+        complaints = PROGRESS.sub("", result.stderr)
+        self.assertEqual((result.returncode, complaints), (status, ""), result.stdout)
         return result.stdout
 
     def refusal(self, *arguments: object, stdin: str = "") -> str:
