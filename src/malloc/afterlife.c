@@ -15,7 +15,8 @@
 
 static struct {
     struct record *oldest, *newest;
-    size_t count, bytes, bytes_max;
+    size_t count, bytes;
+    size_t share; /* of the addresses, as their limit was at the first free */
 } closed;
 
 /* By the logarithm of their length. */
@@ -43,14 +44,14 @@ static void evict_oldest(bool shelve)
     }
 }
 
+/* The newest stays whatever its size, unless addresses are scarce. */
 static bool is_over_budget(void)
 {
-    if (closed.bytes_max == 0) {
-        const size_t share = system_address_limit() / LIMIT_SHARE;
-        closed.bytes_max = share < CLOSED_BYTES_MAX ? share : CLOSED_BYTES_MAX;
+    if (closed.share == 0) {
+        closed.share = system_address_limit() / LIMIT_SHARE;
     }
     const bool guard_mode = process_options.mode == MODE_GUARD;
-    return closed.bytes > closed.bytes_max ||
+    return closed.bytes > closed.share || (closed.bytes > CLOSED_BYTES_MAX && closed.count > 1) ||
            closed.count > (guard_mode ? CLOSED_GUARDED_BLOCKS_MAX : CLOSED_BLOCKS_MAX);
 }
 
@@ -61,8 +62,8 @@ void afterlife_begin(struct record *record, bool crowded)
     closed.newest = record;
     closed.count++;
     closed.bytes += record->range.length;
-    /* The newest stays whatever its size. Small ranges are cheaper to reopen than to map. */
-    while (closed.count > 1 && is_over_budget()) {
+    /* Small ranges are cheaper to reopen than to map. */
+    while (is_over_budget()) {
         evict_oldest(crowded || closed.oldest->range.length <= 2 * system_page_size());
     }
 }

@@ -176,16 +176,8 @@ static bool resize_pooled(const struct job *job, const struct held *held)
     return block_restamp(process_key, request->pointer, held->block, request->size, job->site);
 }
 
-/* Outside hardened mode a block always moves, so that pointers to the old one show. */
-static void *resize_without_copying(const struct job *job, const struct held *held)
+static void *count_as_resized(const struct job *job, const struct held *held, void *block)
 {
-    const bool must_move = process_options.mode != MODE_HARDENED;
-    void *block = NULL;
-    if (held->region == NULL) {
-        block = is_large(job->request) ? paged_resize(job->request, job->site, must_move) : NULL;
-    } else if (!must_move && resize_pooled(job, held)) {
-        block = job->request->pointer;
-    }
     if (block != NULL) {
         count_free(&job->cache->counts, held->made.size);
         count_allocation(&job->cache->counts, job->request->size);
@@ -193,14 +185,37 @@ static void *resize_without_copying(const struct job *job, const struct held *he
     return block;
 }
 
+/* Outside hardened mode a block always moves, so that pointers to the old one show. */
+static void *resize_without_copying(const struct job *job, const struct held *held)
+{
+    const enum resizing how = process_options.mode == MODE_HARDENED ? AS_SUITS : BY_MOVING;
+    if (held->region == NULL) {
+        return is_large(job->request) ? paged_resize(job->request, job->site, how) : NULL;
+    }
+    return how == AS_SUITS && resize_pooled(job, held) ? job->request->pointer : NULL;
+}
+
+/* Programs assume that shrinking cannot fail. */
+static void *shrink_in_place(const struct job *job, const struct held *held)
+{
+    if (held->region == NULL) {
+        return paged_resize(job->request, job->site, IN_PLACE);
+    }
+    return arena_resize_in_place(held->region, job->request, job->site) ? job->request->pointer
+                                                                        : NULL;
+}
+
 static void *resize(const struct job *job, struct held *held)
 {
     const struct request *request = job->request;
     const size_t kept = held->made.size < request->size ? held->made.size : request->size;
-    void *block = resize_without_copying(job, held);
+    void *block = count_as_resized(job, held, resize_without_copying(job, held));
     if (block == NULL && (block = allocate(job)) != NULL) {
         memcpy(block, request->pointer, kept);
         release(job, held);
+    }
+    if (UNLIKELY(block == NULL) && kept == request->size) {
+        block = count_as_resized(job, held, shrink_in_place(job, held));
     }
     if (block != NULL) {
         fill_with_junk(block, kept, request->size);

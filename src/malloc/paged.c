@@ -244,14 +244,14 @@ static void *relocate(struct record *old, size_t length, const struct request *r
 }
 
 static void *resize(struct record *record, const struct request *request, picket_owner site,
-                    bool must_move)
+                    enum resizing how)
 {
     const size_t offset = (size_t)(record->payload - record->range.start);
     const size_t length = round_up(offset + request->size + MARGIN, system_page_size());
-    if (record->is_guarded || length < record->range.length / WASTE_MAX) {
+    if (how != IN_PLACE && (record->is_guarded || length < record->range.length / WASTE_MAX)) {
         return NULL;
     }
-    if (must_move || length > record->range.length) {
+    if (how == BY_MOVING || (how == AS_SUITS && length > record->range.length)) {
         return relocate(record, length, request, site);
     }
     tally(record, -1);
@@ -260,12 +260,11 @@ static void *resize(struct record *record, const struct request *request, picket
     return record->payload;
 }
 
-void *paged_resize(const struct request *request, picket_owner site, bool must_move)
+void *paged_resize(const struct request *request, picket_owner site, enum resizing how)
 {
     lock_acquire(&paged_lock);
     struct record *record = ledger_find(request->pointer);
-    void *block =
-        record != NULL && !record->is_freed ? resize(record, request, site, must_move) : NULL;
+    void *block = record != NULL && !record->is_freed ? resize(record, request, site, how) : NULL;
     lock_release(&paged_lock);
     return block;
 }

@@ -36,8 +36,14 @@ bool paged_admit(const void *pointer, struct provenance *block);
 /* False if another thread has freed it since it was admitted. */
 bool paged_release(const struct request *request, picket_owner site);
 
+enum resizing {
+    AS_SUITS,
+    BY_MOVING,
+    IN_PLACE /* only to shrink: whatever that wastes, and even away from a guard */
+};
+
 /* Resizes an admitted block without copying it, or returns NULL and leaves it. */
-void *paged_resize(const struct request *request, picket_owner site, bool must_move);
+void *paged_resize(const struct request *request, picket_owner site, enum resizing how);
 
 void paged_unmap_freed(void);
 

@@ -1,6 +1,7 @@
 #include "malloc/range.h"
 
 #include "malloc/options.h"
+#include "platform/loader.h"
 
 /* Each may cost three of the 65,530 mappings that a process usually has. */
 #define COSTLY_RANGES_MAX 8192
@@ -105,13 +106,32 @@ bool range_reopen(struct range *range)
     return zeroed;
 }
 
+/* A move that fails has unmapped its target or not, depending on the kernel and the cause, and then
+ * another thread may have mapped something there. The mark tells. */
+static uintptr_t mark_of(const struct range *range)
+{
+    return (uintptr_t)range->start ^ (uintptr_t)range ^ (uintptr_t)UINT64_C(0x9E3779B97F4A7C15);
+}
+
+static void abandon_target(struct range *range)
+{
+    const uintptr_t *first = (const uintptr_t *)(const void *)range->start;
+    if (system_reserve(range->start, range->length) ||
+        (memory_is_readable((uintptr_t)first) && *first == mark_of(range))) {
+        range_unmap(range);
+    } else {
+        unmap_guards(range);
+    }
+}
+
 bool range_move(struct range *old, struct range *range, size_t length)
 {
     if (costly_ranges >= COSTLY_RANGES_MAX || !range_map(range, length, 0, 0)) {
         return false;
     }
+    *(uintptr_t *)(void *)range->start = mark_of(range);
     if (!system_move(old->start, old->length, range->start, length)) {
-        unmap_guards(range);
+        abandon_target(range);
         return false;
     }
     set_costly(range, true);

@@ -10,6 +10,9 @@
 /* After this many frees a thread is plainly not just cleaning up behind its destructors. */
 #define BORROWINGS_MAX 64
 
+/* About a second. */
+#define RESERVE_ATTEMPTS 10000
+
 #define FOREVER UINT64_MAX
 
 _Thread_local struct cache *quick_cache;
@@ -49,22 +52,45 @@ static struct arena *least_used_arena(void)
     return best;
 }
 
-static struct cache *take_cache(void)
+/* For threads that need a cache when none can be mapped. They borrow it in turn, a call at a time,
+ * since it is their frees that can end the shortage. */
+static struct cache reserve;
+static bool reserve_is_listed;
+
+static struct cache *find_vacant(void)
 {
-    lock_registry();
     struct cache **link = &registry.caches;
-    while (*link != NULL && (*link)->arena != NULL) {
+    while (*link != NULL && ((*link)->arena != NULL || *link == &reserve)) {
         link = &(*link)->next;
     }
     if (*link == NULL) {
         *link = system_map(sizeof **link);
     }
-    struct cache *cache = *link;
-    if (cache != NULL) {
-        cache->arena = least_used_arena();
-        cache->arena->threads++;
+    if (*link != NULL) {
+        return *link;
     }
-    unlock_registry();
+    if (!reserve_is_listed) {
+        reserve_is_listed = true;
+        *link = &reserve;
+    }
+    return reserve.arena == NULL ? &reserve : NULL;
+}
+
+static struct cache *take_cache(void)
+{
+    struct cache *cache = NULL;
+    for (unsigned attempt = 0; cache == NULL && attempt < RESERVE_ATTEMPTS; attempt++) {
+        if (attempt != 0) {
+            system_pause(attempt);
+        }
+        lock_registry();
+        cache = find_vacant();
+        if (cache != NULL) {
+            cache->arena = least_used_arena();
+            cache->arena->threads++;
+        }
+        unlock_registry();
+    }
     return cache;
 }
 
@@ -121,7 +147,8 @@ static void find_cache(bool allocating)
     if (self.cache == NULL) {
         return;
     }
-    self.borrowed = self.ended || (!allocating && ++self.borrowings <= BORROWINGS_MAX);
+    self.borrowed = self.ended || self.cache == &reserve ||
+                    (!allocating && ++self.borrowings <= BORROWINGS_MAX);
     if (!self.borrowed) {
         quick_cache = registry.quick ? self.cache : NULL;
         process_watch_this_thread(); /* which may allocate */

@@ -2,6 +2,7 @@
 #include "helpers.h"
 
 #include <fcntl.h>
+#include <sys/mman.h>
 
 enum figure {
     MAPPED,
@@ -147,11 +148,18 @@ TEST(the_next_thread_reuses_the_memory_of_one_that_ended)
     ASSERT_SOUND();
 }
 
+static void limit_addresses(size_t room)
+{
+    struct rlimit limit;
+    getrlimit(RLIMIT_AS, &limit);
+    limit.rlim_cur = process_bytes(MAPPED) + room;
+    REQUIRE(setrlimit(RLIMIT_AS, &limit) == 0);
+}
+
 TEST_ROUNDS(a_limit_on_addresses_gives_null_and_can_be_lived_with, COUNT_OF(each_kind))
 {
     const size_t room = 100 * MIB;
-    const size_t limit = process_bytes(MAPPED) + room;
-    REQUIRE(setrlimit(RLIMIT_AS, &(struct rlimit){limit, limit}) == 0);
+    limit_addresses(room);
     for (int pass = 0; pass < 2; pass++) {
         size_t count = SIZE_MAX;
         errno = 0;
@@ -161,6 +169,68 @@ TEST_ROUNDS(a_limit_on_addresses_gives_null_and_can_be_lived_with, COUNT_OF(each
         ck_assert_uint_ge(count * (each_kind[round] + 8), room / 10 * 9);
     }
     ck_assert_ptr_nonnull(opaque(malloc(10 * MIB)));
+    ASSERT_SOUND();
+}
+
+TEST(a_move_that_the_kernel_refuses_loses_no_addresses)
+{
+    limit_addresses(100 * MIB);
+    for (int i = 0; i < 20; i++) {
+        char *block = valloc(4 * MIB);
+        REQUIRE(block != NULL && madvise(block + MIB, MIB, MADV_DONTDUMP) == 0);
+        block = realloc(block, 6 * MIB);
+        REQUIRE(block != NULL);
+        free(block);
+    }
+    ck_assert_ptr_nonnull(opaque(malloc(90 * MIB)));
+}
+
+TEST(a_freed_block_leaves_room_for_the_programs_own_mappings)
+{
+    limit_addresses(100 * MIB);
+    free(opaque(malloc(60 * MIB)));
+    ck_assert(mmap(NULL, 60 * MIB, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0) != MAP_FAILED);
+}
+
+static void exhaust_memory(void)
+{
+    limit_addresses(0);
+    for (size_t size = 1032; size >= 8; size -= size > 8 ? 16 : 8) {
+        size_t count = SIZE_MAX;
+        (void)allocate_chain(size, &count);
+    }
+}
+
+TEST_ROUNDS(shrinking_works_with_no_memory_left, COUNT_OF(each_kind))
+{
+    void *block = memset(malloc(each_kind[round]), 's', each_kind[round]);
+    exhaust_memory();
+    block = realloc(block, 20);
+    limit_addresses(100 * MIB); /* for Check */
+    REQUIRE(block != NULL && is_filled(block, 20, 's') && malloc_usable_size(block) == 20);
+    ASSERT_SOUND();
+}
+
+static void *wait_then_free(void *block)
+{
+    pthread_barrier_wait(&barrier);
+    free(block);
+    return NULL;
+}
+
+TEST(threads_with_no_memory_for_a_cache_can_still_free)
+{
+    pthread_t threads[3];
+    pthread_barrier_init(&barrier, NULL, COUNT_OF(threads) + 1);
+    for (size_t i = 0; i < COUNT_OF(threads); i++) {
+        pthread_create(&threads[i], NULL, wait_then_free, malloc(MIB));
+    }
+    limit_addresses(0);
+    pthread_barrier_wait(&barrier);
+    for (size_t i = 0; i < COUNT_OF(threads); i++) {
+        pthread_join(threads[i], NULL);
+    }
+    ck_assert_uint_eq(usage_now().paged_blocks, 0);
     ASSERT_SOUND();
 }
 
