@@ -54,7 +54,11 @@ struct memo_miss {
 };
 
 /* Other functions' frames are out of bounds to a sanitizer. */
-__attribute__((no_sanitize("address", "thread"))) static inline uintptr_t stack_word(uintptr_t at)
+#ifdef __clang__
+__attribute__((no_sanitize("memory")))
+#endif
+__attribute__((no_sanitize("address", "thread"))) static inline uintptr_t
+stack_word(uintptr_t at)
 {
     return *(const uintptr_t *)at;
 }

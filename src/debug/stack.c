@@ -72,7 +72,7 @@ APART static stack_id unwind_and_store(struct caches *caches, const struct regis
 /* Never inlined: a trail does not say where in the code it starts, so that has to be one place. */
 __attribute__((noinline)) stack_id stack_capture(const void *caller)
 {
-    struct registers here;
+    struct registers here = {0}; /* MemorySanitizer does not see what assembly writes */
     registers_capture(&here);
     struct desk *desk = take_desk();
     if (UNLIKELY(desk == NULL)) {

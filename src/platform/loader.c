@@ -14,7 +14,7 @@
 
 bool loader_find(uintptr_t address, struct image *image)
 {
-    struct dl_find_object found;
+    struct dl_find_object found = {0}; /* MemorySanitizer does not see what the loader writes */
     if (_dl_find_object((void *)address, &found) != 0) {
         return false;
     }
