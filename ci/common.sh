@@ -33,8 +33,9 @@ need() {
         command -v sudo >/dev/null || die "install these as root, then run again: ${missing[*]}"
         sudo=(sudo)
     fi
-    "${sudo[@]}" apt-get update -qq
-    "${sudo[@]}" env DEBIAN_FRONTEND=noninteractive \
+    # Scripts may run side by side, and apt may not.
+    flock ci/common.sh "${sudo[@]}" apt-get update -qq
+    flock ci/common.sh "${sudo[@]}" env DEBIAN_FRONTEND=noninteractive \
         apt-get install -y -qq --no-install-recommends "${missing[@]}" >/dev/null
 }
 
