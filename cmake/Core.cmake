@@ -3,16 +3,17 @@
 # For x86-64. The vectors are written out; those that the compiler would add only shuffle counters.
 set(PICKET_TUNED_OPTIONS -mavx2 -mbmi -mbmi2 -mlzcnt -fno-tree-vectorize -fno-tree-slp-vectorize)
 
-# picket_add_core(NAME [GRANULE 8|16] [DEFINES ...] [OPTIONS ...]) makes a static library.
+# picket_add_core(NAME [COMPACT] [GRANULE 8|16] [DEFINES ...] [OPTIONS ...]) makes a static library.
 function(picket_add_core name)
-    cmake_parse_arguments(ARG "" "GRANULE" "DEFINES;OPTIONS" ${ARGN})
+    cmake_parse_arguments(ARG "COMPACT" "GRANULE" "DEFINES;OPTIONS" ${ARGN})
     if(NOT ARG_GRANULE)
         set(ARG_GRANULE ${PICKET_GRANULE})
     endif()
 
     set(operations allocate.c release.c resize.c)
-    set(sources ${operations} control.c cpu.c destroy.c diagnose.c fault.c heap.c inspection.c
-                pages.c place.c quarantine.c recover.c region.c stats.c text.c verify.c walk.c)
+    set(sources ${operations} blame.c compact/checks.c compact/reports.c control.c cpu.c destroy.c
+                diagnose.c fault.c heap.c inspection.c pages.c place.c policy.c quarantine.c
+                recover.c region.c stats.c text.c verify.c walk.c)
     list(TRANSFORM operations PREPEND ${Picket_SOURCE_DIR}/src/core/)
     list(TRANSFORM sources PREPEND ${Picket_SOURCE_DIR}/src/core/)
     if(CMAKE_SYSTEM_NAME STREQUAL "Linux")
@@ -26,6 +27,9 @@ function(picket_add_core name)
                                               $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
     if(NOT ARG_GRANULE EQUAL 16)
         target_compile_definitions(${name} PUBLIC PICKET_GRANULE=${ARG_GRANULE})
+    endif()
+    if(ARG_COMPACT)
+        target_compile_definitions(${name} PUBLIC PICKET_COMPACT)
     endif()
     set(targets ${name})
 
@@ -41,7 +45,7 @@ function(picket_add_core name)
     endif()
 
     if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|AMD64)$" AND CMAKE_SIZEOF_VOID_P EQUAL 8
-       AND CMAKE_C_COMPILER_ID MATCHES "GNU|Clang")
+       AND CMAKE_C_COMPILER_ID MATCHES "GNU|Clang" AND NOT ARG_COMPACT)
         add_library(${name}_tuned OBJECT ${operations})
         target_compile_definitions(${name}_tuned PRIVATE PICKET_TUNED_PATH
                                                          PICKET_GRANULE=${ARG_GRANULE})

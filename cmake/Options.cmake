@@ -44,6 +44,11 @@ function(picket_target target)
     if(NOT CMAKE_C_COMPILER_ID MATCHES "GNU|Clang")
         return()
     endif()
+    # A sanitizer takes five times as long over inlined steps. libFuzzer's build keeps them, since
+    # each copy has edges of its own, and those decide which inputs the corpus keeps.
+    if(PICKET_SANITIZED AND NOT CMAKE_C_FLAGS MATCHES "fuzzer")
+        target_compile_definitions(${target} PRIVATE PICKET_SELDOM_INLINE)
+    endif()
     target_compile_options(${target} PRIVATE -Wall -Wextra -Wshadow
                                              $<$<BOOL:${PICKET_WERROR}>:-Werror>)
     if("STRICT" IN_LIST ARGN)

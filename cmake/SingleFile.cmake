@@ -2,7 +2,7 @@
 
 set(PICKET_SINGLE_FILE_DIR ${PROJECT_BINARY_DIR}/single-file)
 set(single_files ${PICKET_SINGLE_FILE_DIR}/picket.c ${PICKET_SINGLE_FILE_DIR}/picket.h)
-file(GLOB single_file_inputs CONFIGURE_DEPENDS src/core/* src/platform/* src/include/picket/*)
+file(GLOB_RECURSE single_file_inputs CONFIGURE_DEPENDS src/core/* src/platform/* src/include/picket/*)
 
 add_custom_command(
     OUTPUT ${single_files}
@@ -13,10 +13,13 @@ add_custom_command(
     VERBATIM)
 add_custom_target(single-file DEPENDS ${single_files})
 
-# For the tests. It sees no header but its own picket.h, and gets no definition from the build.
+# For the tests. They see no header but their own picket.h, and get no definition from the build.
 if(PICKET_TESTS)
-    add_library(single_file_core STATIC EXCLUDE_FROM_ALL ${PICKET_SINGLE_FILE_DIR}/picket.c)
-    add_dependencies(single_file_core single-file)
-    picket_target(single_file_core STRICT)
-    set_target_properties(single_file_core PROPERTIES INCLUDE_DIRECTORIES "" COMPILE_DEFINITIONS "")
+    foreach(name single_file_core single_file_compact)
+        add_library(${name} STATIC EXCLUDE_FROM_ALL ${PICKET_SINGLE_FILE_DIR}/picket.c)
+        add_dependencies(${name} single-file)
+        picket_target(${name} STRICT)
+        set_target_properties(${name} PROPERTIES INCLUDE_DIRECTORIES "" COMPILE_DEFINITIONS "")
+    endforeach()
+    target_compile_definitions(single_file_compact PUBLIC PICKET_COMPACT)
 endif()

@@ -19,7 +19,7 @@ function(append_file name)
 
     file(READ "${src}/${name}" text)
     file(APPEND "${destination}" "\n/* ---- src/${name} ---- */\n")
-    while(text MATCHES "#include (\"(core/[a-z_]+\\.h)\"|<(picket/[a-z_]+\\.h)>)\n")
+    while(text MATCHES "#include (\"(core/[a-z_/]+\\.h)\"|<(picket/[a-z_]+\\.h)>)\n")
         set(line "${CMAKE_MATCH_0}")
         set(header "${CMAKE_MATCH_2}")
         if(CMAKE_MATCH_3)
@@ -58,7 +58,7 @@ file(WRITE "${destination}" "${notice}" [[
 
 # Headers come first, since a source may include one under a condition.
 file(GLOB headers RELATIVE "${src}" "${src}/core/*.h")
-file(GLOB sources RELATIVE "${src}" "${src}/core/*.c")
+file(GLOB_RECURSE sources RELATIVE "${src}" "${src}/core/*.c")
 foreach(name IN LISTS headers sources)
     append_file(${name})
 endforeach()

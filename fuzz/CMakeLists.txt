@@ -10,6 +10,10 @@ if(PICKET_FUZZER_ENGINE)
     enable_language(CXX)
 endif()
 
+if(CMAKE_BUILD_TYPE STREQUAL "Coverage" AND TARGET picket-malloc)
+    target_sources(picket-malloc PRIVATE measure/counts.c)
+endif()
+
 add_library(fuzz_harness STATIC harness.c)
 target_include_directories(fuzz_harness PUBLIC .)
 target_compile_definitions(fuzz_harness PRIVATE $<$<BOOL:${PICKET_FUZZER}>:PICKET_FUZZER>)
@@ -67,18 +71,19 @@ endfunction()
 picket_add_shadow(shadow picket)
 target_compile_definitions(shadow PRIVATE $<$<BOOL:${PICKET_ASAN}>:PICKET_ASAN>)
 if(PICKET_ASAN OR PICKET_VALGRIND)
-    picket_add_core(fuzz_core_plain)
-    picket_add_shadow(shadow_plain fuzz_core_plain)
+    picket_add_shadow(shadow_plain picket-plain)
 else()
     add_library(shadow_plain ALIAS shadow)
 endif()
 
 # The same inputs on the granule that this build does not use, and with the short loops that
-# microcontrollers get.
+# microcontrollers get; and on the compact build.
 math(EXPR other "24 - ${PICKET_GRANULE}")
 picket_add_core(fuzz_core_other GRANULE ${other} OPTIONS -Os)
 picket_add_shadow(shadow_other fuzz_core_other)
+picket_add_shadow(shadow_compact picket-compact)
 foreach(name valid misuse scribble)
+    picket_add_harness(${name}-compact SOURCES heap/${name}.c LIBRARIES shadow_compact CORPUS ${name})
     picket_add_harness(${name}-${other} SOURCES heap/${name}.c LIBRARIES shadow_other CORPUS ${name})
 endforeach()
 

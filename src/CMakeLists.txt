@@ -6,6 +6,26 @@ if(PICKET_ASAN)
 endif()
 target_sources(picket PRIVATE adapters/lua.c)
 picket_install(picket picket)
+
+# The core without annotations, for whatever makes mistakes on purpose.
+if(PICKET_ASAN OR PICKET_VALGRIND)
+    picket_add_core(picket-plain)
+    set_target_properties(picket-plain PROPERTIES EXCLUDE_FROM_ALL ON)
+    if(TARGET picket-plain_tuned)
+        set_target_properties(picket-plain_tuned PROPERTIES EXCLUDE_FROM_ALL ON)
+    endif()
+else()
+    add_library(picket-plain ALIAS picket)
+endif()
+
+# The same checks in half the code; see docs/embedded.md.
+picket_add_core(picket-compact COMPACT)
+target_sources(picket-compact PRIVATE adapters/lua.c)
+picket_install(picket-compact compact)
+if(NOT PROJECT_IS_TOP_LEVEL AND NOT PICKET_INSTALL)
+    set_target_properties(picket-compact PROPERTIES EXCLUDE_FROM_ALL ON)
+endif()
+
 add_subdirectory(adapters/classic)
 
 # The adapter needs only SQLite's header, so it suits a program that compiles SQLite itself.

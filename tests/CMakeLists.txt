@@ -39,6 +39,17 @@ function(picket_add_program_test name status pattern)
              COMMAND ${Picket_SOURCE_DIR}/tests/support/expect ${status} "${pattern}" ${ARGN})
 endfunction()
 
+# picket_plain_program(TARGET) is for a program whose every call or word a test checks. It gets no
+# runtime for sanitizers or coverage, since those allocate, map and print of their own accord.
+function(picket_plain_program target)
+    set(flags -fno-sanitize=all)
+    if(CMAKE_BUILD_TYPE STREQUAL "Coverage")
+        list(APPEND flags -fno-profile-instr-generate -fno-coverage-mapping -noprofilelib)
+    endif()
+    target_compile_options(${target} PRIVATE ${flags})
+    target_link_options(${target} PRIVATE ${flags})
+endfunction()
+
 # add_command_test(NAME) runs NAME.py, which finds the build through cli/command.py.
 picket_optional(Python PROGRAM python3 PACKAGE python3 FOR "the tests of the picket command")
 function(add_command_test name)

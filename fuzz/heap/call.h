@@ -8,6 +8,15 @@
 #define GRANULE ((size_t)PICKET_GRANULE)
 #define HEADER  ((size_t)PICKET_HEADER_SIZE)
 
+/* The compact build has first fit only, no event or out-of-memory hook, and mends nothing. */
+#ifdef PICKET_COMPACT
+#define COMPACT        true
+#define HIGHEST_POLICY PICKET_FIRST_FIT
+#else
+#define COMPACT        false
+#define HIGHEST_POLICY PICKET_NEXT_FIT
+#endif
+
 #define MAX_REGIONS 8
 #define MAX_FAULTS  4
 
@@ -37,5 +46,10 @@ struct outcome {
     picket_fault faults[MAX_FAULTS]; /* the first few */
     picket_event event;
 };
+
+static inline size_t faults_kept(const struct outcome *outcome)
+{
+    return outcome->fault_count < MAX_FAULTS ? outcome->fault_count : MAX_FAULTS;
+}
 
 #endif

@@ -5,14 +5,15 @@
 #include "../harness.h"
 #include "input.h"
 
+#include "core/count.h"
+
 #include <fcntl.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <unistd.h>
 
-#define COUNT_OF(array) (sizeof(array) / sizeof((array)[0]))
-#define MAX_DEPTH       8
-#define FINDING         "exhaust-finding"
+#define MAX_DEPTH 8
+#define FINDING   "exhaust-finding"
 
 /* Operands, as decode_request and decode_place read them. */
 #define FIRST_HOLE       0xC000

@@ -47,11 +47,13 @@ static void damage_control_block(picket_heap *heap)
     FLIP(heap->seal, part, true);
     FLIP(heap->reporter_seal, part, false);
     FLIP(heap->regions, part, true);
-    SET(heap->policy, PICKET_NEXT_FIT + 1, part, true);
     SET(heap->broken, 1, part, true);
     SET(heap->broken, CONTROL_BROKEN, part, false);
-    SET(heap->uncounted, 2, part, true);
-    SET(heap->has_retired, 2, part, true);
+    if (!CORE_COMPACT) {
+        SET(heap->policy, PICKET_NEXT_FIT + 1, part, true);
+        SET(heap->uncounted, 2, part, true);
+        SET(heap->has_retired, 2, part, true);
+    }
     SET(heap->quarantine.count, slots + 1, part, true);
     SET(heap->quarantine.oldest, slots != 0 ? slots : 1, part, true);
     if (heap->settings.quarantine_bytes != SIZE_MAX) {
@@ -97,7 +99,7 @@ static void damage_descriptor(struct region *region)
     FLIP(region->next, part, true);
     SET(region->top, region->fresh + 1, part, true);
     SET(region->fresh, region->shape.granules + 1, part, true);
-    for (unsigned i = 0; i < FLOORS; i++) {
+    for (unsigned i = 0; !CORE_COMPACT && i < FLOORS; i++) {
         SET(region->floors[i], last_word(region) + 1, part, true);
         if (region->shape.leaves[0] > i && last_word(region) != 0) {
             SET(region->floors[i], 1, part, false);

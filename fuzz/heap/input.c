@@ -1,5 +1,7 @@
 #include "input.h"
 
+#include "call.h"
+
 #define REVISION    0
 #define OPCODE_MASK 31U
 
@@ -33,9 +35,9 @@ bool input_open(struct input *input, const uint8_t *data, size_t size, struct se
         .portable = (flags & 1) != 0,
         .lock_hooks = (flags & 2) != 0,
         .owner_hook = (flags & 4) != 0,
-        .event_hook = (flags & 8) != 0,
-        .memory_hook = (flags & 16) != 0,
-        .policy = (picket_policy)(data[2] & 3),
+        .event_hook = !COMPACT && (flags & 8) != 0,
+        .memory_hook = !COMPACT && (flags & 16) != 0,
+        .policy = COMPACT ? PICKET_FIRST_FIT : (picket_policy)(data[2] & 3),
         .quarantine_slots = (data[2] & 4) != 0 ? data[3] % 64U : 0,
         .quarantine_bytes = (data[2] & 8) != 0 ? (size_t)data[4] * data[4] : 0,
         .size = decode_buffer_size(little_endian(data + 6), PICKET_HEAP_MIN_SIZE),

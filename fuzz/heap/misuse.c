@@ -74,13 +74,8 @@ static void write_one_byte(const struct op *op)
     flip(address, op->amount);
 }
 
-static size_t faults_kept(const struct outcome *outcome)
-{
-    return outcome->fault_count < MAX_FAULTS ? outcome->fault_count : MAX_FAULTS;
-}
-
-/* Only blocks were hit, so no good pointer is refused and the bookkeeping is never blamed. */
-static void judge_after_smash(const struct call *call, const struct outcome *outcome)
+/* Only blocks were hit, so no good pointer is called bad and the bookkeeping is never blamed. */
+static void judge_with_damaged_blocks(const struct call *call, const struct outcome *outcome)
 {
     for (size_t i = 0; i < faults_kept(outcome); i++) {
         REQUIRE(outcome->faults[i].kind >= PICKET_FAULT_DAMAGED_HEADER);
@@ -102,12 +97,13 @@ static void check_smash_report(const picket_fault *fault, struct piece *piece, p
         expected.offset = offset;
         expected.size = piece->size;
         expected.owner = piece->owner;
-        expected.neighbour =
-            reached && next->address != *high_water_of(next) ? (const void *)next->address : NULL;
+        expected.neighbour = reached && next->address != *high_water_of(next) && !COMPACT
+                                 ? (const void *)next->address
+                                 : NULL;
         compare_faults(fault, &expected);
     } else if (length <= HEADER && fault->pointer != NULL) {
         expected.kind = PICKET_FAULT_DAMAGED_HEADER;
-        expected.offset = length < HEADER ? -1 : offset;
+        expected.offset = COMPACT || length < HEADER ? -1 : offset;
         compare_faults(fault, &expected);
     }
 }
@@ -140,12 +136,15 @@ static void smash(const struct op *op)
         }
     }
     retired_before_smash = model_stats().retired_blocks != 0;
-    program.loose_judge = judge_after_smash;
+    program.loose_judge = judge_with_damaged_blocks;
     subject.may_grow = false;
 
     picket_fault fault;
     REQUIRE(!inspect_any_heap(&fault));
-    check_smash_report(&fault, piece, offset, length);
+    /* Past a block with no slack, the compact verifier has only the header's bytes to go by. */
+    if (!COMPACT || piece->size + HEADER < piece->extent) {
+        check_smash_report(&fault, piece, offset, length);
+    }
 
     /* One report covers every header that was hit. A call that goes on may meet spoiled poison. */
     const picket_operation finder = pointer_calls[(op->detail >> 9) % 3];
@@ -175,7 +174,7 @@ static void check_recovery(void)
         const struct call call = {.operation = PICKET_OP_MALLOC, .size = stats.largest_request};
         script_call(&call, NO_SLOT, 0);
         const struct outcome *outcome = subject_perform(&call);
-        judge_after_smash(&call, outcome);
+        judge_with_damaged_blocks(&call, outcome);
         REQUIRE(outcome->block != 0 || outcome->fault_count != 0);
     }
     REQUIRE(inspect_any_heap(&fault));
@@ -202,7 +201,7 @@ static void judge_with_damaged_control(const struct call *call, const struct out
 {
     const bool on_block =
         call->operation == PICKET_OP_FREE || call->operation == PICKET_OP_USABLE_SIZE;
-    if ((on_block && call->pointer == 0) || call->policy > PICKET_NEXT_FIT) {
+    if ((on_block && call->pointer == 0) || call->policy > HIGHEST_POLICY) {
         return;
     }
     if (!broken) {
@@ -336,7 +335,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         }
     }
     program_free_all();
-    if (program.loose_judge == judge_after_smash) {
+    if (program.loose_judge == judge_with_damaged_blocks && !COMPACT) {
         check_recovery();
     } else if (program.loose_judge != NULL) {
         const bool sound = inspect_any_heap(&fault);

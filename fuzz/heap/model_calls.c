@@ -114,11 +114,11 @@ static bool shorten_quarantine(size_t count, size_t bytes)
     bool released = false;
     for (struct queue queue = survey_quarantine(); queue.count > count || queue.bytes > bytes;
          queue = survey_quarantine()) {
-        (void)(meet_wound_around(queue.oldest) || meet_wound_in_quarantine(queue.oldest));
+        const bool met = meet_wound_around(queue.oldest) || meet_wound_in_quarantine(queue.oldest);
         struct piece *piece = piece_at(queue.oldest);
         piece->ticket = 0;
         piece->freed_by = 0;
-        if (piece->state == PIECE_QUARANTINED) {
+        if (!(met && COMPACT) && piece->state == PIECE_QUARANTINED) {
             piece_dissolve(piece);
         }
         released = true;
@@ -309,7 +309,7 @@ const struct outcome *model_perform(const struct call *call, struct region spare
         drain();
         break;
     case PICKET_OP_SET_POLICY:
-        if (call->policy <= PICKET_NEXT_FIT) {
+        if (call->policy <= HIGHEST_POLICY) {
             model.setup.policy = (picket_policy)call->policy;
         } else {
             model.outcome.status = PICKET_ERROR_CONFIG;

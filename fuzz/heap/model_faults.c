@@ -36,7 +36,13 @@ static picket_fault fault_about(picket_fault_kind kind, const struct piece *piec
         fault.offset = (ptrdiff_t)(byte - piece->address);
         fault.size = piece->state == PIECE_HOLE ? PICKET_SIZE_UNKNOWN : piece->size;
         fault.owner = piece->owner;
-        fault.freed_by = piece->freed_by;
+        fault.freed_by = COMPACT ? 0 : piece->freed_by;
+    }
+    /* The compact build neither rebuilds a header nor keeps a size for a retired range. */
+    if (COMPACT && piece != NULL &&
+        (piece->state == PIECE_RETIRED || piece->address - model.wound - 1 < HEADER)) {
+        fault.size = PICKET_SIZE_UNKNOWN;
+        fault.owner = 0;
     }
     return fault;
 }
@@ -66,14 +72,31 @@ static picket_fault blame_for_header(struct piece *right, uintptr_t pointer)
     return pointer == left->address ? overflow : underflow;
 }
 
+/* The compact build blames the block that it is checking, and for a hole the block before it. */
+static picket_fault blame_for_header_simply(struct piece *right, uintptr_t checked)
+{
+    const struct piece *left = piece_before(right);
+    if (left == NULL || checked == right->address) {
+        return fault_about(PICKET_FAULT_DAMAGED_HEADER, right, right->address - 1);
+    }
+    return fault_about(left->state == PIECE_LIVE ? PICKET_FAULT_OVERFLOW
+                                                 : PICKET_FAULT_WRITE_AFTER_FREE,
+                       left, right->address - HEADER);
+}
+
 picket_fault wound_report(picket_operation operation, uintptr_t pointer)
 {
     const enum evidence evidence = evidence_at(model.wound);
     const picket_fault_kind kind =
         evidence == EVIDENCE_CANARY ? PICKET_FAULT_OVERFLOW : PICKET_FAULT_WRITE_AFTER_FREE;
-    picket_fault fault = evidence == EVIDENCE_HEADER
-                             ? blame_for_header(header_with(model.wound), pointer)
-                             : fault_about(kind, piece_at(model.wound), model.wound);
+    picket_fault fault;
+    if (evidence != EVIDENCE_HEADER) {
+        fault = fault_about(kind, piece_at(model.wound), model.wound);
+    } else if (COMPACT) {
+        fault = blame_for_header_simply(header_with(model.wound), pointer);
+    } else {
+        fault = blame_for_header(header_with(model.wound), pointer);
+    }
     fault.operation = operation;
     fault.pointer = (const void *)pointer;
     return fault;
@@ -83,7 +106,9 @@ static void report(picket_fault fault)
 {
     fault.operation = model.call.operation;
     fault.pointer = (const void *)model.call.pointer;
-    model.outcome.faults[model.outcome.fault_count++] = fault;
+    if (!COMPACT || model.outcome.fault_count == 0) {
+        model.outcome.faults[model.outcome.fault_count++] = fault;
+    }
 }
 
 static void retire(struct piece *piece)
@@ -96,11 +121,16 @@ static void retire(struct piece *piece)
     }
 }
 
-/* Both the block that is blamed and the one whose header was hit go out of use. */
-static bool meet_wound_between(uintptr_t start, uintptr_t end)
+/* Both the block that is blamed and the one whose header was hit go out of use. The compact build
+ * leaves the wound as it is, and just does not go on with the block that it has `checked`. */
+static bool meet_wound_between(uintptr_t start, uintptr_t end, uintptr_t checked)
 {
     if (model.wound < start || model.wound >= end) {
         return false;
+    }
+    if (COMPACT) {
+        report(wound_report(model.call.operation, checked));
+        return true;
     }
     const picket_fault fault = wound_report(model.call.operation, model.call.pointer);
     report(fault);
@@ -117,27 +147,31 @@ bool meet_wound_around(uintptr_t block)
 {
     const struct piece *piece = piece_at(block);
     const size_t checked_from = piece->state == PIECE_LIVE ? piece->size : piece->extent - HEADER;
-    return meet_wound_between(block - HEADER, block) ||
+    return meet_wound_between(block - HEADER, block, block) ||
            (piece->state != PIECE_HOLE &&
-            meet_wound_between(block + checked_from, block + piece->extent));
+            meet_wound_between(block + checked_from, block + piece->extent, block));
 }
 
 bool meet_wound_in_quarantine(uintptr_t block)
 {
     const struct piece *piece = piece_at(block);
-    return piece->state == PIECE_QUARANTINED && meet_wound_between(block, block + piece->extent);
+    return piece->state == PIECE_QUARANTINED &&
+           meet_wound_between(block, block + piece->extent, block);
 }
 
 /* Its header, and the poison of what is about to be handed out and of the header after that. Only
- * that much is retired. */
+ * that much is retired. The compact build retires it for a damaged header too, which it keeps. */
 bool meet_wound_in_hole(uintptr_t hole, size_t extent)
 {
-    if (meet_wound_around(hole)) {
+    const bool in_header = meet_wound_between(hole - HEADER, hole, 0);
+    if (in_header && !COMPACT) {
         return true;
     }
-    if (evidence_at(model.wound) != EVIDENCE_POISON || !meet_wound_between(hole, hole + extent)) {
+    if (!in_header && (evidence_at(model.wound) != EVIDENCE_POISON ||
+                       !meet_wound_between(hole, hole + extent, 0))) {
         return false;
     }
+    model.wound = in_header ? model.wound : 0;
     piece_carve(piece_at(hole), extent, PIECE_RETIRED);
     return true;
 }
@@ -164,7 +198,15 @@ bool admit_pointer(void)
     }
     const struct piece *piece = piece_at(pointer);
     if (pointer == piece->address) {
-        meet_wound_around(pointer);
+        /* Of a block that is not live, the compact build reads only the header. */
+        if (COMPACT &&
+            (piece->state == PIECE_LIVE ? meet_wound_around(pointer)
+                                        : meet_wound_between(pointer - HEADER, pointer, pointer))) {
+            return false;
+        }
+        if (!COMPACT) {
+            meet_wound_around(pointer);
+        }
         if (piece->state == PIECE_LIVE || piece->state == PIECE_CONDEMNED) {
             return true;
         }

@@ -86,7 +86,8 @@ static void accept_block(struct slot *slot, const struct call *call, uintptr_t b
 static void judge_exactly(const struct call *call, const struct outcome *outcome)
 {
     harness_operations++;
-    compare_outcomes(outcome, model_perform(call, subject.granted));
+    const struct outcome *expected = model_perform(call, subject.granted);
+    compare_outcomes(outcome, expected);
     REQUIRE(subject.granted.size == 0 || outcome->block != 0);
     if (model.wound == 0) {
         program.pass.wounded_throughout = false;

@@ -39,7 +39,7 @@ static void refuse_buffers(size_t excess)
 
 static void refuse_configs(unsigned excess)
 {
-    const picket_config configs[] = {{.policy = (picket_policy)(PICKET_NEXT_FIT + 1 + excess)},
+    const picket_config configs[] = {{.policy = (picket_policy)(HIGHEST_POLICY + 1 + excess)},
                                      {.lock = never_called},
                                      {.unlock = never_called}};
     for (size_t i = 0; i < sizeof configs / sizeof *configs; i++) {

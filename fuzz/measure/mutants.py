@@ -16,8 +16,9 @@ from clang import cindex  # type: ignore
 Cursor = Any
 Kind = cindex.CursorKind
 
-# The ways in which libpicket.a is compiled. Code that none of them has gets no mutant.
-BUILDS = [["-O2"], ["-O2", "-mavx2", "-DPICKET_TUNED_PATH"], ["-Os", "-DPICKET_GRANULE=8"]]
+# The ways in which the core's libraries are compiled. Code that none of them has gets no mutant.
+BUILDS = [["-O2"], ["-O2", "-mavx2", "-DPICKET_TUNED_PATH"], ["-Os", "-DPICKET_GRANULE=8"],
+          ["-O2", "-DPICKET_COMPACT"]]
 
 FLIPPED = {"<": ">=", "<=": ">", ">": "<=", ">=": "<", "==": "!=", "!=": "=="}
 SHIFTED = {"<": "<=", "<=": "<", ">": ">=", ">=": ">"}
@@ -59,13 +60,13 @@ class Mutant:
 class Source:
     """One file of the core."""
 
-    def __init__(self, path: Path) -> None:
-        self.name = path.name
+    def __init__(self, core: Path, name: str) -> None:
+        self.name = name
         # libclang cannot place what is in a macro's argument; blanks keep the offsets.
         self.text = re.sub(
             r"(?<!#define )\b(UN)?LIKELY(?=\()",
             lambda hint: " " * len(hint[0]),
-            path.read_text(encoding="latin-1"),
+            (core / name).read_text(encoding="latin-1"),
         )
 
     def of(self, node: Cursor) -> str:
@@ -143,17 +144,18 @@ def functions_of(core: Path, sources: dict[str, Source], flags: list[str]) -> It
                 raise SystemExit(f"mutate: the core does not compile: {problem}")
         for node in unit.cursor.get_children():
             if node.kind == Kind.FUNCTION_DECL and node.is_definition():
-                if Path(node.location.file.name).parent == core:
+                if Path(node.location.file.name).is_relative_to(core):
                     yield node
 
 
 def find_mutants(core: Path) -> list[Mutant]:
-    sources = {path.name: Source(path) for path in core.glob("*.[ch]")}
+    files = [str(path.relative_to(core)) for path in core.rglob("*.[ch]")]
+    sources = {name: Source(core, name) for name in files}
     found: dict[tuple[str, int, int, str], Mutant] = {}
     for flags in BUILDS:
         seen = set()
         for function in functions_of(core, sources, flags):
-            source = sources[Path(function.location.file.name).name]
+            source = sources[str(Path(function.location.file.name).relative_to(core))]
             if (source.name, function.location.offset) not in seen:
                 seen.add((source.name, function.location.offset))
                 for mutant in mutants_in(source, function):
@@ -173,12 +175,12 @@ def draw(mutants: list[Mutant], seed: int, count: int) -> list[Mutant]:
     return [mutant for mutant in mutants if mutant in chosen]
 
 
-def plant(path: Path, numbers: dict[Mutant, int]) -> str:
+def plant(core: Path, name: str, numbers: dict[Mutant, int]) -> str:
     """The text of a file of the core, with its mutants in it."""
-    text = Source(path).text
+    text = Source(core, name).text
     insertions = []
     for mutant, number in numbers.items():
-        if mutant.file == path.name:
+        if mutant.file == name:
             before = mutant.before.replace("@", f"MUTANT({number})")
             after = mutant.after.replace("@", f"MUTANT({number})")
             insertions += [(mutant.start, number, before), (mutant.end, -number, after)]

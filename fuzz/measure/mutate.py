@@ -20,8 +20,9 @@ SCRATCH = ROOT / "build/mutate"
 HARMLESS = ROOT / "fuzz/measure/harmless-mutants.txt"
 
 HARNESSES = ["misuse", "valid", "scribble"]
-REPLAYS = [(name + granule, name) for granule in ("", "-8") for name in HARNESSES]
-SUITES = [("unit_16", "tuned"), ("unit_small", "portable"), ("unit_16", "portable")]
+REPLAYS = [(name + build, name) for build in ("", "-compact", "-8") for name in HARNESSES]
+SUITES = [("unit_16", "tuned"), ("unit_small", "portable"), ("unit_16", "portable"),
+          ("unit_compact", "portable")]
 
 # CPU seconds, far more than any of the programs needs unless it is in an endless loop.
 HANG = 10
@@ -39,8 +40,8 @@ def copy_project(numbers: dict[Mutant, int]) -> None:
             link.symlink_to(entry)
     for path in filter(Path.is_file, (ROOT / "src").rglob("*")):
         content = path.read_bytes()
-        if path.parent == CORE and path.suffix in (".c", ".h"):
-            content = plant(path, numbers).encode("latin-1")
+        if path.is_relative_to(CORE) and path.suffix in (".c", ".h"):
+            content = plant(CORE, str(path.relative_to(CORE)), numbers).encode("latin-1")
         copy = SCRATCH / path.relative_to(ROOT)
         if not copy.exists() or copy.read_bytes() != content:
             copy.parent.mkdir(parents=True, exist_ok=True)
@@ -78,9 +79,9 @@ def keep_input(found: Path, name: str) -> None:
     shutil.copy(found, ROOT / "corpus" / name / f"mutant-{digest[:12]}")
 
 
-def fuzzer_catches(number: int, runs: int, keep: bool) -> bool:
+def fuzzer_catches(number: int, variant: str, runs: int, keep: bool) -> bool:
     for name in HARNESSES:
-        program = f"libfuzzer/bin/fuzz-{name}"
+        program = f"libfuzzer/bin/fuzz-{name}{variant}"
         stored = len(os.listdir(ROOT / "corpus" / name))
         with tempfile.TemporaryDirectory() as inputs:
             found = Path(inputs, "finding")
@@ -102,14 +103,15 @@ def read_harmless() -> set[str]:
     return {line for line in lines if line and not line.startswith("#")}
 
 
-def judge(number: int, harmless: bool, options: argparse.Namespace) -> str:
+def judge(mutant: Mutant, number: int, harmless: bool, options: argparse.Namespace) -> str:
     if corpus_catches(number):
         return "corpus"
     if harmless:
         return "harmless"
     if not options.corpus_only and tests_catch(number):
         return "tests"
-    if options.fuzz and fuzzer_catches(number, options.fuzz, options.keep):
+    variant = "-compact" if mutant.file.startswith("compact/") else ""
+    if options.fuzz and fuzzer_catches(number, variant, options.fuzz, options.keep):
         return "fuzzer"
     return "SURVIVED"
 
@@ -165,7 +167,7 @@ def prepare(numbers: dict[Mutant, int], corpus_only: bool) -> None:
     targets = [f"replay-{target}" for target, _ in REPLAYS]
     if not corpus_only:
         targets += [f"test_{suite}" for suite, _ in SUITES]
-        build("libfuzzer", [f"fuzz-{name}" for name in HARNESSES])
+        build("libfuzzer", [f"fuzz-{target}" for target, _ in REPLAYS if "-8" not in target])
     build("gcc", targets, "-DCMAKE_BUILD_TYPE=Mutate", "-DCMAKE_C_FLAGS=-O1 -w")
     if corpus_catches(0) or (not corpus_only and tests_catch(0)):
         sys.exit("mutate: the corpus or the tests fail with no bug planted")
@@ -189,7 +191,8 @@ def main() -> int:
 
     verdicts: Counter[str] = Counter()
     with ThreadPoolExecutor(options.jobs) as pool:
-        results = pool.map(lambda each: judge(numbers[each], each.name in harmless, options), sample)
+        results = pool.map(
+            lambda each: judge(each, numbers[each], each.name in harmless, options), sample)
         for mutant, verdict in zip(sample, results):
             verdicts[verdict] += 1
             print(f"{verdict:9}{numbers[mutant]:5}  {describe(mutant)}", flush=True)

@@ -3,10 +3,10 @@
 #ifndef PICKET_CLI_COMMAND_H
 #define PICKET_CLI_COMMAND_H
 
+#include "core/count.h"
+
 #include <stdbool.h>
 #include <stddef.h>
-
-#define COUNT_OF(array) (sizeof(array) / sizeof((array)[0]))
 
 /* These never change. A subcommand that runs a COMMAND passes that one's status on instead. */
 enum exit_code {

@@ -4,16 +4,34 @@
 #include "core/place.h"
 
 /* Damage that the vetting meets is set aside, so each further round has less of it. */
-struct span PATH(pk_claim)(picket_heap *heap, granule need)
+HOT bool claim(picket_heap *heap, granule need, struct span *span)
 {
-    struct span hole;
-    while (LIKELY(heap->broken == 0 && place(heap, need, &hole))) {
-        if (LIKELY(hole_passes(heap, &hole, need))) {
-            hole_carve(heap, &hole, need);
-            return span_front(hole, need);
+    while (LIKELY(heap->broken == 0 && place(heap, need, span))) {
+        if (LIKELY(hole_passes(heap, span, need))) {
+            hole_carve(heap, span, need);
+            span->count = need;
+            return true;
         }
     }
-    return (struct span){NULL, 0, 0};
+    return false;
+}
+
+#if CORE_HOSTED
+struct span PATH(pk_claim)(picket_heap *heap, granule need)
+{
+    struct span span;
+    return claim(heap, need, &span) ? span : (struct span){NULL, 0, 0};
+}
+#endif
+
+void *PATH(pk_issue)(picket_heap *heap, size_t size)
+{
+    struct span span;
+    if (!claim(heap, granules_for(size), &span)) {
+        return NULL;
+    }
+    ANNOTATE_ALLOCATED(span_payload(span), size);
+    return block_issue(heap, &span, size);
 }
 
 HOT void *hand_out(picket_heap *heap, struct span span, size_t size)
@@ -26,13 +44,13 @@ HOT void *hand_out(picket_heap *heap, struct span span, size_t size)
 
 static APART void *allocate_anywhere(picket_heap *heap, size_t size)
 {
-    const granule need = granules_for(size);
     do {
-        const struct span span = PATH(pk_claim)(heap, need);
-        if (span.count != 0) {
-            return hand_out(heap, span, size);
+        void *payload = PATH(pk_issue)(heap, size);
+        if (payload != NULL) {
+            tally_allocation(heap, size);
+            return payload;
         }
-    } while (pk_make_room(heap, need));
+    } while (pk_make_room(heap, granules_for(size)));
     return NULL;
 }
 

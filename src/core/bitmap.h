@@ -22,13 +22,13 @@ HOT bitset holes_in(const struct region *region, uint32_t word)
 
 HOT bool is_start(const struct region *region, granule position)
 {
-    return (starts_in(region, word_of(position)) & bit_at(position)) != 0;
+    return has_bit(starts_in(region, word_of(position)), position);
 }
 
 /* The top hole is not one of these. */
 HOT bool is_listed_hole(const struct region *region, granule position)
 {
-    return (holes_in(region, word_of(position)) & bit_at(position)) != 0;
+    return has_bit(holes_in(region, word_of(position)), position);
 }
 
 HOT bool is_hole(const struct region *region, granule position)
@@ -48,9 +48,21 @@ HOT void flip_hole(struct region *region, granule position)
     region->shape.words[word_of(position)].hole ^= bit_at(position);
 }
 
+static inline bool region_parity_holds(const struct region *region)
+{
+    bitset parity = region->parity;
+    for (uint32_t word = 0; word <= last_word(region); word++) {
+        parity ^= region->shape.words[word].start;
+    }
+    return parity == 0;
+}
+
 /* The first start after `position`, or the region's end. Linear in the distance. */
 HOT granule next_start(const struct region *region, granule position)
 {
+    if (CORE_COMPACT && position == region->top) {
+        return region->shape.granules; /* only this build asks, and the scan would be long */
+    }
     uint32_t word = word_of(position);
     bitset starts = starts_in(region, word) & bits_above(position);
     while (UNLIKELY(starts == 0)) {

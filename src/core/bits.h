@@ -13,6 +13,11 @@ HOT bitset bit_at(uint32_t position)
     return (bitset)1 << (position % BITSET_BITS);
 }
 
+HOT bool has_bit(bitset bits, uint32_t position)
+{
+    return (bits >> (position % BITSET_BITS) & 1) != 0;
+}
+
 HOT bitset bits_below(uint32_t position)
 {
     return bit_at(position) - 1;

@@ -4,7 +4,7 @@
 #define PICKET_CORE_BLOCK_H
 
 #include "core/gate.h"
-#include "core/index.h"
+#include "core/holes.h"
 #include "core/pages.h"
 
 /* How many bytes from a hole's payload on must be poison for its first `count` granules to be
@@ -34,8 +34,11 @@ HOT bool hole_is_clean(const picket_heap *heap, const struct span *hole, granule
 
 /* Vets a hole: true if it is clean. Otherwise the damage is reported and dealt with, and the
  * caller's view of the heap is out of date. */
-STEP bool hole_passes(picket_heap *heap, const struct span *hole, granule count)
+PHASE bool hole_passes(picket_heap *heap, const struct span *hole, granule count)
 {
+    if (CORE_COMPACT) {
+        return pk_vet_hole(heap, hole, count);
+    }
     pages_restore(*hole, poisoned_bytes(hole, count));
     if (LIKELY(hole_is_clean(heap, hole, count))) {
         return true;
@@ -85,7 +88,7 @@ STEP void block_dissolve(picket_heap *heap, const struct span *span)
     const struct span left = hole_before(region, span->first);
     const struct span right = hole_at(region, span_end(*span));
     if (right.count != 0 || right.first == region->top) {
-        if (UNLIKELY(!hole_is_plausible(right) ||
+        if (UNLIKELY((!CORE_COMPACT && !hole_is_plausible(right)) ||
                      header_reload_state(span_payload(right)) != STATE_HOLE)) {
             pk_recover_index(heap, PICKET_PART_BITMAP, region->shape.words);
             return;

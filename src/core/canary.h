@@ -7,6 +7,7 @@
 #define PICKET_CORE_CANARY_H
 
 #include "core/header.h"
+#include "core/vector.h"
 
 HOT uint32_t canary_pattern(struct key key, const uint8_t *payload)
 {
@@ -14,15 +15,19 @@ HOT uint32_t canary_pattern(struct key key, const uint8_t *payload)
     return ((mixed ^ mixed >> 19) & 0x3F3F3F3FU) | 0x80808080U;
 }
 
-/* The pattern repeats, in memory order, from the payload's start. */
+/* The pattern repeats from the payload's start. Beside vectors, it must be in memory order. */
 HOT uint8_t canary_byte(uint32_t pattern, size_t offset)
 {
+#if CORE_WIDE
     return ((const uint8_t *)&pattern)[offset % sizeof pattern];
+#else
+    return (uint8_t)(pattern >> offset % sizeof pattern * 8);
+#endif
 }
 
 /* The offset of the first damaged byte, or `capacity`. Reads nothing of the payload. */
-static inline size_t canary_find_damage(struct key key, const uint8_t *payload, size_t capacity,
-                                        size_t slack)
+PHASE size_t canary_find_damage(struct key key, const uint8_t *payload, size_t capacity,
+                                size_t slack)
 {
     const uint32_t pattern = canary_pattern(key, payload);
     size_t offset = capacity - slack;
@@ -36,48 +41,43 @@ static inline size_t canary_find_damage(struct key key, const uint8_t *payload, 
 
 #if CORE_WIDE && PICKET_GRANULE == 16
 
-/* Slack varies from call to call, so a loop over it would be mispredicted. Instead the last two
- * words of the block are handled whole, under masks that select the slack. */
-struct canary_words {
-    size_t offset[2];
-    uint64_t mask[2];
-    uint64_t pattern;
-};
-
-HOT struct canary_words canary_words(struct key key, const uint8_t *payload, size_t capacity,
-                                     size_t slack)
+/* Slack varies from call to call, so a loop over it would be mispredicted. Instead the block's last
+ * 16 bytes are handled whole, under a mask that selects the slack. The smallest block has only 8.
+ */
+HOT vector16 canary_vector(struct key key, const uint8_t *payload)
 {
-    static const uint64_t ramp[4] = {0, 0, UINT64_MAX, UINT64_MAX};
-    struct canary_words words;
-    /* The smallest block has one word. Its first mask is empty, so that word can stand twice. */
-    words.offset[0] = capacity < 16 ? 0 : capacity - 16;
-    words.offset[1] = capacity - 8;
-    __builtin_memcpy(&words.mask[0], (const uint8_t *)ramp + slack, 8);
-    __builtin_memcpy(&words.mask[1], (const uint8_t *)ramp + slack + 8, 8);
-    words.pattern = canary_pattern(key, payload) * UINT64_C(0x100000001);
-    return words;
+    typedef uint32_t lanes __attribute__((vector_size(sizeof(vector16))));
+    const uint32_t pattern = canary_pattern(key, payload);
+    return (vector16)(lanes){pattern, pattern, pattern, pattern};
+}
+
+HOT vector16 canary_mask(size_t slack)
+{
+    static const _Alignas(32) uint64_t ramp[4] = {0, 0, UINT64_MAX, UINT64_MAX};
+    return VECTOR_AT(const vector16, (const uint8_t *)ramp, slack);
 }
 
 HOT bool canary_is_intact(struct key key, const uint8_t *payload, size_t capacity, size_t slack)
 {
-    const struct canary_words words = canary_words(key, payload, capacity, slack);
-    uint64_t changed = 0;
     ANNOTATE_OPEN(payload + capacity - slack, slack);
-    for (unsigned i = 0; i < 2; i++) {
-        const raw64 *word = (const raw64 *)(const void *)(payload + words.offset[i]);
-        changed |= (*word ^ words.pattern) & words.mask[i];
-    }
+    const vector16 end = LIKELY(capacity >= sizeof end)
+                             ? VECTOR_AT(const vector16, payload, capacity - sizeof end)
+                             : (vector16){0, VECTOR_AT(const raw64, payload, 0)};
     ANNOTATE_CLOSE(payload + capacity - slack, slack);
-    return changed == 0;
+    return vector16_is_clear(end ^ canary_vector(key, payload), canary_mask(slack));
 }
 
 HOT void canary_write(struct key key, uint8_t *payload, size_t capacity, size_t slack)
 {
-    const struct canary_words words = canary_words(key, payload, capacity, slack);
+    const vector16 mask = canary_mask(slack);
+    const vector16 pattern = canary_vector(key, payload) & mask;
     ANNOTATE_OPEN(payload + capacity - slack, slack);
-    for (unsigned i = 0; i < 2; i++) {
-        raw64 *word = (raw64 *)(void *)(payload + words.offset[i]);
-        *word = (*word & ~words.mask[i]) | (words.pattern & words.mask[i]);
+    if (LIKELY(capacity >= sizeof mask)) {
+        vector16 *end = &VECTOR_AT(vector16, payload, capacity - sizeof mask);
+        *end = (*end & ~mask) | pattern;
+    } else {
+        raw64 *end = &VECTOR_AT(raw64, payload, 0);
+        *end = (*end & ~mask[1]) | pattern[1];
     }
     ANNOTATE_CLOSE(payload + capacity - slack, slack);
 }

@@ -11,8 +11,16 @@ _Static_assert(PICKET_GRANULE == 8 || PICKET_GRANULE == 16, "the granule is 8 or
 #define GRANULE     ((size_t)PICKET_GRANULE)
 #define HEADER_SIZE ((size_t)PICKET_HEADER_SIZE)
 
+/* PICKET_COMPACT makes every check in about half the code. core/compact then stands in for index.h,
+ * diagnose.c and recover.c, and first fit is the only policy. */
+#ifdef PICKET_COMPACT
+#define CORE_COMPACT 1
+#else
+#define CORE_COMPACT 0
+#endif
+
 /* Whether to spend code on speed. Microcontrollers get the short loops instead. */
-#if defined(__GNUC__) && !defined(__OPTIMIZE_SIZE__) && UINTPTR_MAX > 0xFFFFFFFF
+#if defined(__GNUC__) && !defined(__OPTIMIZE_SIZE__) && !CORE_COMPACT && UINTPTR_MAX > 0xFFFFFFFF
 #define CORE_WIDE 1
 #else
 #define CORE_WIDE 0
@@ -20,9 +28,14 @@ _Static_assert(PICKET_GRANULE == 8 || PICKET_GRANULE == 16, "the granule is 8 or
 
 /* HOT: a step of malloc or free, inlined into them. STEP: the same, but on a small target it stays
  * a function, so that it has one copy and its locals soon leave the stack. APART: kept out of them,
- * so that they stay small. COLD: runs only after something went wrong. */
+ * so that they stay small. COLD: runs only after something went wrong. PICKET_SELDOM_INLINE is for
+ * sanitizer builds, which are slow to compile so many copies. */
 #if CORE_WIDE
-#define HOT         static inline __attribute__((always_inline))
+#ifdef PICKET_SELDOM_INLINE
+#define HOT static inline
+#else
+#define HOT static inline __attribute__((always_inline))
+#endif
 #define STEP        HOT
 #define APART       __attribute__((noinline))
 #define COLD        __attribute__((cold, noinline))
@@ -39,6 +52,13 @@ _Static_assert(PICKET_GRANULE == 8 || PICKET_GRANULE == 16, "the granule is 8 or
 #else
 #define STEP HOT
 #endif
+#endif
+
+/* PHASE: a STEP that is smaller inline in the compact build, where it has few callers. */
+#if CORE_COMPACT && defined(__GNUC__)
+#define PHASE static inline __attribute__((always_inline))
+#else
+#define PHASE STEP
 #endif
 
 /* The caller's buffer has whatever type the caller gave it, and held the caller's objects. */
@@ -70,7 +90,7 @@ HOT uintptr_t round_up(uintptr_t value, uintptr_t alignment)
 
 HOT uint8_t *align_up(uint8_t *address, size_t alignment)
 {
-    return address + (-(uintptr_t)address & (alignment - 1));
+    return address + (round_up((uintptr_t)address, alignment) - (uintptr_t)address);
 }
 
 #endif

@@ -22,7 +22,7 @@ static picket_status check_buffer(const void *memory, size_t size, size_t minimu
     return size < minimum ? PICKET_ERROR_TOO_SMALL : PICKET_OK;
 }
 
-STEP size_t slots_wanted(const picket_config *config)
+static size_t slots_wanted(const picket_config *config)
 {
     if (config->quarantine_slots != 0 || config->quarantine_bytes == 0) {
         return config->quarantine_slots;
@@ -30,45 +30,47 @@ STEP size_t slots_wanted(const picket_config *config)
     return (config->quarantine_bytes - 1) / DEFAULT_BYTES_PER_SLOT + 1;
 }
 
-static picket_status check_config(const picket_config *config, size_t size)
+static picket_status check_config(const picket_config *config, size_t slots, size_t size)
 {
     const size_t spare = size - sizeof(picket_heap) - sizeof(uint64_t) - PICKET_REGION_MIN_SIZE;
-    if ((unsigned)config->policy > PICKET_NEXT_FIT ||
-        (config->lock == NULL) != (config->unlock == NULL)) {
+    if ((unsigned)config->policy > LAST_POLICY ||
+        (CORE_COMPACT && (config->out_of_memory != NULL || config->on_event != NULL)) ||
+        (config->lock != NULL ? config->unlock == NULL : config->unlock != NULL)) {
         return PICKET_ERROR_CONFIG;
     }
-    return slots_wanted(config) > spare / sizeof(struct quarantine_slot) ? PICKET_ERROR_TOO_SMALL
-                                                                         : PICKET_OK;
+    return slots > spare / sizeof(struct quarantine_slot) ? PICKET_ERROR_TOO_SMALL : PICKET_OK;
 }
 
-static void apply_config(picket_heap *heap, const picket_config *config)
+static void apply_config(picket_heap *heap, const picket_config *config, size_t slots)
 {
     struct settings *settings = &heap->settings;
     const bool hooked =
         config->lock != NULL || config->current_owner != NULL || config->on_event != NULL;
-    settings->guard = hooked ? 0 : ~(uintptr_t)heap;
+    settings->guard = hooked || !CORE_WIDE ? 0 : ~(uintptr_t)heap;
 
     /* Seals then depend on offsets from the heap, so a fixed key repeats wherever it lies. */
     settings->key.secret = config->key != 0 ? config->key : pk_entropy();
     settings->key.secret -= (uint32_t)(uintptr_t)heap;
-    settings->key.tuned = !config->portable && pk_cpu_is_tuned();
+    settings->key.tuned = CPU_CAN_BE_TUNED && !config->portable && pk_cpu_is_tuned();
 
-    settings->quarantine_slots = slots_wanted(config);
-    if (settings->quarantine_slots != 0) {
+    settings->quarantine_slots = slots;
+    if (slots != 0) {
         settings->quarantine_bytes =
             config->quarantine_bytes != 0 ? config->quarantine_bytes : SIZE_MAX;
     }
     settings->lock = config->lock;
     settings->unlock = config->unlock;
-    settings->out_of_memory = config->out_of_memory;
     settings->current_owner = config->current_owner;
-    settings->on_event = config->on_event;
+    if (!CORE_COMPACT) {
+        settings->out_of_memory = config->out_of_memory;
+        settings->on_event = config->on_event;
+        heap->policy = (uint8_t)config->policy;
+    }
     settings->reporter.on_fault = config->on_fault;
     settings->reporter.context = config->context;
 
     heap->seal = pk_seal_words(settings, sizeof *settings);
     heap->reporter_seal = pk_seal_words(&settings->reporter, sizeof settings->reporter);
-    heap->policy = (uint8_t)config->policy;
 }
 
 static void attach_region(picket_heap *heap, struct region_link *link, struct region *region)
@@ -78,8 +80,8 @@ static void attach_region(picket_heap *heap, struct region_link *link, struct re
     link_set(link, region);
 }
 
-picket_status pk_control_init(picket_heap **heap, void *memory, size_t size,
-                              const picket_config *config, bool zeroed)
+HOT picket_status make_heap(picket_heap **heap, void *memory, size_t size,
+                            const picket_config *config, bool zeroed)
 {
     const picket_config defaults = {0};
     if (heap == NULL) {
@@ -87,8 +89,9 @@ picket_status pk_control_init(picket_heap **heap, void *memory, size_t size,
     }
     *heap = NULL;
     config = config != NULL ? config : &defaults;
+    const size_t slots = slots_wanted(config);
     picket_status status = check_buffer(memory, size, PICKET_HEAP_MIN_SIZE);
-    status = status != PICKET_OK ? status : check_config(config, size);
+    status = status != PICKET_OK ? status : check_config(config, slots, size);
     if (status != PICKET_OK) {
         return status;
     }
@@ -96,8 +99,8 @@ picket_status pk_control_init(picket_heap **heap, void *memory, size_t size,
     ANNOTATE_OPEN(memory, size);
     picket_heap *made = (picket_heap *)(void *)align_up(memory, sizeof(uint64_t));
     memset(made, 0, sizeof *made);
-    apply_config(made, config);
-    uint8_t *rest = (uint8_t *)(quarantine_slot(made, 0) + made->settings.quarantine_slots);
+    apply_config(made, config, slots);
+    uint8_t *rest = (uint8_t *)(quarantine_slots(made) + slots);
     attach_region(made, &made->regions, pk_region_make(memory, size, rest, zeroed));
     *heap = made;
     return PICKET_OK;
@@ -106,8 +109,16 @@ picket_status pk_control_init(picket_heap **heap, void *memory, size_t size,
 picket_status picket_heap_init(picket_heap **heap, void *memory, size_t size,
                                const picket_config *config)
 {
-    return pk_control_init(heap, memory, size, config, false);
+    return make_heap(heap, memory, size, config, false);
 }
+
+#if CORE_HOSTED
+picket_status pk_control_init(picket_heap **heap, void *memory, size_t size,
+                              const picket_config *config, bool zeroed)
+{
+    return make_heap(heap, memory, size, config, zeroed);
+}
+#endif
 
 static picket_status insert_region(picket_heap *heap, uint8_t *memory, size_t size)
 {
@@ -145,7 +156,7 @@ picket_status picket_heap_set_policy(picket_heap *heap, picket_policy policy)
     if (heap == NULL) {
         return PICKET_ERROR_NULL;
     }
-    if ((unsigned)policy > PICKET_NEXT_FIT) {
+    if ((unsigned)policy > LAST_POLICY) {
         return PICKET_ERROR_CONFIG;
     }
     if (!pk_control_enter(heap, PICKET_OP_SET_POLICY, NULL)) {
@@ -156,7 +167,13 @@ picket_status picket_heap_set_policy(picket_heap *heap, picket_policy policy)
     return PICKET_OK;
 }
 
-static bool settings_are_sealed(const picket_heap *heap)
+bool pk_reporter_is_sealed(const picket_heap *heap)
+{
+    const struct reporter *reporter = &heap->settings.reporter;
+    return heap->reporter_seal == pk_seal_words(reporter, sizeof *reporter);
+}
+
+STEP bool settings_are_sealed(const picket_heap *heap)
 {
     return heap->seal == pk_seal_words(&heap->settings, sizeof heap->settings);
 }
@@ -165,8 +182,10 @@ static bool fields_are_in_range(const picket_heap *heap)
 {
     const struct settings *settings = &heap->settings;
     const struct quarantine *quarantine = &heap->quarantine;
-    return heap->policy <= PICKET_NEXT_FIT && heap->uncounted <= 1 && heap->has_retired <= 1 &&
-           (heap->broken == 0 || heap->broken == CONTROL_BROKEN) &&
+    /* The compact build does not use these three. */
+    const bool modes_exist =
+        CORE_COMPACT || (heap->policy <= LAST_POLICY && (heap->uncounted | heap->has_retired) <= 1);
+    return modes_exist && (heap->broken == 0 || heap->broken == CONTROL_BROKEN) &&
            quarantine->count <= settings->quarantine_slots &&
            quarantine->bytes <= settings->quarantine_bytes &&
            (quarantine->oldest == 0 || quarantine->oldest < settings->quarantine_slots);
@@ -174,14 +193,12 @@ static bool fields_are_in_range(const picket_heap *heap)
 
 bool pk_control_is_sound(const picket_heap *heap, picket_fault *fault)
 {
-    const struct reporter *reporter = &heap->settings.reporter;
     if (!settings_are_sealed(heap) || !link_is_intact(&heap->regions) ||
-        heap->reporter_seal != pk_seal_words(reporter, sizeof *reporter) ||
-        !fields_are_in_range(heap)) {
+        !pk_reporter_is_sealed(heap) || !fields_are_in_range(heap)) {
         return pk_blame_part(fault, PICKET_PART_CONTROL, heap);
     }
     for (const struct region *region = heap->regions.to; region != NULL; region = region->next.to) {
-        if (!pk_region_is_sound(region)) {
+        if (!region_is_sound(region)) {
             return pk_blame_part(fault, PICKET_PART_REGION, region);
         }
     }
@@ -212,12 +229,12 @@ bool pk_control_enter(picket_heap *heap, picket_operation operation, const void 
     const struct settings *settings = &heap->settings;
     const bool locked = pk_control_lock(heap);
     control_begin(heap, operation, pointer);
+    heap->call.refused = 0;
     if (!locked || heap->broken != 0) {
         (void)pk_confirm_control(heap);
         pk_control_unlock(heap);
         return false;
     }
-    heap->call.refused = false;
     if (settings->current_owner != NULL) {
         heap->call.owner = settings->current_owner(settings->reporter.context) & PICKET_OWNER_MAX;
     }

@@ -38,14 +38,20 @@ struct call {
     const void *pointer;
     picket_owner owner;
     uint8_t operation;
-    uint8_t refused; /* its pointer was bad */
+    union {
+        uint8_t refused; /* its pointer was bad, so it makes no event */
+        uint8_t finding; /* what the compact build, which has no events, has yet to report */
+    };
 };
 
 struct tally {
-    uint64_t allocations, frees, bytes_allocated;
     size_t in_use, peak, failed_calls;
     size_t occupied; /* bytes that are in no hole and not in quarantine */
+    uint64_t allocations, frees, bytes_allocated;
 };
+
+/* The policies from first fit up to this one are built in. */
+#define LAST_POLICY (CORE_COMPACT ? PICKET_FIRST_FIT : PICKET_NEXT_FIT)
 
 /* A value that damage is unlikely to write, since it silences later reports. */
 #define CONTROL_BROKEN 0xB7
@@ -55,21 +61,29 @@ struct picket_heap {
     uintptr_t seal, reporter_seal;
     struct region_link regions;
     struct call call;
-    struct tally tally;
     struct quarantine {
         size_t oldest, count, bytes;
     } quarantine;
-    uintptr_t rover;  /* where next fit resumes */
+    union {
+        uintptr_t rover;     /* where next fit resumes */
+        const void *suspect; /* where the compact build, which has no next fit, found a fault */
+    };
     uint32_t repairs; /* and other changes that the tally does not count */
+
+    /* CONTROL_BROKEN once damaged bookkeeping has been reported. On Thumb this type is a word,
+     * which takes a shorter instruction to load. */
+    uint_fast8_t broken;
     uint8_t policy;
-    uint8_t broken;      /* CONTROL_BROKEN once damaged bookkeeping has been reported */
     uint8_t uncounted;   /* a header was lost, so the tally of live blocks may be off */
     uint8_t has_retired; /* so a block whose header is lost need not have been live */
+    struct tally tally;  /* last, so that Thumb's short instructions reach all before it */
 };
 
 /* The damaged part of the control block or of a region's descriptor, as a fault; true if there is
  * none. Only then may the regions be followed. Needs the lock. */
 bool pk_control_is_sound(const picket_heap *heap, picket_fault *fault);
+
+bool pk_reporter_is_sealed(const picket_heap *heap);
 
 /* Checks the settings' seal and takes the lock. False, without the lock, if they are damaged. */
 bool pk_control_lock(const picket_heap *heap);
@@ -104,12 +118,17 @@ HOT struct region *region_of(const picket_heap *heap, const void *pointer)
     return region;
 }
 
+HOT struct quarantine_slot *quarantine_slots(const picket_heap *heap)
+{
+    return (struct quarantine_slot *)(void *)(heap + 1);
+}
+
 /* The slot of the block that has `age` older ones before it. */
 HOT struct quarantine_slot *quarantine_slot(const picket_heap *heap, size_t age)
 {
     const size_t slots = heap->settings.quarantine_slots;
     const size_t index = heap->quarantine.oldest + age;
-    return (struct quarantine_slot *)(void *)(heap + 1) + (index < slots ? index : index - slots);
+    return quarantine_slots(heap) + (index < slots ? index : index - slots);
 }
 
 HOT void tally_allocation(picket_heap *heap, size_t size)
@@ -118,7 +137,7 @@ HOT void tally_allocation(picket_heap *heap, size_t size)
     tally->allocations++;
     tally->bytes_allocated += size;
     tally->in_use += size;
-    tally->peak = tally->in_use > tally->peak ? tally->in_use : tally->peak;
+    tally->peak = tally->peak < tally->in_use ? tally->in_use : tally->peak;
 }
 
 STEP void tally_free(picket_heap *heap, size_t size)

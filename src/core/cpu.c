@@ -41,8 +41,18 @@ bool pk_cpu_is_tuned(void)
 }
 #endif
 
+#if CORE_COMPACT
+STEP uint32_t crc_half(uint32_t crc)
+{
+    const uint32_t polynomial = 0x82F63B78;
+    for (unsigned bit = 0; bit < 32; bit++) {
+        crc = (crc >> 1) ^ (crc & 1) * polynomial;
+    }
+    return crc;
+}
+#else
 /* Four bits a step keeps the table at 64 bytes, which a microcontroller can spare. */
-static uint32_t crc_half(uint32_t crc)
+STEP uint32_t crc_half(uint32_t crc)
 {
     static const uint32_t remainders[16] = {
         0x00000000, 0x105EC76F, 0x20BD8EDE, 0x30E349B1, 0x417B1DBC, 0x5125DAD3,
@@ -54,6 +64,7 @@ static uint32_t crc_half(uint32_t crc)
     }
     return crc;
 }
+#endif
 
 uint32_t pk_crc_portable(uint32_t crc, uint64_t word)
 {

@@ -8,6 +8,12 @@
 #include <arm_acle.h>
 #endif
 
+#if (defined(__x86_64__) && defined(__GNUC__)) || defined(__ARM_FEATURE_CRC32)
+#define CPU_CAN_BE_TUNED 1
+#else
+#define CPU_CAN_BE_TUNED 0
+#endif
+
 /* Whether this CPU can run the tuned path: on x86-64, AVX2, BMI1, BMI2, LZCNT and SSE 4.2. */
 bool pk_cpu_is_tuned(void);
 

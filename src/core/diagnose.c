@@ -5,24 +5,9 @@
 #include "core/pages.h"
 #include "core/quarantine.h"
 
+#if !CORE_COMPACT
+
 #define LAST_HEADER_BYTE ((int)HEADER_SIZE - 1)
-
-void pk_fault_begin(picket_fault *fault, picket_operation operation, const void *pointer)
-{
-    memset(fault, 0, sizeof *fault);
-    fault->operation = operation;
-    fault->pointer = pointer;
-    fault->size = PICKET_SIZE_UNKNOWN;
-}
-
-bool pk_blame_part(picket_fault *fault, picket_part part, const void *where)
-{
-    fault->kind =
-        part < PICKET_PART_BITMAP ? PICKET_FAULT_DAMAGED_CONTROL : PICKET_FAULT_DAMAGED_INDEX;
-    fault->part = part;
-    fault->block = where;
-    return false;
-}
 
 /* No two headers with valid seals differ in fewer than three bytes, so the answer is unique. */
 int pk_original_header(struct key key, const uint8_t *payload, struct header *original)
@@ -46,7 +31,7 @@ bool pk_blame_block(const picket_heap *heap, struct region *region, granule firs
                     picket_fault_kind kind, ptrdiff_t offset, picket_fault *fault)
 {
     /* With a wrong start bit, sound blocks would be read at the wrong places. */
-    if (!pk_region_parity_holds(region)) {
+    if (!region_parity_holds(region)) {
         return pk_blame_part(fault, PICKET_PART_BITMAP, region->shape.words);
     }
     const uint8_t *payload = payload_at(region, first);
@@ -168,17 +153,6 @@ bool pk_check_boundary(const picket_heap *heap, struct region *region, granule p
     return true;
 }
 
-bool pk_find_span(const picket_heap *heap, const void *pointer, struct span *span)
-{
-    struct region *region = span->region = region_of(heap, pointer);
-    if (region == NULL || (uintptr_t)pointer % GRANULE != 0 ||
-        !is_start(region, granule_of(region, pointer))) {
-        return false;
-    }
-    *span = span_at(region, granule_of(region, pointer));
-    return true;
-}
-
 bool pk_check_poison(const picket_heap *heap, const struct span *span, size_t offset, size_t size,
                      picket_fault *fault)
 {
@@ -199,18 +173,10 @@ bool pk_check_poison(const picket_heap *heap, const struct span *span, size_t of
 
 void pk_blame_pointer(const picket_heap *heap, struct region *region, picket_fault *fault)
 {
-    const granule position = granule_of(region, fault->pointer);
-    const granule first = covering_start(region, position);
+    const granule first = covering_start(region, granule_of(region, fault->pointer));
     const ptrdiff_t offset = (const uint8_t *)fault->pointer - payload_at(region, first);
-
-    /* Merging forgets where blocks began, so any granule that was once in use may have been one. */
-    const bool in_hole = is_hole(region, first);
-    const bool freed = in_hole ? offset % (ptrdiff_t)GRANULE == 0 && position < region->fresh //
-                               : offset == 0;
-    picket_fault_kind kind = in_hole ? PICKET_FAULT_WILD_POINTER : PICKET_FAULT_INTERIOR_POINTER;
-    if (freed) {
-        kind = fault->operation == PICKET_OP_FREE ? PICKET_FAULT_DOUBLE_FREE
-                                                  : PICKET_FAULT_USE_OF_FREED;
-    }
+    const picket_fault_kind kind = name_misuse(fault, region, first, offset);
     (void)pk_blame_block(heap, region, first, kind, offset, fault);
 }
+
+#endif

@@ -1,9 +1,9 @@
 /* Faults and statuses in words. A new kind of fault needs a row in `kinds`. */
 #include "core/fault.h"
 
-#include <picket/picket.h>
+#include "core/count.h"
 
-#define COUNT_OF(array) (sizeof(array) / sizeof((array)[0]))
+#include <picket/picket.h>
 
 /* In a sentence, %p is the pointer, %b the block, %o the offset, %d the damaged part and %w its
  * address; %i adds the size of a freed block, if that is known. */
@@ -75,7 +75,8 @@ const char *picket_status_text(picket_status status)
         [PICKET_ERROR_TOO_SMALL] = "the buffer is too small for the heap's bookkeeping",
         [PICKET_ERROR_TOO_LARGE] = "the buffer is larger than a region can be",
         [PICKET_ERROR_OVERLAP] = "the buffer overlaps one that the heap already has",
-        [PICKET_ERROR_CONFIG] = "the policy is unknown, or only one of lock and unlock is given",
+        [PICKET_ERROR_CONFIG] =
+            "the policy or a hook is not in this build, or only one of lock and unlock is given",
         [PICKET_ERROR_DAMAGED] = "the heap's bookkeeping is damaged",
     };
     return name_in(texts, COUNT_OF(texts), status);

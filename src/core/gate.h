@@ -5,6 +5,7 @@
 
 #include "core/bitmap.h"
 #include "core/canary.h"
+#include "core/compact/checks.h"
 #include "core/recover.h"
 
 /* A block whose extent and header have been checked. */
@@ -16,6 +17,11 @@ struct block {
 HOT size_t block_size(struct block block)
 {
     return span_capacity(block.span) - header_slack(block.header);
+}
+
+HOT bool is_condemned(struct header header)
+{
+    return !CORE_COMPACT && header_state(header) == STATE_CONDEMNED;
 }
 
 /* `region` contains `pointer`. True if a block starts there, with an intact header at each end. */
@@ -39,19 +45,30 @@ HOT bool gate_check(struct key key, struct region *region, const void *pointer, 
         return false;
     }
     if (UNLIKELY(header_state(block->header) != STATE_LIVE)) {
-        return header_state(block->header) == STATE_CONDEMNED;
+        return is_condemned(block->header);
     }
     return canary_is_intact(key, pointer, span_capacity(block->span), header_slack(block->header));
 }
 
 /* Reports whatever is wrong. False if the call must end; true with a live or condemned block. */
-HOT bool gate_admit(picket_heap *heap, const void *pointer, struct block *block)
+HOT bool gate_admit(picket_heap *heap, const void *pointer, struct span *span,
+                    struct header *header)
 {
-    while (UNLIKELY(!gate_check(heap->settings.key, region_of(heap, pointer), pointer, block))) {
+    if (CORE_COMPACT) {
+        if (!pk_vet(heap, pointer, span, STATE_LIVE)) {
+            return false;
+        }
+        *header = header_read(pointer);
+        return true;
+    }
+    struct block block;
+    while (UNLIKELY(!gate_check(heap->settings.key, region_of(heap, pointer), pointer, &block))) {
         if (!pk_recover_pointer(heap, pointer)) {
             return false;
         }
     }
+    *span = block.span;
+    *header = block.header;
     return true;
 }
 

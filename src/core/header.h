@@ -87,7 +87,7 @@ HOT uint32_t key_at(struct key key, const uint8_t *payload)
 }
 
 /* What a header's bits above its fields should be. */
-HOT uint32_t header_seal(struct key key, const uint8_t *payload, struct header header)
+STEP uint32_t header_seal(struct key key, const uint8_t *payload, struct header header)
 {
     const uint32_t crc =
         crc_word(key_at(key, payload), header.bits & HEADER_FIELDS, key.tuned != 0);
@@ -100,30 +100,33 @@ HOT struct header header_sealed(struct key key, const uint8_t *payload, struct h
     return (struct header){seal << HEADER_SEAL_SHIFT | (header.bits & HEADER_FIELDS)};
 }
 
-/* Gives the bytes in any case; their fields mean something only if it returns true. */
-HOT bool header_load(struct key key, const uint8_t *payload, struct header *header)
+/* The bytes, whose fields mean something only if their seal holds. */
+HOT struct header header_read(const uint8_t *payload)
 {
     const raw64 *place = (const raw64 *)(const void *)payload - 1;
     ANNOTATE_OPEN(place, HEADER_SIZE);
-    header->bits = SHARED_LOAD(place);
+    const struct header header = {SHARED_LOAD(place)};
     ANNOTATE_CLOSE(place, HEADER_SIZE);
+    return header;
+}
+
+/* Gives the bytes in any case; their fields mean something only if it returns true. */
+HOT bool header_load(struct key key, const uint8_t *payload, struct header *header)
+{
+    *header = header_read(payload);
     return header->bits >> HEADER_SEAL_SHIFT == header_seal(key, payload, *header);
 }
 
 /* For a header whose seal this call has verified already. */
 HOT enum block_state header_reload_state(const uint8_t *payload)
 {
-    const raw64 *place = (const raw64 *)(const void *)payload - 1;
-    ANNOTATE_OPEN(place, HEADER_SIZE);
-    const struct header header = {SHARED_LOAD(place)};
-    ANNOTATE_CLOSE(place, HEADER_SIZE);
-    return header_state(header);
+    return header_state(header_read(payload));
 }
 
-HOT bool header_is_intact(struct key key, const uint8_t *payload)
+STEP bool header_is_intact(struct key key, const uint8_t *payload)
 {
-    struct header header;
-    return header_load(key, payload, &header);
+    const struct header header = header_read(payload);
+    return header.bits >> HEADER_SEAL_SHIFT == header_seal(key, payload, header);
 }
 
 HOT void header_store(struct key key, uint8_t *payload, struct header header)
@@ -135,14 +138,19 @@ HOT void header_store(struct key key, uint8_t *payload, struct header header)
 }
 
 #if CORE_HOSTED
-/* Stores only if the header is still `expected`: of two threads that try, one fails. */
-HOT bool header_exchange(struct key key, uint8_t *payload, struct header expected,
-                         struct header header)
+/* Stores a header that has its seal already. */
+HOT void header_put(uint8_t *payload, struct header sealed)
 {
     raw64 *place = (raw64 *)(void *)payload - 1;
-    return __atomic_compare_exchange_n(place, &expected.bits,
-                                       header_sealed(key, payload, header).bits, false,
-                                       __ATOMIC_RELAXED, __ATOMIC_RELAXED);
+    SHARED_STORE(place, sealed.bits);
+}
+
+/* The same, but only if the header is still `expected`: of two threads that try, one fails. */
+HOT bool header_exchange(uint8_t *payload, struct header expected, struct header sealed)
+{
+    raw64 *place = (raw64 *)(void *)payload - 1;
+    return __atomic_compare_exchange_n(place, &expected.bits, sealed.bits, false, __ATOMIC_RELAXED,
+                                       __ATOMIC_RELAXED);
 }
 #endif
 

@@ -6,10 +6,12 @@
 #define IMPOSSIBLE_SIZE SIZE_MAX
 
 /* Ends a call that pk_control_enter began. */
-static void *leave(picket_heap *heap, void *result, size_t size)
+STEP void *leave(picket_heap *heap, void *result, size_t size)
 {
     const struct call *call = &heap->call;
-    if (heap->settings.on_event != NULL && call->refused == 0 && heap->broken == 0) {
+    report_note(heap);
+    if (!CORE_COMPACT && heap->settings.on_event != NULL && call->refused == 0 &&
+        heap->broken == 0) {
         const picket_event event = {(picket_operation)call->operation, call->pointer, result, size,
                                     call->owner};
         heap->settings.on_event(&event, heap->settings.reporter.context);
@@ -87,20 +89,29 @@ void *picket_aligned_alloc(picket_heap *heap, size_t alignment, size_t size)
     return leave(heap, ON_PATH(pk_allocate_aligned, heap, size, alignment), size);
 }
 
+HOT size_t measure_admitted(picket_heap *heap, const void *pointer)
+{
+    struct block block;
+    if (!gate_admit(heap, pointer, &block.span, &block.header)) {
+        return 0;
+    }
+    return block_size(block);
+}
+
 size_t picket_usable_size(picket_heap *heap, const void *block)
 {
-    struct block admitted;
     if (block == NULL) {
         return 0;
     }
     if (CORE_WIDE && LIKELY(control_is_plain(heap))) {
         control_begin(heap, PICKET_OP_USABLE_SIZE, block);
-        return gate_admit(heap, block, &admitted) ? block_size(admitted) : 0;
+        return measure_admitted(heap, block);
     }
     if (!pk_control_enter(heap, PICKET_OP_USABLE_SIZE, block)) {
         return 0;
     }
-    const size_t size = gate_admit(heap, block, &admitted) ? block_size(admitted) : 0;
+    const size_t size = measure_admitted(heap, block);
+    report_note(heap);
     pk_control_unlock(heap);
     return size;
 }
@@ -109,6 +120,7 @@ void picket_heap_drain(picket_heap *heap)
 {
     if (pk_control_enter(heap, PICKET_OP_DRAIN, NULL)) {
         (void)pk_quarantine_drain(heap);
+        report_note(heap);
         pk_control_unlock(heap);
     }
 }

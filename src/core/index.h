@@ -23,14 +23,6 @@ STEP granule hole_size(const struct region *region, granule first)
     return lowest_hole_size(region, word_of(first), bit_at(first));
 }
 
-/* Whether a hole that the index gave can be used without leaving the region. */
-HOT bool hole_is_plausible(struct span hole)
-{
-    const struct region *region = hole.region;
-    const granule end = hole.first == region->top ? region->shape.granules : region->top;
-    return hole.first <= end && hole.count <= end - hole.first;
-}
-
 STEP granule free_after(const struct region *region, granule position)
 {
     if (position == region->top) {
@@ -61,19 +53,6 @@ STEP granule free_before(const struct region *region, granule position)
         return 0;
     }
     return position - first;
-}
-
-/* The hole at `position`, which is a start; empty if a block is there. */
-HOT struct span hole_at(struct region *region, granule position)
-{
-    return (struct span){region, position, free_after(region, position)};
-}
-
-/* The hole that ends at `position`, or an empty one that starts there. */
-HOT struct span hole_before(struct region *region, granule position)
-{
-    const granule count = free_before(region, position);
-    return (struct span){region, position - count, count};
 }
 
 /* Finds the first of the `candidates` in `word` that has `need` granules. This search and those
@@ -116,12 +95,6 @@ HOT bool index_first_fit(struct span *hole, granule need)
         }
     }
     return hole_in_word(hole, word, ~(bitset)0, need);
-}
-
-HOT bool top_fits(struct span *hole, granule need)
-{
-    *hole = top_hole(hole->region);
-    return hole->count >= need;
 }
 
 /* Finds the lowest hole of `need` granules that starts at `from` or later. `from` is at most the

@@ -23,6 +23,19 @@ static bool header_suits(struct block block)
            header_slack(block.header) <= span_capacity(block.span);
 }
 
+/* Byte by byte, because another thread may be writing the payload beside the canary. */
+static bool inspect_canary(const picket_heap *heap, const struct block *block, picket_fault *fault)
+{
+    const struct span span = block->span;
+    const size_t damage = canary_find_damage(heap->settings.key, span_payload(span),
+                                             span_capacity(span), header_slack(block->header));
+    if (damage == span_capacity(span)) {
+        return true;
+    }
+    return CORE_COMPACT ? pk_blame_byte(heap, span_payload(span) + damage, fault)
+                        : pk_check_boundary(heap, span.region, span_end(span), fault);
+}
+
 bool pk_inspect_block(const picket_heap *heap, struct block *block, picket_fault *fault)
 {
     const struct key key = heap->settings.key;
@@ -34,11 +47,5 @@ bool pk_inspect_block(const picket_heap *heap, struct block *block, picket_fault
         return pk_blame_part(fault, PICKET_PART_BITMAP,
                              &span.region->shape.words[word_of(span.first)]);
     }
-    /* Byte by byte, because another thread may be writing the payload beside the canary. */
-    if (header_state(block->header) == STATE_LIVE &&
-        canary_find_damage(key, span_payload(span), span_capacity(span),
-                           header_slack(block->header)) != span_capacity(span)) {
-        return pk_check_boundary(heap, span.region, span_end(span), fault);
-    }
-    return true;
+    return header_state(block->header) != STATE_LIVE || inspect_canary(heap, block, fault);
 }

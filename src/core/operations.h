@@ -13,13 +13,18 @@
     /* Claims neither drain the quarantine nor count: an empty span means that no hole fits. */    \
     struct span pk_claim##path(picket_heap *heap, granule need);                                   \
     struct span pk_claim_aligned##path(picket_heap *heap, granule need, size_t alignment);         \
+    /* A claim made into a live block, or NULL. */                                                 \
+    void *pk_issue##path(picket_heap *heap, size_t size);                                          \
     /* For a host: up to `most` blocks' worth, from the hole that would serve the first. */        \
     struct span pk_claim_run##path(picket_heap *heap, granule need, granule most);                 \
     void *pk_resize##path(picket_heap *heap, void *pointer, size_t size);                          \
     /* For a host: false, with the block unchanged, if it would have to move. */                   \
     bool pk_resize_in_place##path(picket_heap *heap, void *pointer, size_t size);                  \
     void pk_release##path(picket_heap *heap, void *pointer);                                       \
-    /* Checks and merges a block that has left a quarantine; returns its extent in bytes. */       \
+    /* Empties the quarantine until it has fewer blocks than `slots`, and at most `bytes`. */      \
+    void pk_release_oldest##path(picket_heap *heap, size_t slots, size_t bytes);                   \
+    /* For a host: checks and merges a block that has left its queue; returns its extent in bytes. \
+     */                                                                                            \
     size_t pk_release_waiting##path(picket_heap *heap, struct quarantine_slot slot);
 
 DECLARE_OPERATIONS()

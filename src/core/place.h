@@ -2,7 +2,7 @@
 #ifndef PICKET_CORE_PLACE_H
 #define PICKET_CORE_PLACE_H
 
-#include "core/index.h"
+#include "core/holes.h"
 #include "core/recover.h"
 
 /* Best, worst and next fit. False if no hole fits. */
@@ -34,8 +34,10 @@ STEP bool first_fit(picket_heap *heap, granule need, struct span *hole)
 /* Finds the hole that the heap's policy chooses. */
 HOT bool place(picket_heap *heap, granule need, struct span *hole)
 {
-    return LIKELY(heap->policy == PICKET_FIRST_FIT) ? first_fit(heap, need, hole)
-                                                    : pk_place_by_policy(heap, need, hole);
+    if (!CORE_COMPACT && UNLIKELY(heap->policy != PICKET_FIRST_FIT)) {
+        return pk_place_by_policy(heap, need, hole);
+    }
+    return first_fit(heap, need, hole);
 }
 
 #endif

@@ -4,20 +4,20 @@
 #define PICKET_CORE_POISON_H
 
 #include "core/annotate.h"
-#include "core/config.h"
-
-#ifdef __AVX2__
-#include <immintrin.h>
-#endif
+#include "core/vector.h"
 
 #define POISON_BYTE 0xDF
 #define POISON_WORD UINT64_C(0xDFDFDFDFDFDFDFDF)
 
 /* The offset of the first byte that is not poison, or `size`. */
-static inline size_t poison_find_damage(const uint8_t *start, size_t size)
+PHASE size_t poison_find_damage(const uint8_t *start, size_t size)
 {
     size_t offset = 0;
     ANNOTATE_OPEN(start, size);
+    while (offset < size &&
+           *(const raw_word *)(const void *)(start + offset) == (uintptr_t)POISON_WORD) {
+        offset += sizeof(raw_word);
+    }
     while (offset < size && start[offset] == POISON_BYTE) {
         offset++;
     }
@@ -25,98 +25,91 @@ static inline size_t poison_find_damage(const uint8_t *start, size_t size)
     return offset;
 }
 
+/* The most that the wide path checks without a loop. */
+#define POISON_STRETCH 256
+
 #if CORE_WIDE
 
 /* Sizes vary from call to call, so a loop would be mispredicted. Instead a fixed number of
- * overlapping vectors covers any length: four narrow ones, or eight wide ones for each stretch.
- * Past POISON_INLINE_MAX the C library's routines are quicker. */
-#define POISON_NARROW_MAX 64
-#define POISON_STRETCH    256
+ * overlapping pieces covers any length: two vectors for a short one, and for a longer one a word
+ * and eight vectors in each stretch. Past POISON_INLINE_MAX the C library's routines are quicker.
+ */
+#define POISON_SHORT_MAX  32
 #define POISON_INLINE_MAX 1040
 
-typedef uint64_t poison_narrow __attribute__((vector_size(16), aligned(8), may_alias));
-typedef uint64_t poison_wide __attribute__((vector_size(32), aligned(1), may_alias));
-
-#define POISON_AT(type, start, offset) (*(type *)(uintptr_t)((start) + (offset)))
-
-/* Four of a stretch's vectors lie an eighth of it apart from its start, and four from its end. */
-HOT size_t poison_place(size_t index, size_t size)
+/* The last vector ends the stretch, and the others lie a seventh of the way to it apart. */
+HOT size_t poison_vector_place(size_t index, size_t size)
 {
-    const size_t step = size / 8;
-    return (index < 4 ? 0 : size - sizeof(poison_wide) - 3 * step) + index % 4 * step;
+    const size_t last = size - sizeof(vector32);
+    return index < 7 ? index * (last * 37 >> 8) : last;
 }
 
 HOT void poison_write_stretch(uint8_t *start, size_t size)
 {
-    const poison_wide poison = {POISON_WORD, POISON_WORD, POISON_WORD, POISON_WORD};
+    const vector32 poison = {POISON_WORD, POISON_WORD, POISON_WORD, POISON_WORD};
 #pragma GCC unroll 8
     for (size_t i = 0; i < POISON_STRETCH / sizeof poison; i++) {
-        POISON_AT(poison_wide, start, poison_place(i, size)) = poison;
+        VECTOR_AT(vector32, start, poison_vector_place(i, size)) = poison;
     }
 }
 
 HOT bool poison_matches_stretch(const uint8_t *start, size_t size)
 {
-    poison_wide changes = {0};
+    vector32 changes = {0};
 #pragma GCC unroll 8
     for (size_t i = 0; i < POISON_STRETCH / sizeof changes; i++) {
-        changes |= POISON_AT(const poison_wide, start, poison_place(i, size)) ^ POISON_WORD;
+        changes |= VECTOR_AT(const vector32, start, poison_vector_place(i, size)) ^ POISON_WORD;
     }
-#ifdef __AVX2__
-    return _mm256_testz_si256((__m256i)changes, (__m256i)changes) != 0;
-#else
-    return (changes[0] | changes[1] | changes[2] | changes[3]) == 0;
-#endif
+    return vector32_is_clear(&changes);
 }
 
 HOT void poison_write(uint8_t *start, size_t size)
 {
-    if (size > POISON_NARROW_MAX) {
+    if (size > POISON_SHORT_MAX) {
         if (UNLIKELY(size > POISON_INLINE_MAX)) {
             memset(start, POISON_BYTE, size);
             return;
         }
-        for (; UNLIKELY(size > POISON_STRETCH); size -= POISON_STRETCH - POISON_NARROW_MAX) {
+        size -= 8;
+        VECTOR_AT(raw64, start, size) = POISON_WORD;
+        for (; UNLIKELY(size > POISON_STRETCH); size -= POISON_STRETCH - sizeof(vector32)) {
             poison_write_stretch(start + size - POISON_STRETCH, POISON_STRETCH);
         }
         poison_write_stretch(start, size);
-    } else if (LIKELY(size >= sizeof(poison_narrow))) {
-        const poison_narrow poison = {POISON_WORD, POISON_WORD};
-        const size_t inner = size > 32 ? 16 : 0;
-        POISON_AT(poison_narrow, start, 0) = poison;
-        POISON_AT(poison_narrow, start, inner) = poison;
-        POISON_AT(poison_narrow, start, size - 16 - inner) = poison;
-        POISON_AT(poison_narrow, start, size - 16) = poison;
+    } else if (LIKELY(size >= sizeof(vector16))) {
+        const vector16 poison = {POISON_WORD, POISON_WORD};
+        VECTOR_AT(vector16, start, 0) = poison;
+        VECTOR_AT(vector16, start, size - sizeof poison) = poison;
     } else if (size != 0) {
-        POISON_AT(raw64, start, 0) = POISON_WORD;
+        VECTOR_AT(raw64, start, 0) = POISON_WORD;
     }
 }
 
 HOT bool poison_matches(const uint8_t *start, size_t size)
 {
-    if (size > POISON_NARROW_MAX) {
-        if (UNLIKELY(size > POISON_INLINE_MAX)) {
-            /* A range that equals itself, shifted by a word, is that word throughout. */
-            return POISON_AT(const raw64, start, 0) == POISON_WORD &&
-                   memcmp(start, start + 8, size - 8) == 0;
+    if (size > POISON_SHORT_MAX) {
+        if (UNLIKELY(VECTOR_AT(const raw64, start, size - 8) != POISON_WORD)) {
+            return false;
         }
-        for (; UNLIKELY(size > POISON_STRETCH); size -= POISON_STRETCH - POISON_NARROW_MAX) {
+        size -= 8;
+        if (UNLIKELY(size + 8 > POISON_INLINE_MAX)) {
+            /* A range that equals itself, shifted by a word, is that word throughout. */
+            return memcmp(start, start + 8, size) == 0;
+        }
+        for (; UNLIKELY(size > POISON_STRETCH); size -= POISON_STRETCH - sizeof(vector32)) {
             if (!poison_matches_stretch(start + size - POISON_STRETCH, POISON_STRETCH)) {
                 return false;
             }
         }
         return poison_matches_stretch(start, size);
     }
-    if (UNLIKELY(size < sizeof(poison_narrow))) {
-        return size == 0 || POISON_AT(const raw64, start, 0) == POISON_WORD;
+    if (UNLIKELY(size < sizeof(vector16))) {
+        return size == 0 || VECTOR_AT(const raw64, start, 0) == POISON_WORD;
     }
-    const size_t inner = size > 32 ? 16 : 0;
-    const poison_narrow changes =
-        (POISON_AT(const poison_narrow, start, 0) ^ POISON_WORD) |
-        (POISON_AT(const poison_narrow, start, inner) ^ POISON_WORD) |
-        (POISON_AT(const poison_narrow, start, size - 16 - inner) ^ POISON_WORD) |
-        (POISON_AT(const poison_narrow, start, size - 16) ^ POISON_WORD);
-    return (changes[0] | changes[1]) == 0;
+    const vector16 changes =
+        (VECTOR_AT(const vector16, start, 0) ^ POISON_WORD) |
+        (VECTOR_AT(const vector16, start, size - sizeof changes) ^ POISON_WORD);
+    return vector16_is_clear(changes, changes);
 }
 
 #else
@@ -128,12 +121,7 @@ HOT void poison_write(uint8_t *start, size_t size)
 
 HOT bool poison_matches(const uint8_t *start, size_t size)
 {
-    size_t offset = 0;
-    while (offset < size &&
-           *(const raw_word *)(const void *)(start + offset) == (uintptr_t)POISON_WORD) {
-        offset += sizeof(raw_word);
-    }
-    return offset == size;
+    return poison_find_damage(start, size) == size;
 }
 
 #endif

@@ -4,10 +4,6 @@
 
 #include "core/control.h"
 
-/* Queues a poisoned block of `bytes`, which is within the budget, after releasing the oldest ones
- * to make room for it. */
-void pk_quarantine_add(picket_heap *heap, uint8_t *block, size_t bytes);
-
 /* Releases every block. False if there was none. */
 bool pk_quarantine_drain(picket_heap *heap);
 

@@ -5,6 +5,8 @@
 #include "core/outside.h"
 #include "core/quarantine.h"
 
+#if !CORE_COMPACT
+
 /* True if the heap can go on serving. */
 static bool report(picket_heap *heap, const picket_fault *fault)
 {
@@ -13,8 +15,7 @@ static bool report(picket_heap *heap, const picket_fault *fault)
         heap->broken = CONTROL_BROKEN;
     }
     heap->repairs++;
-    if (reporter->on_fault == NULL ||
-        heap->reporter_seal != pk_seal_words(reporter, sizeof *reporter)) {
+    if (reporter->on_fault == NULL || !pk_reporter_is_sealed(heap)) {
         pk_last_words(fault);
     }
     reporter->on_fault(fault, reporter->context);
@@ -141,7 +142,7 @@ bool pk_recover_pointer(picket_heap *heap, const void *pointer)
     struct span span;
     if (begin_recovery(heap, &fault)) {
         if (pk_find_span(heap, pointer, &span) && !mend_block(heap, &span, &fault)) {
-            heap->call.refused = heap->broken;
+            heap->call.refused = heap->broken != 0;
             return heap->broken == 0;
         }
         fault.kind = PICKET_FAULT_OUTSIDE_HEAP;
@@ -195,3 +196,5 @@ bool pk_recover_waiting(picket_heap *heap, struct quarantine_slot slot)
     pk_recover_index(heap, PICKET_PART_QUARANTINE, quarantine_slot(heap, 0));
     return false;
 }
+
+#endif

@@ -38,16 +38,20 @@ size_t pk_region_size_for(granule count)
     return needed < PICKET_REGION_MIN_SIZE ? PICKET_REGION_MIN_SIZE : needed;
 }
 
-/* The largest count that fits, a bit at a time: small targets have no division. */
+/* The largest count that fits, by bisection: small targets have no division. */
 static granule granules_within(size_t size)
 {
-    granule count = 0;
-    for (granule bit = (granule)1 << highest_bit(size / GRANULE); bit != 0; bit >>= 1) {
-        if ((count | bit) <= size / GRANULE && bytes_needed(count | bit) <= size) {
-            count |= bit;
+    granule fits = 0;
+    granule too_many = (granule)(size / GRANULE);
+    while (too_many - fits > 1) {
+        const granule middle = (fits + too_many) / 2;
+        if (bytes_needed(middle) <= size) {
+            fits = middle;
+        } else {
+            too_many = middle;
         }
     }
-    return count;
+    return fits;
 }
 
 struct region *pk_region_make(uint8_t *buffer, size_t size, uint8_t *start, bool zeroed)
@@ -66,33 +70,12 @@ struct region *pk_region_make(uint8_t *buffer, size_t size, uint8_t *start, bool
     shape->base = align_up(index_end + HEADER_SIZE, GRANULE);
     region->seal = pk_seal_words(shape, sizeof *shape);
 
-    if (!zeroed) {
+    if (CORE_COMPACT || !zeroed) {
         memset(shape->leaves, 0, (size_t)(index_end - (uint8_t *)shape->leaves));
     }
     flip_start(region, 0);
     ANNOTATE_CLOSE(shape->base, (size_t)shape->granules * GRANULE);
     return region;
-}
-
-bool pk_region_is_sound(const struct region *region)
-{
-    for (unsigned i = 0; i < FLOORS; i++) {
-        if (region->floors[i] > last_word(region)) {
-            return false;
-        }
-    }
-    return region->seal == pk_seal_words(&region->shape, sizeof region->shape) &&
-           link_is_intact(&region->next) && region->top <= region->fresh &&
-           region->fresh <= region->shape.granules;
-}
-
-bool pk_region_parity_holds(const struct region *region)
-{
-    bitset parity = region->parity;
-    for (uint32_t word = 0; word <= last_word(region); word++) {
-        parity ^= region->shape.words[word].start;
-    }
-    return parity == 0;
 }
 
 /* Each step is a bijection that maps only 0 to 0, and the address that starts it is not 0. */

@@ -83,11 +83,6 @@ size_t pk_region_size_for(granule count);
  * leaves it at least PICKET_REGION_MIN_SIZE bytes. `zeroed` says that they are all 0 already. */
 struct region *pk_region_make(uint8_t *buffer, size_t size, uint8_t *start, bool zeroed);
 
-/* Whether its descriptor can be trusted. */
-bool pk_region_is_sound(const struct region *region);
-
-bool pk_region_parity_holds(const struct region *region);
-
 /* A checksum of whole words that any change to one word alters, and that zeros never give 0. */
 uintptr_t pk_seal_words(const void *start, size_t size);
 
@@ -123,6 +118,19 @@ HOT granule granule_of(const struct region *region, const void *pointer)
 HOT uint32_t last_word(const struct region *region)
 {
     return region->shape.granules / BITSET_BITS;
+}
+
+/* Whether its descriptor can be trusted. */
+static inline bool region_is_sound(const struct region *region)
+{
+    for (unsigned i = 0; !CORE_COMPACT && i < FLOORS; i++) {
+        if (region->floors[i] > last_word(region)) {
+            return false;
+        }
+    }
+    return region->seal == pk_seal_words(&region->shape, sizeof region->shape) &&
+           link_is_intact(&region->next) && region->top <= region->fresh &&
+           region->fresh <= region->shape.granules;
 }
 
 STEP granule granules_for(size_t size)
@@ -166,6 +174,13 @@ HOT struct span span_after(struct span span, granule count)
 HOT struct span top_hole(struct region *region)
 {
     return (struct span){region, region->top, region->shape.granules - region->top};
+}
+
+/* Makes `hole` the top hole of its region. True if that has `need` granules. */
+HOT bool top_fits(struct span *hole, granule need)
+{
+    *hole = top_hole(hole->region);
+    return hole->count >= need;
 }
 
 #endif

@@ -1,7 +1,6 @@
 /* free: admit, poison, then quarantine or merge. */
 #include "core/block.h"
 #include "core/operations.h"
-#include "core/quarantine.h"
 
 enum fate {
     KEPT, /* the pointer is bad, or the block damaged */
@@ -10,26 +9,38 @@ enum fate {
 };
 
 /* Takes a block from its owner, and says where it goes next. */
-STEP enum fate take_back(picket_heap *heap, void *pointer, struct span *span)
+HOT enum fate take_back(picket_heap *heap, void *pointer, struct span *span)
 {
     const struct key key = heap->settings.key;
-    struct block block;
-    if (UNLIKELY(!gate_admit(heap, pointer, &block))) {
+    struct header header;
+    if (UNLIKELY(!gate_admit(heap, pointer, span, &header))) {
         return KEPT;
     }
-    ANNOTATE_FREED(pointer, block_size(block));
-    if (UNLIKELY(header_state(block.header) == STATE_CONDEMNED)) {
-        header_store(key, pointer, header_with_state(block.header, STATE_RETIRED));
+    const size_t size = block_size((struct block){*span, header});
+    ANNOTATE_FREED(pointer, size);
+    if (UNLIKELY(is_condemned(header))) {
+        header_store(key, pointer, header_with_state(header, STATE_RETIRED));
         return KEPT;
     }
-    *span = block.span;
-    tally_free(heap, block_size(block));
+    tally_free(heap, size);
     block_vacate(heap, span);
     if (span_bytes(*span) > heap->settings.quarantine_bytes) {
         return MERGES;
     }
-    header_store(key, pointer, header_with_state(block.header, STATE_WAITING));
+    header_store(key, pointer, header_with_state(header, STATE_WAITING));
     return WAITS;
+}
+
+/* Queues a poisoned block of `bytes`, which is within the budget, after making room for it. */
+HOT void enqueue(picket_heap *heap, void *block, size_t bytes)
+{
+    const struct settings *settings = &heap->settings;
+    PATH(pk_release_oldest)(heap, settings->quarantine_slots, settings->quarantine_bytes - bytes);
+    if (heap->broken == 0) {
+        *quarantine_slot(heap, heap->quarantine.count++) =
+            (struct quarantine_slot){block, heap->call.owner};
+        heap->quarantine.bytes += bytes;
+    }
 }
 
 void PATH(pk_release)(picket_heap *heap, void *pointer)
@@ -39,14 +50,21 @@ void PATH(pk_release)(picket_heap *heap, void *pointer)
     if (fate == MERGES) {
         block_dissolve(heap, &span);
     } else if (fate == WAITS) {
-        pk_quarantine_add(heap, pointer, span_bytes(span));
+        enqueue(heap, pointer, span_bytes(span));
     }
 }
 
 /* Checks a block that has waited. The span is empty if no such block is found. */
-STEP enum fate take_from_slot(picket_heap *heap, const struct quarantine_slot *slot,
-                              struct span *span)
+PHASE enum fate take_from_slot(picket_heap *heap, const struct quarantine_slot *slot,
+                               struct span *span)
 {
+    if (CORE_COMPACT) {
+        if (pk_vet(heap, slot->block, span, STATE_WAITING)) {
+            return MERGES;
+        }
+        span->count = heap->broken == 0 ? span->count : 0;
+        return KEPT;
+    }
     do {
         struct region *region = region_of(heap, slot->block);
         struct block block;
@@ -68,11 +86,33 @@ STEP enum fate take_from_slot(picket_heap *heap, const struct quarantine_slot *s
     return KEPT;
 }
 
-size_t PATH(pk_release_waiting)(picket_heap *heap, struct quarantine_slot slot)
+/* Returns the block's extent in bytes. */
+HOT size_t release_waiting(picket_heap *heap, const struct quarantine_slot *slot)
 {
     struct span span;
-    if (LIKELY(take_from_slot(heap, &slot, &span) == MERGES)) {
+    if (LIKELY(take_from_slot(heap, slot, &span) == MERGES)) {
         block_dissolve(heap, &span);
     }
     return span_bytes(span);
 }
+
+/* A block keeps its slot until it is gone, so that a report about it can say who freed it. */
+void PATH(pk_release_oldest)(picket_heap *heap, size_t slots, size_t bytes)
+{
+    struct quarantine *quarantine = &heap->quarantine;
+    while (quarantine->count != 0 && heap->broken == 0 &&
+           (quarantine->count >= slots || quarantine->bytes > bytes)) {
+        const size_t released = release_waiting(heap, quarantine_slot(heap, 0));
+        const size_t next = quarantine->oldest + 1;
+        quarantine->oldest = next < heap->settings.quarantine_slots ? next : 0;
+        quarantine->count--;
+        quarantine->bytes -= released;
+    }
+}
+
+#if CORE_HOSTED
+size_t PATH(pk_release_waiting)(picket_heap *heap, struct quarantine_slot slot)
+{
+    return release_waiting(heap, &slot);
+}
+#endif

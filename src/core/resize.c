@@ -20,12 +20,18 @@ struct resize {
 /* Joins the first `count` granules of a vetted hole to the span beside it. */
 STEP void absorb(picket_heap *heap, struct span *span, const struct span *hole, granule count)
 {
-    const granule joint = hole->first > span->first ? hole->first : span->first;
+    if (count == 0) {
+        return;
+    }
     hole_carve(heap, hole, count);
+    granule joint = hole->first;
+    if (joint < span->first) {
+        joint = span->first;
+        span->first = hole->first;
+    }
+    span->count += count;
     flip_start(span->region, joint);
     poison_header(payload_at(span->region, joint));
-    span->first = hole->first < span->first ? hole->first : span->first;
-    span->count += count;
 }
 
 /* Widens a span to `need` granules or more. Sliding takes the whole hole before it, and the hole
@@ -44,19 +50,14 @@ HOT enum outcome widen(picket_heap *heap, struct span *span, granule need, bool 
         (missing != 0 && !hole_passes(heap, &right, missing))) {
         return START_OVER;
     }
-    if (left.count != 0) {
-        absorb(heap, span, &left, left.count);
-    }
-    if (missing != 0) {
-        absorb(heap, span, &right, missing);
-    }
+    absorb(heap, span, &left, left.count);
+    absorb(heap, span, &right, missing);
     return DONE;
 }
 
 /* Brings the contents to the front of a span that covers them, and gives back what is left over. */
-HOT void settle(picket_heap *heap, struct span *span, struct resize *resize)
+HOT void settle(picket_heap *heap, struct span *span, granule need, struct resize *resize)
 {
-    const granule need = granules_for(resize->size);
     uint8_t *payload = span_payload(*span);
     if (payload == resize->payload) {
         ANNOTATE_RESIZED(payload, resize->old_size, resize->size);
@@ -77,15 +78,14 @@ HOT void settle(picket_heap *heap, struct span *span, struct resize *resize)
 }
 
 /* DONE if the block may stay. A condemned block can only move. */
-STEP enum outcome admit_resize(picket_heap *heap, struct resize *resize, struct span *span)
+HOT enum outcome admit_resize(picket_heap *heap, struct resize *resize, struct span *span)
 {
-    struct block block;
-    if (heap->broken != 0 || !gate_admit(heap, resize->payload, &block)) {
+    struct header header;
+    if (heap->broken != 0 || !gate_admit(heap, resize->payload, span, &header)) {
         return REFUSED;
     }
-    *span = block.span;
-    resize->old_size = block_size(block);
-    return header_state(block.header) == STATE_LIVE ? DONE : NO_ROOM;
+    resize->old_size = block_size((struct block){*span, header});
+    return is_condemned(header) ? NO_ROOM : DONE;
 }
 
 /* Resizes with only the block's own memory and the holes beside it. */
@@ -98,29 +98,19 @@ STEP enum outcome refit(picket_heap *heap, struct resize *resize, bool sliding)
         outcome = widen(heap, &span, need, sliding);
     }
     if (outcome == DONE) {
-        settle(heap, &span, resize);
+        settle(heap, &span, need, resize);
     }
     return outcome;
 }
 
-/* A new block with the same contents, or NULL. */
-STEP void *copy(picket_heap *heap, const struct resize *resize)
-{
-    const struct span span = PATH(pk_claim)(heap, granules_for(resize->size));
-    if (span.count == 0) {
-        return NULL;
-    }
-    ANNOTATE_ALLOCATED(span_payload(span), resize->size);
-    return memcpy(block_issue(heap, &span, resize->size), resize->payload,
-                  resize->old_size < resize->size ? resize->old_size : resize->size);
-}
-
 HOT enum outcome move(picket_heap *heap, struct resize *resize)
 {
-    void *target = copy(heap, resize);
+    void *target = PATH(pk_issue)(heap, resize->size);
     if (target == NULL) {
         return NO_ROOM;
     }
+    memcpy(target, resize->payload,
+           resize->old_size < resize->size ? resize->old_size : resize->size);
     PATH(pk_release)(heap, resize->payload);
     resize->payload = target;
     return DONE;

@@ -30,7 +30,11 @@ struct pass {
 
 static uint32_t change_stamp(const picket_heap *heap)
 {
-    return (uint32_t)heap->tally.allocations + (uint32_t)heap->tally.frees + heap->repairs;
+    /* The compact build counts no repairs, but makes them only in a call that allocates or fails.
+     */
+    const struct tally *tally = &heap->tally;
+    const size_t failed_calls = CORE_COMPACT ? tally->failed_calls : 0;
+    return (uint32_t)(tally->allocations + tally->frees + failed_calls) + heap->repairs;
 }
 
 static void enter_region(struct pass *pass, struct region *region)
@@ -245,7 +249,8 @@ static bool check_totals(const struct pass *pass)
     }
     const bool live_agrees = cursor->live_blocks == tally->allocations - tally->frees &&
                              cursor->live_bytes == tally->in_use;
-    if ((!live_agrees && heap->uncounted == 0) || cursor->occupied != tally->occupied ||
+    const bool uncounted = !CORE_COMPACT && heap->uncounted != 0;
+    if ((!live_agrees && !uncounted) || cursor->occupied != tally->occupied ||
         tally->in_use > tally->peak || tally->peak > tally->bytes_allocated) {
         return pk_blame_part(pass->fault, PICKET_PART_COUNTERS, tally);
     }

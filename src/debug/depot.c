@@ -22,7 +22,8 @@ struct record {
 
 _Static_assert(sizeof(struct frame) <= sizeof(frame_id[RECORD_FRAMES]), "a record holds a frame");
 
-/* Records never move or change, so whoever holds an id reads them without the lock. */
+/* Records never move or change, so whoever holds an id reads them without the lock. No other
+ * lock is taken under that one. */
 static struct {
     struct lock lock;
     uint32_t last_id;
@@ -119,16 +120,16 @@ frame_id depot_add_frame(struct frame frame)
 {
     struct record record = {.outer = IS_FRAME};
     memcpy(record.frames, &frame, sizeof frame);
-    stack_lock();
+    lock_acquire(&depot.lock);
     const frame_id id = intern(&record);
-    stack_unlock();
+    lock_release(&depot.lock);
     return id;
 }
 
 stack_id depot_add_stack(const frame_id *frames, size_t count)
 {
     stack_id id = 0;
-    stack_lock();
+    lock_acquire(&depot.lock);
     while (count > 0) {
         struct record record = {.outer = id};
         const size_t taken = count < RECORD_FRAMES ? count : RECORD_FRAMES;
@@ -139,7 +140,7 @@ stack_id depot_add_stack(const frame_id *frames, size_t count)
             break;
         }
     }
-    stack_unlock();
+    lock_release(&depot.lock);
     return id;
 }
 
@@ -153,14 +154,4 @@ size_t stack_read(stack_id id, struct frame *frames, size_t capacity)
         }
     }
     return count;
-}
-
-void stack_lock(void)
-{
-    lock_acquire(&depot.lock);
-}
-
-void stack_unlock(void)
-{
-    lock_release(&depot.lock);
 }

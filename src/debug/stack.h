@@ -27,8 +27,4 @@ stack_id stack_capture_context(const void *ucontext);
 /* Stores frames, innermost first, and returns how many. Takes no lock. */
 size_t stack_read(stack_id id, struct frame *frames, size_t capacity);
 
-/* Held across fork. No other lock is taken under it. */
-void stack_lock(void);
-void stack_unlock(void);
-
 #endif

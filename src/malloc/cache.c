@@ -18,13 +18,6 @@ static size_t quarantine_budget(void)
     return process_options.mode == MODE_HARDENED ? HARDENED_QUARANTINE : DEBUG_QUARANTINE;
 }
 
-/* Whoever asks for a quarantine wants small blocks to wait in it too, on the way to their ring. */
-static bool small_blocks_queue(void)
-{
-    return process_options.mode != MODE_HARDENED ||
-           process_options.quarantine != QUARANTINE_BY_MODE;
-}
-
 /* How many blocks go to or come from the arena at once: half of what may be ready. */
 static uint32_t batch_size(struct ring *ring, granule count)
 {
@@ -93,8 +86,8 @@ void cache_keep(struct cache *cache, struct span span, picket_owner freed_by)
     const struct queued freed = {span_payload(span), freed_by, span.count};
     const size_t budget = quarantine_budget();
     struct queue *queue = &cache->quarantine;
-    if ((span.count <= RING_GRANULES_MAX && !small_blocks_queue()) || budget == 0 ||
-        !queue_push(queue, freed)) {
+    if ((span.count <= RING_GRANULES_MAX && !options_queue_small_blocks(&process_options)) ||
+        budget == 0 || !queue_push(queue, freed)) {
         pass_on(cache, freed);
     }
     /* The newest stays, even if it alone is over the budget. */

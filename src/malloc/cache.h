@@ -17,7 +17,8 @@ struct counts {
 struct cache {
     atomic_int busy, paused; /* see threads.h */
     struct counts counts;
-    uint64_t due; /* at this many allocations the quick path steps aside */
+    uint64_t due;               /* at this many allocations the quick path steps aside */
+    struct region *last_region; /* of a block that the quick path took in, or NULL */
 
     uint64_t next_sample, random;
     uint64_t calls_when_seen, seen_at; /* how upkeep tells that the thread is idle */
@@ -59,6 +60,16 @@ HOT void count_free(struct counts *counts, size_t size)
     counts->bytes_freed += size;
 }
 
+/* The next block has waited long enough to have left the nearest cache, and all of it will be
+ * read. In an empty ring its address is stale or NULL, which a prefetch does not mind. */
+HOT void ring_prefetch(const struct ring *ring, size_t capacity)
+{
+    const uintptr_t next = (uintptr_t)ring_slot(ring, 0).block;
+    __builtin_prefetch((const void *)(next - HEADER_SIZE));
+    __builtin_prefetch((const void *)(next + capacity / 2));
+    __builtin_prefetch((const void *)(next + capacity - 1));
+}
+
 /* Makes the first ready block of a ring a live one of `size` bytes. NULL, with nothing changed, if
  * something wrote to it while it waited. */
 HOT void *ring_serve(struct key key, struct ring *ring, size_t size, picket_owner site)
@@ -71,20 +82,21 @@ HOT void *ring_serve(struct key key, struct ring *ring, size_t size, picket_owne
         return NULL;
     }
     ring->head++;
+    ring_prefetch(ring, capacity);
     canary_write(key, payload, capacity, capacity - size);
     header_store(key, payload, header_of(STATE_LIVE, capacity - size, site));
     return payload;
 }
 
-/* Changes the header of a block that passed the gate. False if another thread got there first,
- * which is how one block can never be freed into two caches. */
-HOT bool block_rewrite(struct key key, uint8_t *payload, struct header old, struct header header)
+/* Changes the header of a block that passed the gate, for one that is sealed. False if another
+ * thread got there first, which is how one block can never be freed into two caches. */
+HOT bool block_rewrite(uint8_t *payload, struct header old, struct header sealed)
 {
     if (LIKELY(ONLY_THREAD)) {
-        header_store(key, payload, header);
+        header_put(payload, sealed);
         return true;
     }
-    return header_exchange(key, payload, old, header);
+    return header_exchange(payload, old, sealed);
 }
 
 /* Gives a live block another size that has the same extent. */
@@ -92,7 +104,8 @@ HOT bool block_restamp(struct key key, uint8_t *payload, struct block block, siz
                        picket_owner site)
 {
     const size_t slack = span_capacity(block.span) - size;
-    if (UNLIKELY(!block_rewrite(key, payload, block.header, header_of(STATE_LIVE, slack, site)))) {
+    const struct header header = header_sealed(key, payload, header_of(STATE_LIVE, slack, site));
+    if (UNLIKELY(!block_rewrite(payload, block.header, header))) {
         return false;
     }
     canary_write(key, payload, span_capacity(block.span), slack);
@@ -100,10 +113,10 @@ HOT bool block_restamp(struct key key, uint8_t *payload, struct block block, siz
 }
 
 /* Takes a live block from its owner, and poisons it. */
-HOT bool block_surrender(struct key key, uint8_t *payload, struct block block)
+HOT bool block_surrender(uint8_t *payload, struct block block)
 {
-    if (UNLIKELY(!block_rewrite(key, payload, block.header,
-                                header_with_state(block.header, STATE_WAITING)))) {
+    const struct header waiting = {block.header.bits ^ live_to_waiting};
+    if (UNLIKELY(!block_rewrite(payload, block.header, waiting))) {
         return false;
     }
     poison_fill(payload, span_capacity(block.span));

@@ -139,10 +139,10 @@ static bool release_pooled(const struct job *job, struct block block)
 {
     uint8_t *payload = job->request->pointer;
     if (UNLIKELY(header_state(block.header) == STATE_CONDEMNED)) {
-        return block_rewrite(process_key, payload, block.header,
-                             header_with_state(block.header, STATE_RETIRED));
+        const struct header retired = header_with_state(block.header, STATE_RETIRED);
+        return block_rewrite(payload, block.header, header_sealed(process_key, payload, retired));
     }
-    if (UNLIKELY(!block_surrender(process_key, payload, block))) {
+    if (UNLIKELY(!block_surrender(payload, block))) {
         return false;
     }
     cache_keep(job->cache, block.span, job->site);
@@ -223,6 +223,17 @@ static void *resize(const struct job *job, struct held *held)
     return block;
 }
 
+/* A call that interrupted another has no `held`. */
+static void *resize_and_record(const struct job *job, struct held *held)
+{
+    const bool recording = UNLIKELY(process_is_observed) && observe_resize_begin();
+    void *block = LIKELY(held != NULL) ? resize(job, held) : nested_resize(job->request);
+    if (recording) {
+        observe_resize_end(job->request, block);
+    }
+    return block;
+}
+
 enum attempt {
     FIRST_ATTEMPT,
     LAST_ATTEMPT
@@ -237,7 +248,8 @@ static bool try_to_provide(const struct request *request, enum attempt attempt, 
     job_begin(&job, request);
     if (UNLIKELY(job.cache == NULL)) {
         if (is_possible(request)) {
-            *block = request->pointer == NULL ? nested_allocate(request) : nested_resize(request);
+            *block =
+                request->pointer == NULL ? nested_allocate(request) : resize_and_record(&job, NULL);
         }
     } else if (request->pointer == NULL) {
         *block = is_possible(request) ? allocate(&job) : NULL;
@@ -246,7 +258,7 @@ static bool try_to_provide(const struct request *request, enum attempt attempt, 
         }
     } else if (admit(request->pointer, &held)) {
         (void)(attempt == LAST_ATTEMPT || check_family(&job, &held));
-        *block = is_possible(request) ? resize(&job, &held) : NULL;
+        *block = is_possible(request) ? resize_and_record(&job, &held) : NULL;
     } else {
         refused = true;
     }

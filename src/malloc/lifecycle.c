@@ -28,8 +28,8 @@ static void read_options(void)
 
 static bool every_call_matters(void)
 {
-    return process_options.mode != MODE_HARDENED || process_options.verify_every != 0 ||
-           process_options.quarantine != QUARANTINE_BY_MODE || process_is_observed;
+    return options_queue_small_blocks(&process_options) || process_options.verify_every != 0 ||
+           process_is_observed;
 }
 
 void lifecycle_start(void)
@@ -40,9 +40,7 @@ void lifecycle_start(void)
     if (!atomic_load(&lifecycle_started)) {
         read_options();
         observe_start();
-        process_key.secret =
-            process_options.key != 0 ? (uint32_t)process_options.key : pk_entropy();
-        process_key.tuned = pk_cpu_is_tuned();
+        pools_start(process_options.key != 0 ? (uint32_t)process_options.key : pk_entropy());
         threads_start(!every_call_matters() && (process_key.tuned || !QUICK_PATH_IS_TUNED));
         atomic_store(&lifecycle_started, true);
     }

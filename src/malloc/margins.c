@@ -2,7 +2,11 @@
 
 #include "core/canary.h"
 #include "malloc/findings.h"
+#include "malloc/options.h"
 #include "malloc/pool.h"
+
+/* Pages are cheaper by the batch than by a fault for each. */
+#define PREPARED (64 * KIB)
 
 struct stretch {
     uint8_t *start, *end;
@@ -15,7 +19,7 @@ static struct stretch front_of(const struct record *record)
     return (struct stretch){record->range.start + skipped, record->payload};
 }
 
-static struct stretch back_of(const struct record *record)
+HOT struct stretch back_of(const struct record *record)
 {
     const size_t used = (size_t)(record->payload - record->range.start) + record->size;
     const size_t end = round_up(used + MARGIN, system_page_size());
@@ -25,13 +29,25 @@ static struct stretch back_of(const struct record *record)
 }
 
 /* The pattern goes by address, so the bytes that a resize leaves in the margin stay right. */
-static uint64_t word_at(uint32_t pattern, const uint8_t *address)
+HOT uint64_t word_at(uint32_t pattern, const uint8_t *address)
 {
-    const uint32_t repeated[3] = {pattern, pattern, pattern};
-    uint64_t word = 0;
-    __builtin_memcpy(&word, (const uint8_t *)repeated + (uintptr_t)address % sizeof pattern,
-                     sizeof word);
-    return word;
+    const unsigned skipped = (unsigned)((uintptr_t)address % sizeof pattern) * 8;
+    const unsigned turn = __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__ ? skipped : -skipped % 32;
+    return (pattern >> turn | pattern << (-turn % 32)) * UINT64_C(0x100000001);
+}
+
+/* Whether the MARGIN bytes from `start` on are intact. */
+HOT bool margin_matches(uint32_t pattern, const uint8_t *start)
+{
+    typedef uint64_t words __attribute__((vector_size(16), aligned(1), may_alias));
+    const words *place = (const words *)(const void *)start;
+    const uint64_t word = word_at(pattern, start);
+    words changes = {0};
+#pragma GCC unroll 4
+    for (size_t i = 0; i < MARGIN / sizeof changes; i++) {
+        changes |= place[i] ^ word;
+    }
+    return (changes[0] | changes[1]) == 0;
 }
 
 static void fill(uint32_t pattern, struct stretch stretch)
@@ -47,10 +63,9 @@ static void fill(uint32_t pattern, struct stretch stretch)
 
 static const uint8_t *find_damage(uint32_t pattern, struct stretch stretch)
 {
-    const uint64_t word = word_at(pattern, stretch.start);
-    while (stretch.end - stretch.start >= (ptrdiff_t)sizeof word &&
-           __builtin_memcmp(stretch.start, &word, sizeof word) == 0) {
-        stretch.start += sizeof word;
+    while (stretch.end - stretch.start >= (ptrdiff_t)MARGIN &&
+           margin_matches(pattern, stretch.start)) {
+        stretch.start += MARGIN;
     }
     while (stretch.start < stretch.end &&
            *stretch.start == canary_byte(pattern, (uintptr_t)stretch.start)) {
@@ -132,6 +147,29 @@ bool margins_are_intact(const struct record *record, picket_fault *fault)
     return damage == NULL;
 }
 
+bool margins_can_give(const struct record *record, size_t size)
+{
+    const uint32_t pattern = canary_pattern(process_key, record->payload);
+    const struct stretch back = back_of(record);
+    if (size < record->size || size > (size_t)(back.end - record->payload) - MARGIN) {
+        return false;
+    }
+    bool intact = margin_matches(pattern, record->payload - MARGIN);
+    for (const uint8_t *next = back.start; next <= record->payload + size; next += MARGIN) {
+        intact = intact && margin_matches(pattern, next);
+    }
+    return intact;
+}
+
+/* A block that creeps into its next page will go on to those after it. */
+static void prepare_ahead(const struct record *record, uint8_t *page)
+{
+    const size_t offset = (size_t)(page - record->range.start);
+    if (offset % PREPARED == 0 && offset + PREPARED <= record->range.length) {
+        system_prepare(page, PREPARED);
+    }
+}
+
 void margins_resize(struct record *record, size_t size)
 {
     const struct stretch old = back_of(record);
@@ -141,6 +179,8 @@ void margins_resize(struct record *record, size_t size)
     struct stretch back = back_of(record);
     if (back.end < old.end) {
         (void)system_discard(back.end, (size_t)(old.end - back.end));
+    } else if ((size_t)(back.end - old.end) == system_page_size()) {
+        prepare_ahead(record, old.end);
     }
     back.start = grows && back.start < old.end ? old.end : back.start;
     fill(canary_pattern(process_key, record->payload), back);

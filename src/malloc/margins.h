@@ -18,6 +18,10 @@ void margins_blame(const struct record *record, const uint8_t *damage);
 /* Finds the first damaged byte, and neither reports nor mends it. */
 bool margins_are_intact(const struct record *record, picket_fault *fault);
 
+/* Whether an unguarded block could grow to `size` with no new canaries: there are enough behind it,
+ * and those that it would take over are intact, as are the nearest on each side. */
+bool margins_can_give(const struct record *record, size_t size);
+
 /* Gives the block a new size within its range, checking the canaries that it takes over. */
 void margins_resize(struct record *record, size_t size);
 

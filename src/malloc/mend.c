@@ -9,7 +9,7 @@ bool arena_admit(struct region *region, const void *pointer, struct block *block
         return false;
     }
     control_begin(pool->heap, PICKET_OP_FREE, pointer);
-    const bool admitted = gate_admit(pool->heap, pointer, block);
+    const bool admitted = gate_admit(pool->heap, pointer, &block->span, &block->header);
     control_begin(pool->heap, PICKET_OP_MALLOC, NULL);
     lock_release(&pool->arena->lock);
     return admitted;

@@ -45,19 +45,21 @@ void *observe_provide(const struct request *request, void *(*provide)(const stru
     if (some_may_fail && is_to_fail(request)) {
         return NULL;
     }
-    if (request->pointer == NULL) {
-        return record_allocation(request, provide(request));
-    }
-    /* A resize gives one address up and takes another, so its line is right only at its moment. */
-    if (!recorder_enter()) {
-        return provide(request);
-    }
     void *block = provide(request);
+    return request->pointer == NULL ? record_allocation(request, block) : block;
+}
+
+bool observe_resize_begin(void)
+{
+    return recorder_enter();
+}
+
+void observe_resize_end(const struct request *request, const void *block)
+{
     if (block != NULL) {
         recorder_resized(request->pointer, block, request->size);
     }
     recorder_leave();
-    return block;
 }
 
 void observe_release(const struct request *request)

@@ -1,11 +1,11 @@
 #include "malloc/options.h"
 
+#include "core/count.h"
 #include "core/text.h"
 
 #include <string.h>
 
-#define COUNT_OF(array) (sizeof(array) / sizeof((array)[0]))
-#define FIELD(name)     offsetof(struct options, name)
+#define FIELD(name) offsetof(struct options, name)
 
 /* The most of a bad setting that a complaint repeats. */
 #define QUOTE_MAX 60

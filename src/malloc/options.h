@@ -58,4 +58,10 @@ void options_parse(struct options *options, const char *text, options_speaker *c
 
 void options_explain(options_speaker *say);
 
+/* Whoever asks for a quarantine wants small blocks to wait in it too, on the way to their ring. */
+static inline bool options_queue_small_blocks(const struct options *options)
+{
+    return options->mode != MODE_HARDENED || options->quarantine != QUARANTINE_BY_MODE;
+}
+
 #endif

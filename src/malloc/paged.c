@@ -269,6 +269,23 @@ void *paged_resize(const struct request *request, picket_owner site, enum resizi
     return block;
 }
 
+bool paged_extend(const void *pointer, size_t size, const void *caller, size_t *old_size)
+{
+    lock_acquire(&paged_lock);
+    struct record *record = ledger_find(pointer);
+    const bool extends = record != NULL && !record->is_freed && !record->is_guarded &&
+                         margins_can_give(record, size);
+    if (extends) {
+        *old_size = record->size;
+        paged_totals.bytes += size - record->size;
+        record->size = size;
+        record->site = site_of_caller(caller);
+        record->allocated = (struct origin){0, (uintptr_t)caller};
+    }
+    lock_release(&paged_lock);
+    return extends;
+}
+
 void paged_unmap_freed(void)
 {
     lock_acquire(&paged_lock);

@@ -45,6 +45,10 @@ enum resizing {
 /* Resizes an admitted block without copying it, or returns NULL and leaves it. */
 void *paged_resize(const struct request *request, picket_owner site, enum resizing how);
 
+/* Grows a block over its own canaries, in hardened mode, and gives the size that it had. At
+ * anything else, damage included, it changes nothing and returns false. */
+bool paged_extend(const void *pointer, size_t size, const void *caller, size_t *old_size);
+
 void paged_unmap_freed(void);
 
 #endif

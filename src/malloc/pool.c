@@ -6,9 +6,17 @@
 #include "platform/system.h"
 
 struct key process_key;
+uint64_t live_to_waiting;
 
 /* pool_of relies on the region's descriptor lying in the first unit. */
 _Static_assert(PICKET_REGION_MAX_SIZE / 4096 / 8 <= PAGEMAP_UNIT / 2, "the front is small");
+
+void pools_start(uint32_t secret)
+{
+    process_key = (struct key){secret, pk_cpu_is_tuned()};
+    live_to_waiting = header_sealed(process_key, NULL, header_of(STATE_LIVE, 0, 0)).bits ^
+                      header_sealed(process_key, NULL, header_of(STATE_WAITING, 0, 0)).bits;
+}
 
 static size_t front_size(size_t size)
 {

@@ -21,6 +21,13 @@ struct pool {
 /* Every pool seals with this, so that a block can be checked without asking its heap. */
 extern struct key process_key;
 
+/* The bits of a header, seal included, that flip when its block is freed. A CRC is linear, so they
+ * are the same for every block. */
+extern uint64_t live_to_waiting;
+
+/* Call once, before any pool is made. */
+void pools_start(uint32_t secret);
+
 /* The least size of a pool that can hold `count` granules in one piece. */
 size_t pool_size_for(granule count);
 

@@ -52,7 +52,9 @@ HOT void ring_push_freed(struct ring *ring, uint8_t *block, picket_owner freed_b
     const uint32_t tail = ring->tail;
     ring->blocks[tail % RING_SLOTS] = block;
     ring->freed_by[tail % RING_SLOTS] = freed_by;
-    ring->ripe += tail - ring->ripe >= RING_DELAY;
+    if (LIKELY(tail - ring->ripe >= RING_DELAY)) {
+        ring->ripe++;
+    }
     ring->tail = tail + 1;
 }
 

@@ -1,43 +1,22 @@
 /* picket_process_walk. The blocks are listed first and visited afterwards, so that the visitor is
  * free to print, and other threads wait only for the listing. */
+#include "debug/list.h"
 #include "malloc/audit.h"
 #include "malloc/lifecycle.h"
 #include "malloc/margins.h"
 #include "malloc/threads.h"
 
-#define FIRST_CAPACITY 4096
-
 struct listing {
-    picket_block *blocks;
-    size_t count, capacity;
-    bool complete, sound;
+    struct list blocks;
+    bool sound;
     picket_fault first;
 };
-
-static bool grow(struct listing *listing)
-{
-    const size_t capacity = listing->capacity != 0 ? 2 * listing->capacity : FIRST_CAPACITY;
-    picket_block *blocks = system_map(capacity * sizeof *blocks);
-    if (blocks == NULL) {
-        return false;
-    }
-    if (listing->count != 0) {
-        memcpy(blocks, listing->blocks, listing->count * sizeof *blocks);
-    }
-    system_unmap(listing->blocks, listing->capacity * sizeof *blocks);
-    listing->blocks = blocks;
-    listing->capacity = capacity;
-    return true;
-}
 
 static bool list_block(const picket_block *block, void *context)
 {
     struct listing *listing = context;
-    listing->complete = listing->complete && (listing->count < listing->capacity || grow(listing));
-    if (listing->complete) {
-        listing->blocks[listing->count++] = *block;
-    }
-    return listing->complete;
+    list_add(&listing->blocks, block);
+    return !listing->blocks.incomplete;
 }
 
 static void note_fault(struct listing *listing, const picket_fault *fault)
@@ -53,7 +32,7 @@ static void list_arena(struct listing *listing, struct arena *arena)
 {
     picket_fault fault;
     if (!lock_acquire_or_give_up(&arena->lock)) {
-        listing->complete = false;
+        listing->blocks.incomplete = true;
         return;
     }
     for (const struct pool *pool = arena->pools; pool != NULL; pool = pool->next) {
@@ -80,8 +59,8 @@ static void list_record(struct listing *listing, const struct record *record)
 
 static void list_all(struct listing *listing)
 {
-    listing->complete = threads_pause(AUDIT_PATIENCE_MILLISECONDS);
-    if (!listing->complete) {
+    if (!threads_pause(AUDIT_PATIENCE_MILLISECONDS)) {
+        listing->blocks.incomplete = true;
         return;
     }
     for (size_t i = 0; i < ARENA_COUNT; i++) {
@@ -96,17 +75,19 @@ static void list_all(struct listing *listing)
 
 EXPORTED bool picket_process_walk(picket_visitor *visit, void *context, picket_fault *first)
 {
-    struct listing listing = {.sound = true, .first = {.operation = PICKET_OP_WALK}};
+    struct listing listing = {LIST_OF(picket_block), true, {.operation = PICKET_OP_WALK}};
     lifecycle_ensure_started();
     list_all(&listing);
-    for (size_t i = 0; listing.complete && i < listing.count; i++) {
-        if (!visit(&listing.blocks[i], context)) {
+    const bool complete = !listing.blocks.incomplete;
+    const picket_block *blocks = listing.blocks.items;
+    for (size_t i = 0; complete && i < listing.blocks.count; i++) {
+        if (!visit(&blocks[i], context)) {
             break;
         }
     }
-    system_unmap(listing.blocks, listing.capacity * sizeof *listing.blocks);
+    list_release(&listing.blocks);
     if (first != NULL) {
         *first = listing.first;
     }
-    return listing.complete && listing.sound;
+    return complete && listing.sound;
 }

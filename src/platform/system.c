@@ -26,9 +26,13 @@ static void *map_pages(void *start, size_t size, int protection, int flags)
     return mmap(start, size, protection, MAP_PRIVATE | MAP_ANONYMOUS | flags, -1, 0);
 }
 
-size_t system_page_size(void)
+atomic_size_t system_known_page_size;
+
+size_t system_learn_page_size(void)
 {
-    return (size_t)getpagesize();
+    const size_t size = (size_t)getpagesize();
+    atomic_store_explicit(&system_known_page_size, size, memory_order_relaxed);
+    return size;
 }
 
 void *system_map(size_t size)

@@ -2,11 +2,19 @@
 #ifndef PICKET_PLATFORM_SYSTEM_H
 #define PICKET_PLATFORM_SYSTEM_H
 
+#include <stdatomic.h>
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 
-size_t system_page_size(void);
+extern atomic_size_t system_known_page_size; /* 0 until first asked for */
+size_t system_learn_page_size(void);
+
+static inline size_t system_page_size(void)
+{
+    const size_t known = atomic_load_explicit(&system_known_page_size, memory_order_relaxed);
+    return known != 0 ? known : system_learn_page_size();
+}
 
 /* Zeroed, private memory, or NULL. Sizes need not be whole pages. */
 void *system_map(size_t size);

@@ -4,7 +4,7 @@ if(PICKET_SANITIZED)
 endif()
 
 function(add_annotated_program tool define)
-    picket_add_core(core_for_${tool} DEFINES ${define} OPTIONS ${ARGN})
+    picket_add_core(core_for_${tool} DEFINES ${define} PICKET_SELDOM_INLINE OPTIONS ${ARGN})
     add_executable(annotated_for_${tool} program.c)
     picket_target(annotated_for_${tool})
     target_compile_options(annotated_for_${tool} PRIVATE ${ARGN})

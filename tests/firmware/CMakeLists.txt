@@ -23,12 +23,15 @@ target_link_libraries(board_stdio INTERFACE board)
 
 # picket_add_firmware(NAME SOURCE... LIBRARIES ... [DEFINES ...] [FLAGS ...] [PRINTS REGEX])
 # builds a program, and a test that it exits with 0 or else prints what PRINTS matches.
+# Its sources see IS_COMPACT as 1 if it links the compact build, and as 0 otherwise.
 function(picket_add_firmware name)
     cmake_parse_arguments(ARG "" "PRINTS" "LIBRARIES;DEFINES;FLAGS" ${ARGN})
+    string(REGEX MATCH compact compact "${ARG_LIBRARIES}")
     add_executable(${name} ${ARG_UNPARSED_ARGUMENTS})
     picket_target(${name})
     target_include_directories(${name} PRIVATE .. ../support/plain freertos)
-    target_compile_definitions(${name} PRIVATE ${ARG_DEFINES})
+    target_compile_definitions(${name} PRIVATE ${ARG_DEFINES}
+                               IS_COMPACT=$<BOOL:${compact}>)
     target_compile_options(${name} PRIVATE ${ARG_FLAGS})
     target_link_options(${name} PRIVATE ${ARG_FLAGS})
     target_link_libraries(${name} PRIVATE ${ARG_LIBRARIES})
@@ -45,6 +48,8 @@ set_source_files_properties(${adapters}/libc.c ${adapters}/freertos.c
 
 picket_add_firmware(overflow examples/overflow.c LIBRARIES board picket
                     PRINTS "overflow, noticed by free.*6-byte block at 0x2[0-9a-f]+, at offset 6")
+picket_add_firmware(overflow-compact examples/overflow.c LIBRARIES board picket-compact
+                    PRINTS "overflow, noticed by free.*6-byte block at 0x2[0-9a-f]+, at offset 6")
 picket_add_firmware(trap trap.c LIBRARIES board picket)
 
 add_test(NAME trap.has_no_formatter COMMAND ${CMAKE_NM} $<TARGET_FILE:trap>)
@@ -52,6 +57,8 @@ set_tests_properties(trap.has_no_formatter PROPERTIES PASS_REGULAR_EXPRESSION pi
                      FAIL_REGULAR_EXPRESSION "picket_fault_format|pk_text_|printf")
 
 add_test(NAME freestanding COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/freestanding $<TARGET_FILE:picket>)
+add_test(NAME freestanding-compact
+         COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/freestanding $<TARGET_FILE:picket-compact>)
 add_library(offender STATIC offender.c)
 add_test(NAME freestanding.notices
          COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/freestanding $<TARGET_FILE:offender>)
@@ -60,6 +67,7 @@ set_tests_properties(freestanding.notices PROPERTIES PASS_REGULAR_EXPRESSION
 
 if(machine STREQUAL "microbit")
     picket_add_firmware(alignment alignment.c churn.c LIBRARIES board picket)
+    picket_add_firmware(alignment-compact alignment.c churn.c LIBRARIES board picket-compact)
     picket_add_firmware(hardware_key examples/hardware_key.c LIBRARIES board picket)
     return()
 endif()
@@ -73,15 +81,19 @@ add_test(NAME manual COMMAND python3 ${CMAKE_CURRENT_SOURCE_DIR}/quoted.py
                              ${Picket_SOURCE_DIR}/docs/embedded.md ${CMAKE_CURRENT_SOURCE_DIR})
 
 set(freertos freertos/heap.c freertos/kernel.c ${adapters}/freertos.c ${runner}
-             LIBRARIES board_stdio picket)
-picket_add_firmware(heap_4 ${freertos} DEFINES configAPPLICATION_ALLOCATED_HEAP=1)
-picket_add_firmware(heap_5 ${freertos} DEFINES configPICKET_REGIONS_ONLY=1 portBYTE_ALIGNMENT=32)
+             LIBRARIES board_stdio)
+picket_add_firmware(heap_4 ${freertos} picket DEFINES configAPPLICATION_ALLOCATED_HEAP=1)
+picket_add_firmware(heap_4-compact ${freertos} picket-compact
+                    DEFINES configAPPLICATION_ALLOCATED_HEAP=1)
+picket_add_firmware(heap_5 ${freertos} picket
+                    DEFINES configPICKET_REGIONS_ONLY=1 portBYTE_ALIGNMENT=32)
 
 # Without -fno-builtin the compiler would drop or merge the calls under test.
 set(libc libc.c ${adapters}/libc.c ${runner} DEFINES _GNU_SOURCE FLAGS -fno-builtin)
 picket_add_firmware(newlib ${libc} LIBRARIES board_stdio picket)
 picket_add_firmware(newlib_nano ${libc} --specs=nano.specs
                     DEFINES PICKET_LIBC_HEAP_SIZE=32768 LIBRARIES board_stdio picket)
+picket_add_firmware(newlib-compact ${libc} LIBRARIES board_stdio picket-compact)
 target_link_options(newlib_nano PRIVATE -u _printf_float)
 
 # picolibc brings its own start-up code and linker script, which has __heap_start and __heap_end.
@@ -95,18 +107,21 @@ target_link_options(picolibc PRIVATE --oslib=semihost --crt0=semihost
 set(fuzz ${Picket_SOURCE_DIR}/fuzz)
 file(GLOB shadow_sources CONFIGURE_DEPENDS ${fuzz}/heap/*.c)
 list(FILTER shadow_sources EXCLUDE REGEX "/(valid|misuse|scribble)\\.c$")
-add_library(shadow STATIC ${shadow_sources} ${fuzz}/harness.c)
-picket_target(shadow)
-target_include_directories(shadow PUBLIC ${fuzz})
-target_link_libraries(shadow PUBLIC picket)
+foreach(core picket picket-compact)
+    add_library(shadow-${core} STATIC ${shadow_sources} ${fuzz}/harness.c)
+    picket_target(shadow-${core})
+    target_include_directories(shadow-${core} PUBLIC ${fuzz})
+    target_link_libraries(shadow-${core} PUBLIC ${core})
+endforeach()
 
 foreach(name valid misuse scribble)
     set(list ${CMAKE_CURRENT_BINARY_DIR}/${name}.inputs)
     file(GLOB inputs CONFIGURE_DEPENDS ${Picket_SOURCE_DIR}/corpus/${name}/*)
     list(JOIN inputs "\n" inputs)
     file(WRITE ${list} "${inputs}")
-    picket_add_firmware(corpus.${name} replay.c ${fuzz}/heap/${name}.c DEFINES INPUT_LIST="${list}"
-                        LIBRARIES board_stdio shadow)
+    set(replay replay.c ${fuzz}/heap/${name}.c DEFINES INPUT_LIST="${list}" LIBRARIES board_stdio)
+    picket_add_firmware(corpus.${name} ${replay} shadow-picket)
+    picket_add_firmware(corpus.${name}-compact ${replay} shadow-picket-compact)
 endforeach()
 
 add_subdirectory(budget)

@@ -26,8 +26,9 @@ static void count_fault(const picket_fault *fault, void *context)
 static bool exercise(size_t offset)
 {
     uint8_t *buffer = (uint8_t *)memory + offset;
-    const picket_config config = {
-        .policy = (picket_policy)(offset % 4), .quarantine_slots = offset, .on_fault = count_fault};
+    const picket_config config = {.policy = (picket_policy)(IS_COMPACT ? 0 : offset % 4),
+                                  .quarantine_slots = offset,
+                                  .on_fault = count_fault};
     picket_heap *heap;
     picket_stats stats;
     if (picket_heap_init(&heap, buffer, 4001, &config) != PICKET_OK ||
@@ -38,7 +39,8 @@ static bool exercise(size_t offset)
     churn(heap, 2000);
     const bool quiet = faults == 0 && picket_heap_stats(heap, &stats, NULL);
     make_mistakes(heap);
-    return quiet && faults == MISTAKES && picket_heap_verify(heap, NULL);
+    /* The compact build mends nothing. */
+    return quiet && faults == MISTAKES && picket_heap_verify(heap, NULL) == !IS_COMPACT;
 }
 
 int main(void)

@@ -47,7 +47,8 @@ void make_mistakes(picket_heap *heap)
     picket_free(heap, &block);
     picket_free(heap, block + 3);
     block[21] = 0;
-    block = picket_realloc(heap, block, 40);
+    (void)picket_realloc(heap, block, 40);
+    block = picket_malloc(heap, 40);
     block[-1] = 0;
     picket_free(heap, block);
 

@@ -11,7 +11,7 @@
 #include <sys/lock.h>
 
 static picket_fault last_fault;
-static int lock_depth, unlocked_events;
+static int lock_depth, unlocked_calls;
 
 /* These replace the library's empty locks, as an RTOS port does. */
 #ifdef __PICOLIBC__
@@ -44,17 +44,17 @@ static void keep_fault(const picket_fault *fault, void *context)
     last_fault = *fault;
 }
 
-static void check_lock(const picket_event *event, void *context)
+static picket_owner check_lock(void *context)
 {
-    (void)event;
     (void)context;
-    unlocked_events += lock_depth == 0;
+    unlocked_calls += lock_depth == 0;
+    return 0;
 }
 
 void picket_libc_configure(picket_config *config)
 {
     config->on_fault = keep_fault;
-    config->on_event = check_lock;
+    config->current_owner = check_lock;
 }
 
 static picket_counters counters(void)
@@ -163,17 +163,21 @@ TEST(mallinfo_counts_picket_blocks)
 TEST(an_overflow_of_a_duplicated_string_is_caught)
 {
     ck_assert_int_eq(last_fault.kind, PICKET_FAULT_NONE);
+    ck_assert(picket_heap_verify(picket_libc_heap(), NULL));
     char *name = strdup("uart");
     name[strlen(name) + 1] = '\0';
     free(name);
     ck_assert_int_eq(last_fault.kind, PICKET_FAULT_OVERFLOW);
     ck_assert_uint_eq(last_fault.size, 5);
+
+    picket_fault left = {0};
+    (void)picket_heap_verify(picket_libc_heap(), &left);
+    ck_assert_int_eq(left.kind, IS_COMPACT ? PICKET_FAULT_OVERFLOW : PICKET_FAULT_NONE);
 }
 
 TEST(every_call_held_the_librarys_lock)
 {
     free(malloc(1));
-    ck_assert_int_eq(unlocked_events, 0);
+    ck_assert_int_eq(unlocked_calls, 0);
     ck_assert_int_eq(lock_depth, 0);
-    ck_assert(picket_heap_verify(picket_libc_heap(), NULL));
 }

@@ -10,6 +10,7 @@ endif()
 # The matrix is built without Picket, so that ci/bench can run it on other allocators too.
 add_executable(matrix matrix.c mistakes.c)
 picket_target(matrix)
+target_compile_options(matrix PRIVATE -g -fno-optimize-sibling-calls) # every call has a frame
 target_link_libraries(matrix PRIVATE Threads::Threads)
 add_dependencies(matrix picket-malloc)
 
@@ -56,6 +57,7 @@ endfunction()
 set(old_kernel guard_method=mprotect)
 picket_add_malloc_suite(family OPTIONS mode=hardened mode=debug mode=guard
                                        mode=guard:guard=front:${old_kernel} sample=3:quarantine=0)
+picket_add_malloc_suite(growth)
 picket_add_malloc_suite(inspect)
 picket_add_malloc_suite(threads OPTIONS mode=hardened mode=debug:sample=50:release_delay=0)
 picket_add_malloc_suite(reports OPTIONS mode=hardened ${old_kernel})
@@ -67,8 +69,12 @@ picket_add_malloc_suite(sampling OPTIONS sample=100)
 
 # An emulator's memory and mappings are not those of the program in it.
 if(NOT CMAKE_CROSSCOMPILING)
-    picket_add_malloc_suite(memory OPTIONS mode=hardened ${old_kernel})
+    picket_add_malloc_suite(memory)
+    picket_add_malloc_suite(mappings OPTIONS mode=hardened ${old_kernel})
     picket_add_malloc_suite(page_size)
+    if(TARGET test_malloc_page_size)
+        picket_plain_program(test_malloc_page_size)
+    endif()
 
     add_library(neighbour MODULE neighbour.c)
     add_library(neighbour-wrap MODULE neighbour.c)

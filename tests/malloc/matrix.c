@@ -2,6 +2,8 @@
  *
  *     matrix count          for any allocator, how many of each mistake it stops
  *     matrix hardened|guard fails unless Picket stops each, with the right name; guard adds reads
+ *     matrix sizes          lists the sizes
+ *     matrix each SIZE      makes each mistake, and lists its name, its fault and the signal it got
  *     matrix MISTAKE SIZE   makes one */
 #include "child.h"
 #include "mistakes.h"
@@ -46,8 +48,31 @@ static int check_names(bool with_reads)
     return missed != 0;
 }
 
+static int list_sizes(void)
+{
+    for (size_t i = 0; i < SIZE_COUNT; i++) {
+        printf("%zu\n", sizes[i]);
+    }
+    return 0;
+}
+
+static int make_each(size_t size)
+{
+    for (const struct mistake *mistake = mistakes; mistake < mistakes + mistake_count; mistake++) {
+        run_in_child(mistake->make, size, &outcome);
+        printf("%s,%s,%d\n", mistake->name, mistake->fault, outcome.signal);
+    }
+    return 0;
+}
+
 int main(int count, char **arguments)
 {
+    if (count == 2 && strcmp(arguments[1], "sizes") == 0) {
+        return list_sizes();
+    }
+    if (count == 3 && strcmp(arguments[1], "each") == 0) {
+        return make_each(strtoul(arguments[2], NULL, 0));
+    }
     if (count == 2) {
         return strcmp(arguments[1], "count") == 0 ? count_stopped()
                                                   : check_names(strcmp(arguments[1], "guard") == 0);
@@ -58,6 +83,6 @@ int main(int count, char **arguments)
             return 0;
         }
     }
-    fprintf(stderr, "usage: matrix count | hardened | guard | MISTAKE SIZE\n");
+    fprintf(stderr, "usage: matrix count | hardened | guard | sizes | each SIZE | MISTAKE SIZE\n");
     return 2;
 }

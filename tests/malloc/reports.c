@@ -63,6 +63,24 @@ TEST_ROUNDS(a_report_names_the_size_the_offset_and_both_sites, COUNT_OF(each_kin
     assert_block_and_sites(each_kind[round]);
 }
 
+__attribute__((noinline)) static void *resizing_site(void *block, size_t size)
+{
+    block = realloc(block, size);
+    __asm__ volatile("" : "+r"(block));
+    return block;
+}
+
+static void grow_then_overflow(size_t size)
+{
+    poke(resizing_site(allocating_site(size), size + 1), (ptrdiff_t)size + 1);
+}
+
+TEST_ROUNDS(a_resized_block_belongs_to_the_call_that_resized_it, COUNT_OF(each_kind))
+{
+    ASSERT_STOPS(grow_then_overflow, each_kind[round], "overflow");
+    assert_site("Allocated at:", (uintptr_t)resizing_site);
+}
+
 /* The documented window: 16 later frees of its size for a small block, 256 KiB for a larger. */
 static void free_again_at_the_windows_end(size_t size)
 {

@@ -6,6 +6,7 @@ find_package(Threads REQUIRED)
 
 add_executable(syscall_subject subject.c)
 picket_target(syscall_subject)
+picket_plain_program(syscall_subject)
 target_compile_options(syscall_subject PRIVATE -fno-builtin
                        $<$<C_COMPILER_ID:GNU>:-Wno-use-after-free>)
 target_link_libraries(syscall_subject PRIVATE picket-malloc Threads::Threads)

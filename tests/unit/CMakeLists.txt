@@ -30,9 +30,13 @@ endforeach()
 picket_add_core(unit_core_small GRANULE 8 OPTIONS -Os)
 picket_add_suite(unit_small LIBRARIES unit_tests_8 unit_core_small ENVIRONMENT TEST_PATH=portable)
 
+set_source_files_properties(compact.c PROPERTIES COMPILE_OPTIONS -Wno-shadow)
+picket_add_suite(unit_compact compact.c fixture.c LIBRARIES picket-compact)
+
 picket_add_suite(unit_threads threads.c fixture.c LIBRARIES unit_core_16 Threads::Threads
                  LABELS threads)
 
 if(TARGET single_file_core AND NOT PICKET_SANITIZED)
     picket_add_suite(unit_single_file LIBRARIES unit_tests_16 single_file_core)
+    picket_add_suite(unit_single_file_compact compact.c fixture.c LIBRARIES single_file_compact)
 endif()

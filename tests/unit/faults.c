@@ -257,12 +257,13 @@ TEST(copying_too_much_from_a_block_of_the_same_size_is_caught)
     ck_assert_int_eq(take_fault().kind, PICKET_FAULT_OVERFLOW);
 }
 
-/* The poison is compared in different ways at different lengths. */
+/* The poison is compared in different ways at different lengths. In the longer blocks one byte of
+ * each word is tried, since no piece is smaller. */
 TEST(every_byte_of_a_freed_block_is_checked)
 {
-    for (size_t size = 8; size <= 328; size += 8) {
-        for (size_t offset = 0; offset < size; offset++) {
-            start_in(arena, 2 * KIB, (picket_config){0});
+    for (size_t size = 8; size <= 1080; size += 8) {
+        for (size_t offset = 0; offset < size; offset += size <= 328 ? 1 : 8) {
+            start_in(arena, 4 * KIB, (picket_config){0});
             block = take(size);
             take(0);
             picket_free(heap, block);

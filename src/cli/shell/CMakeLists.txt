@@ -4,12 +4,7 @@ target_sources(picket_cli PRIVATE
 )
 
 # The shell makes mistakes on purpose, so ASan and Valgrind must not be shown its blocks.
-if(PICKET_ASAN OR PICKET_VALGRIND)
-    picket_add_core(picket_cli_core)
-else()
-    add_library(picket_cli_core ALIAS picket)
-endif()
-target_link_libraries(picket_cli PUBLIC picket_cli_core)
+target_link_libraries(picket_cli PUBLIC picket-plain)
 
 picket_optional(Edit MODULE libedit PACKAGE libedit-dev FOR "the shell's history and completion")
 if(Edit_FOUND)

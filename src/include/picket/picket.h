@@ -1,7 +1,10 @@
 /* Picket: a checked first-fit heap on memory that the caller supplies.
  *
  * Heaps are independent of each other. One heap may be shared between threads only if its config
- * has lock and unlock hooks. Every check described here is on in release builds. */
+ * has lock and unlock hooks. Every check described here is on in release builds.
+ *
+ * The compact build has every check too, but refuses the other policies and the out_of_memory and
+ * on_event hooks, and refuses to free a damaged block. docs/embedded.md lists what differs. */
 #ifndef PICKET_PICKET_H
 #define PICKET_PICKET_H
 
@@ -41,7 +44,7 @@ typedef enum picket_status {
     PICKET_ERROR_TOO_SMALL, /* under the minimum, or no room beside the quarantine's slots */
     PICKET_ERROR_TOO_LARGE, /* over PICKET_REGION_MAX_SIZE, or past the end of the addresses */
     PICKET_ERROR_OVERLAP,   /* shares bytes with a buffer that the heap already has */
-    PICKET_ERROR_CONFIG,    /* an unknown policy, or only one of lock and unlock */
+    PICKET_ERROR_CONFIG,    /* an unknown policy, half a lock, or what this build leaves out */
     PICKET_ERROR_DAMAGED    /* the heap's own bookkeeping is damaged */
 } picket_status;
 

@@ -6,9 +6,10 @@
 
 void vApplicationIdleHook(void);
 
-static void print_and_stop(const picket_fault *fault)
+static void print_and_stop(const picket_fault *fault, void *context)
 {
     static char report[PICKET_REPORT_MAX];
+    (void)context;
     picket_fault_format(fault, report, sizeof report);
     board_print(report);
     board_exit(1);
@@ -20,7 +21,7 @@ void vApplicationIdleHook(void)
     static picket_fault fault;
     if (picket_heap_verify_step(picket_freertos_heap(), &cursor, 256, &fault) ==
         PICKET_VERIFY_FAULT) {
-        print_and_stop(&fault);
+        print_and_stop(&fault, NULL);
     }
 }
 

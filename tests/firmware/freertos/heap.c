@@ -198,7 +198,9 @@ TEST(a_fault_names_the_tasks)
     vPortFree(message);
     ck_assert_int_eq(last_fault.kind, PICKET_FAULT_DOUBLE_FREE);
     ck_assert_uint_eq(last_fault.owner, picket_freertos_owner(&producer));
+#ifndef PICKET_COMPACT
     ck_assert_uint_eq(last_fault.freed_by, picket_freertos_owner(&consumer));
+#endif
     ck_assert_uint_ne(last_fault.owner, last_fault.freed_by);
 }
 

@@ -27,6 +27,7 @@ endforeach()
 
 add_library(operators-plugin MODULE operators.cpp)
 picket_add_cxx_program(plugin-host host.c)
+picket_plain_program(plugin-host)
 picket_add_cxx_test(plugin mode=debug 0 "" plugin-host $<TARGET_FILE:operators-plugin>)
 
 foreach(which new delete both)

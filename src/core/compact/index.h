@@ -1,0 +1,119 @@
+/* The compact build's index of holes. It has none of the shortcuts of core/index.h: a hole is
+ * measured by a scan of the bitmap, a change recomputes the path above its word, and each search
+ * starts from the root. */
+#ifndef PICKET_CORE_COMPACT_INDEX_H
+#define PICKET_CORE_COMPACT_INDEX_H
+
+#include "core/bitmap.h"
+#include "core/tree.h"
+
+HOT granule hole_size(const struct region *region, granule first)
+{
+    return next_start(region, first) - first;
+}
+
+STEP granule free_after(const struct region *region, granule position)
+{
+    return is_hole(region, position) ? hole_size(region, position) : 0;
+}
+
+STEP granule free_before(const struct region *region, granule position)
+{
+    const granule first = position == 0 ? 0 : covering_start(region, position - 1);
+    return is_hole(region, first) ? position - first : 0;
+}
+
+/* Looks at the holes of a word until one has `need` granules, and says where that starts. Returns
+ * the largest size that it saw. */
+STEP granule scan_word(const struct region *region, uint32_t word, granule need, granule *first)
+{
+    granule largest = 0;
+    /* A stray hole bit inside a live block must not lead there. */
+    bitset holes = holes_in(region, word) & starts_in(region, word);
+    for (; holes != 0 && largest < need; holes &= holes - 1) {
+        *first = word * BITSET_BITS + lowest_bit(holes);
+        const granule count = hole_size(region, *first);
+        largest = count > largest ? count : largest;
+    }
+    return largest;
+}
+
+HOT granule largest_in_word(const struct region *region, uint32_t word)
+{
+    granule first = 0;
+    return scan_word(region, word, GRANULES_TOO_MANY, &first);
+}
+
+/* Finds the lowest listed hole of `need` granules. Only damage can hide one that is there. */
+HOT bool index_first_fit(struct span *hole, granule need)
+{
+    const struct region *region = hole->region;
+    /* The bitmaps lie where a level above the root would. */
+    struct tree_place place = {(granule *)(void *)region->shape.words,
+                               region->shape.root_shift + TREE_SHIFT, 0};
+    do {
+        place = tree_first_child(region, place);
+        while (place.level[place.index] < need) {
+            if (place.index++ >= last_word(region) >> place.shift) {
+                return false;
+            }
+        }
+    } while (place.shift != 0);
+    hole->count = scan_word(region, place.index, need, &hole->first);
+    return hole->count >= need;
+}
+
+/* Says whether a listed hole starts at `first`, and brings the tree above it up to date. */
+STEP void index_mark(struct region *region, granule first, bool listed)
+{
+    bitset *holes = &region->shape.words[word_of(first)].hole;
+    *holes = (*holes & ~bit_at(first)) | (bitset)listed << first % BITSET_BITS;
+    granule largest = largest_in_word(region, word_of(first));
+    for (struct tree_place place = tree_leaf(region, word_of(first));;
+         place = tree_parent(region, place)) {
+        place.level[place.index] = largest;
+        largest = node_largest(tree_node(region, place), NO_ENTRY);
+        if (tree_is_root(region, place)) {
+            region->largest = largest;
+            return;
+        }
+    }
+}
+
+/* Turns the first `count` granules of a hole into a block. */
+HOT void index_take(struct span hole, granule count)
+{
+    struct region *region = hole.region;
+    const granule rest = hole.first + count;
+    if (hole.first == region->top) {
+        flip_start(region, rest);
+        region->top = rest;
+        region->fresh = rest > region->fresh ? rest : region->fresh;
+        return;
+    }
+    if (count < hole.count) {
+        flip_start(region, rest);
+        index_mark(region, rest, true);
+    }
+    index_mark(region, hole.first, false);
+}
+
+/* Makes one hole of a block and the holes on either side, each of which may be empty. */
+HOT void index_merge(struct span left, struct span block, struct span right)
+{
+    struct region *region = block.region;
+    if (left.count != 0) {
+        flip_start(region, block.first);
+    }
+    const bool listed = right.first != region->top;
+    if (!listed) {
+        region->top = left.first;
+    }
+    if (right.count != 0 || !listed) {
+        flip_start(region, right.first);
+        index_mark(region, right.first, false);
+    }
+    index_mark(region, left.first, listed);
+}
+
+#endif
