@@ -33,6 +33,14 @@ class OnDemand(CommandTest):
         self.assertNotEqual(self.failed_calls("--fail-rate", "0.1", "--fail-seed", 8), calls)
         self.assertEqual(len(self.failed_calls("--fail-rate", "100%")), 2000)
 
+    def test_a_failure_that_never_came_is_mentioned(self) -> None:
+        for option, value, words in (("--fail-nth", 2001, "no process made 2001 allocations"),
+                                     ("--fail-stack", "0x1235", "none came from stack 0x1235")):
+            result = picket("run", option, value, FRAGILE, "tally")
+            self.assertEqual(result.returncode, 0)
+            self.assertIn(words, result.stderr)
+        self.assertNotIn("no allocation", picket("run", "--fail-nth=1", FRAGILE, "tally").stderr)
+
     def test_what_is_unclear_is_refused(self) -> None:
         for rate in "5", "0", "-1%", "0,1", "nan", "", "1e-9":
             self.assertIn("is not a rate", self.refusal("run", f"--fail-rate={rate}", FRAGILE))
@@ -58,6 +66,8 @@ class Each(CommandTest):
         again = picket("run", "--fail-stack", name, FRAGILE, "careful", "careless")
         self.assertEqual(again.returncode, -signal.SIGSEGV)
         self.assertIn(f"from stack {name}: allocation 2, of 8 bytes", again.stderr)
+        self.assertIn("crashed after an allocation was made to fail", again.stderr)
+        self.assertNotIn("--mode guard", again.stderr)
 
     @unittest.skipUnless(HAS_LINES, "built without libdw")
     def test_a_crash_is_a_finding_with_its_source_line(self) -> None:

@@ -46,6 +46,13 @@ class Recording(CommandTest):
         calls = self.record(BIN / "cli_busy", "kill", status=-signal.SIGKILL)
         self.assertEqual((calls.count("\na 7001\n"), calls[-7:]), (2500, "\na 333\n"))
 
+    def test_a_finding_in_realloc_does_not_hold_up_a_thread_in_the_loader(self) -> None:
+        with mock.patch.dict(os.environ, PICKET_OPTIONS="on_fault=continue"):
+            result = picket("record", "-o", self.trace, BIN / "cli_busy", "loader")
+        self.assertNotEqual(result.returncode, -signal.SIGALRM)
+        self.assertIn("picket: overflow, noticed by realloc", result.stderr)
+        self.assertIn("\nr 555\n", self.calls(self.trace))
+
     def test_children_stay_out_of_the_trace_and_can_have_their_own(self) -> None:
         for option, children in ("--", 0), ("--children", 10):
             self.assertNotIn("a 222", self.record(option, BIN / "cli_busy", "fork"))

@@ -89,6 +89,10 @@ class Figures(CommandTest):
     def test_memory_does_not_follow_the_length(self) -> None:
         self.assertLess(self.peak_memory(500_000), self.peak_memory(20_000) + 1024)
 
+    def test_memory_does_not_follow_the_size_of_the_heap(self) -> None:
+        """By default that is the largest, whose index alone is several times this."""
+        self.assertLess(self.peak_memory(20_000), 96 * 1024)
+
     def test_a_terminal_sees_progress(self) -> None:
         os.mkfifo(self.folder / "slow")
         terminal = Terminal("replay", self.folder / "slow")

@@ -25,7 +25,7 @@ if(NOT (Python_FOUND AND Cxx_FOUND AND TARGET PkgConfig::Libdw AND TARGET picket
     return()
 endif()
 
-set(topics files lines manual run)
+set(topics files lines manual matrix run)
 if(AflFuzz_FOUND AND AflCc_FOUND)
     list(APPEND topics afl)
 endif()
@@ -33,7 +33,7 @@ foreach(topic IN LISTS topics)
     add_test(NAME debug.${topic} WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}
              COMMAND ${CMAKE_COMMAND} -E env PICKET=$<TARGET_FILE:picket_command>
                      PICKET_LIBRARY=$<TARGET_SONAME_FILE:picket-malloc>
-                     CC=${CMAKE_C_COMPILER} CXX=${Cxx_PROGRAM}
+                     MATRIX=$<TARGET_FILE:matrix> CC=${CMAKE_C_COMPILER} CXX=${Cxx_PROGRAM}
                      FUZZER=${AflFuzz_PROGRAM} FUZZER_CC=${AflCc_PROGRAM}
                      ${Python_PROGRAM} -B -m unittest test_${topic})
     set_tests_properties(debug.${topic} PROPERTIES TIMEOUT 300)

@@ -51,6 +51,12 @@ class Suppressions(Case):
         for rule in "function term", "module terminator", "function mistakes", "leak function *":
             self.assertFalse(self.hides(rule, build(), "terminator"), rule)
 
+    def test_the_code_that_calls_main_matches_nothing(self) -> None:
+        for rule in "module libc.so*", "function __libc_*", "function _start":
+            self.assertFalse(self.hides(rule, build(), "terminator"), rule)
+        self.assertTrue(self.hides("function main", build(), "terminator"))
+        self.assertTrue(self.hides("module libc.so*", build(), "through_libc"))
+
     def test_cpp_names(self) -> None:
         for name in "shop::Shelf<long>::stock(int)", "shop::Shelf<*>::stock", "shop::*":
             self.assertTrue(self.hides(f"function {name}", build("mismatch.cpp")), name)

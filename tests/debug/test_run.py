@@ -113,6 +113,11 @@ class Findings(Case):
         self.assertEqual(result.stderr, f"picket: 1 finding; see {log}\n")
         self.assertIn(" in terminator ", log.read_text())
 
+    def test_a_log_on_standard_output(self) -> None:
+        result = execute("env", "-C", new_folder(), PICKET, "run", "--log=-", build(), "terminator")
+        self.assertEqual(result.stderr, "picket: 1 finding\n")
+        self.assertIn(" in terminator ", result.stdout)
+
     def test_with_no_listener_the_library_prints(self) -> None:
         result = execute(build(), "terminator", LD_PRELOAD=LIBRARY,
                          PICKET_COLLECTOR=picket("run", "printenv", "PICKET_COLLECTOR").stdout[:-1])
@@ -128,6 +133,11 @@ class Findings(Case):
         result = picket("run", build(), "follow_freed")
         self.assertIn(-result.returncode, (signal.SIGSEGV, signal.SIGBUS))
         self.assertIn("--mode guard", result.stderr)
+
+    def test_a_handler_that_takes_the_touch_of_a_guard_is_suspected(self) -> None:
+        result = picket("run", "--mode=guard", build(), "own_handler")
+        self.assert_refused(result, -signal.SIGSEGV, "a SIGSEGV handler of its own")
+        self.assertEqual(self.only_finding(build(), "own_handler")["kind"], "overflow")
 
     def test_colour_is_for_terminals(self) -> None:
         command = ("run", str(build()), "terminator")

@@ -1,6 +1,6 @@
 target_sources(picket_cli PRIVATE
     collector.c digest.c json.c launch.c present.c program.c report.c run.c suppress.c symbolize.c
-    fail_each.c failures.c record.c same_input.c
+    advice.c fail_each.c failures.c record.c same_input.c
 )
 
 file(RELATIVE_PATH library_folder ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR})

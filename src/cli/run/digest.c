@@ -3,6 +3,7 @@
 #include "cli/command.h"
 #include "cli/run/present.h"
 #include "cli/run/symbols.h"
+#include "debug/failure.h"
 
 #include <errno.h>
 #include <inttypes.h>
@@ -31,6 +32,9 @@ static bool same_file(const char *path, const char *other)
 
 FILE *open_output(const char *path, const struct digest_settings *settings, const char *input)
 {
+    if (strcmp(path, "-") == 0) {
+        return stdout;
+    }
     bool is_input = same_file(path, input);
     for (size_t i = 0; i < settings->suppress.count; i++) {
         is_input |= same_file(path, settings->suppress.paths[i]);
@@ -40,6 +44,11 @@ FILE *open_output(const char *path, const struct digest_settings *settings, cons
         complain("cannot write '%s': %s", path, is_input ? "it is an input" : strerror(errno));
     }
     return file;
+}
+
+bool close_output(FILE *file)
+{
+    return (file == stdout ? fflush(file) : fclose(file)) == 0;
 }
 
 static bool read_suppressions(struct suppressions *suppressions, const struct file_list *files)
@@ -70,8 +79,8 @@ static FILE *open_text(char **text, size_t *size)
 static bool begin_json(struct digest *digest, const struct digest_settings *settings,
                        const char *input)
 {
-    const char *path = digest->json_path = settings->json;
-    digest->json_file = strcmp(path, "-") == 0 ? stdout : open_output(path, settings, input);
+    digest->json_path = settings->json;
+    digest->json_file = open_output(settings->json, settings, input);
     if (digest->json_file != NULL) {
         json_begin(&digest->json, open_text(&digest->json_text, &digest->json_size));
     }
@@ -84,7 +93,7 @@ static bool end_json(struct digest *digest, const int *wait_status)
     json_end(&digest->json, digest->suppressed, wait_status);
     bool written = fclose(digest->json.out) == 0 &&
                    fwrite(digest->json_text, 1, digest->json_size, file) == digest->json_size;
-    written &= (file == stdout ? fflush(file) : fclose(file)) == 0;
+    written &= close_output(file);
     free(digest->json_text);
     return written || complain("cannot write '%s': %s", digest->json_path, strerror(errno));
 }
@@ -179,6 +188,14 @@ static bool finish_report(struct digest *digest)
     return shown;
 }
 
+static void take_notice(struct digest *digest, const char *notice)
+{
+    digest->has_failed_on_purpose |= strncmp(notice, FAILURE_MADE, strlen(FAILURE_MADE)) == 0;
+    if (digest->json_file != NULL) {
+        json_add_notice(&digest->json, notice);
+    }
+}
+
 void digest_line(struct digest *digest, const char *text)
 {
     struct report_line line = report_line_parse(&digest->pending, text);
@@ -188,8 +205,8 @@ void digest_line(struct digest *digest, const char *text)
         report_add(&digest->pending, &line);
         return;
     }
-    if (line.kind == LINE_NOTICE && digest->json_file != NULL) {
-        json_add_notice(&digest->json, line.text + line.start + strlen(REPORT_NOTICE));
+    if (line.kind == LINE_NOTICE) {
+        take_notice(digest, line.text + line.start + strlen(REPORT_NOTICE));
     }
     if (digest->out != NULL && !ends_hidden) {
         present_line(digest->out, &line);

@@ -50,6 +50,7 @@ struct digest {
     FILE *out;          /* for people, or NULL */
     bool hides_repeats; /* of a finding with the same kind and stacks */
     size_t findings, repeats, suppressed;
+    bool has_failed_on_purpose; /* an allocation, in any process */
 
     /* The rest is private. */
     struct symbols *symbols;
@@ -74,7 +75,9 @@ enum verdict digest_report(void *digest, char *text);
 /* `wait_status` is the command's, or NULL. False after a complaint. The counts stay. */
 bool digest_close(struct digest *digest, const int *wait_status);
 
-/* Opens `path` for writing, unless it is `input` or a suppression file. NULL after a complaint. */
+/* Opens `path` for writing, unless it is `input` or a suppression file; "-" is standard output.
+ * NULL after a complaint. */
 FILE *open_output(const char *path, const struct digest_settings *settings, const char *input);
+bool close_output(FILE *file);
 
 #endif

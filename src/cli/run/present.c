@@ -7,8 +7,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-#define START_UP_FRAMES 3
-
 /* Keeps tabs, and escapes whatever else could command a terminal. */
 static void print_text(FILE *out, enum style style, const char *text, size_t length)
 {
@@ -116,32 +114,6 @@ void present_line(FILE *out, const struct report_line *line)
     fputc('\n', out);
 }
 
-static bool is_in_main(const struct report_line *line)
-{
-    const struct source *source = line->source;
-    while (source != NULL && source->caller != NULL) {
-        source = source->caller;
-    }
-    return source != NULL && source->function != NULL && strcmp(source->function, "main") == 0;
-}
-
-/* How many of the lines after a frame are the start-up code that calls main. They are the same in
- * every stack, and are left out. A longer run is another language's runtime, and stays. */
-static size_t start_up_after(const struct report *report, size_t index)
-{
-    size_t count = 0;
-    for (size_t i = index + 1; i < report->count; i++, count++) {
-        const struct report_line *line = &report->lines[i];
-        if (line->kind != LINE_FRAME || line->number == 0) {
-            break;
-        }
-        if (count == START_UP_FRAMES || is_in_main(line)) {
-            return 0;
-        }
-    }
-    return is_in_main(&report->lines[index]) ? count : 0;
-}
-
 void present_report(FILE *out, const struct report *report)
 {
     uint64_t inlined = 0;
@@ -150,7 +122,7 @@ void present_report(FILE *out, const struct report *report)
         if (line->kind == LINE_FRAME) {
             inlined = line->number != 0 ? inlined : 0;
             inlined += print_frame(out, line, line->number + inlined);
-            i += start_up_after(report, i);
+            i += report_start_up_after(report, i);
         } else {
             present_line(out, line);
         }

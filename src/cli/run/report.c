@@ -9,6 +9,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#define START_UP_FRAMES 3
+
 #define DECIMAL     "0123456789"
 #define HEXADECIMAL "0123456789abcdefABCDEF"
 #define BLANKS      " \t"
@@ -297,4 +299,29 @@ struct facts report_facts(const struct report *report)
     facts.has_offset = offset != NULL && take(&offset, "at offset ");
     facts.offset = facts.has_offset ? strtoll(offset, NULL, 10) : 0;
     return facts;
+}
+
+static bool is_in_main(const struct report_line *line)
+{
+    const struct source *source = line->source;
+    while (source != NULL && source->caller != NULL) {
+        source = source->caller;
+    }
+    return source != NULL && source->function != NULL && strcmp(source->function, "main") == 0;
+}
+
+/* A longer run is another language's runtime. */
+size_t report_start_up_after(const struct report *report, size_t index)
+{
+    size_t count = 0;
+    for (size_t i = index + 1; i < report->count; i++, count++) {
+        const struct report_line *line = &report->lines[i];
+        if (line->kind != LINE_FRAME || line->number == 0) {
+            break;
+        }
+        if (count == START_UP_FRAMES || is_in_main(line)) {
+            return 0;
+        }
+    }
+    return is_in_main(&report->lines[index]) ? count : 0;
 }

@@ -83,6 +83,10 @@ void report_clear(struct report *report);
 /* For a finding that starts with a heading. */
 struct facts report_facts(const struct report *report);
 
+/* How many of the lines after a frame are the start-up code that calls main. They are the same in
+ * every stack, so they are neither shown nor matched. */
+size_t report_start_up_after(const struct report *report, size_t index);
+
 /* A terminated copy of `length` bytes, to be freed. */
 char *copy_text(const char *text, size_t length);
 

@@ -1,13 +1,11 @@
 /* picket run: runs a command on the process allocator, and shows its reports with source lines. */
 #include "cli/options.h"
+#include "cli/run/advice.h"
 #include "cli/run/digest.h"
 #include "cli/run/failures.h"
 #include "cli/run/launch.h"
 
-#include <signal.h>
 #include <stdlib.h>
-#include <string.h>
-#include <sys/wait.h>
 
 #define NO_CHOICE (-1)
 #define NO_NUMBER UINT64_MAX
@@ -134,7 +132,7 @@ static const struct option_spec options[] = {
      .value = "FILE",
      .kind = OPTION_TEXT,
      FIELD(log),
-     .help = "Write reports to FILE instead of standard error"},
+     .help = "Write reports to FILE instead of standard error; - is standard output"},
     DIGEST_OPTIONS(offsetof(struct settings, digest),
                    "Exit with N after a finding (default 1); 0 keeps the command's status"),
 };
@@ -201,21 +199,11 @@ static void print_summary(const struct digest *digest, const struct settings *se
     if (digest->suppressed != 0) {
         fprintf(stderr, ", %zu suppressed", digest->suppressed);
     }
-    if (settings->log != NULL) {
+    if (settings->log != NULL && digest->out != stdout) {
         fputs("; see ", stderr);
         print_escaped(stderr, settings->log);
     }
     fputc('\n', stderr);
-}
-
-/* A pointer that is read from a freed or fresh block is made to crash. */
-static void advise_on_crash(const struct launch *launch)
-{
-    const int signal = WIFSIGNALED(launch->wait_status) ? WTERMSIG(launch->wait_status) : 0;
-    if ((signal == SIGSEGV || signal == SIGBUS) && strstr(launch->options, "mode=guard") == NULL) {
-        complain("the command crashed, with no finding; it may have followed a pointer from a "
-                 "freed or uninitialised block. --mode guard stops at a read of a freed one");
-    }
 }
 
 static bool close_log(FILE *log, const char *path)
@@ -224,7 +212,7 @@ static bool close_log(FILE *log, const char *path)
         return log != NULL;
     }
     const bool failed = ferror(log) != 0;
-    return (fclose(log) == 0 && !failed) || complain("cannot write '%s'", path);
+    return (close_output(log) && !failed) || complain("cannot write '%s'", path);
 }
 
 /* Returns 0, or an exit code after a complaint. */
@@ -246,7 +234,7 @@ static int check_command(struct launch *launch, const struct settings *settings,
     const bool written = digest_close(digest, ran ? &launch->wait_status : NULL);
     print_summary(digest, settings);
     if (ran && digest->findings == 0) {
-        advise_on_crash(launch);
+        advise(launch, digest, &settings->fail);
     }
     return close_log(digest->out, settings->log) && ran && written ? 0 : EXIT_TROUBLE;
 }

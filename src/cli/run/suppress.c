@@ -169,15 +169,27 @@ static bool matches_frame(const struct suppression *rule, const struct report_li
     return false;
 }
 
+static bool matches_report(const struct suppression *rule, const struct report *report)
+{
+    for (size_t i = 0; i < report->count; i++) {
+        if (report->lines[i].kind != LINE_FRAME) {
+            continue;
+        }
+        if (matches_frame(rule, &report->lines[i])) {
+            return true;
+        }
+        i += report_start_up_after(report, i);
+    }
+    return false;
+}
+
 bool suppressions_match(const struct suppressions *suppressions, const struct report *report)
 {
     const bool is_leak = report_facts(report).is_leak;
     for (size_t i = 0; i < suppressions->count; i++) {
         const struct suppression *rule = &suppressions->rules[i];
-        for (size_t at = 0; at < report->count && (is_leak || !rule->leaks_only); at++) {
-            if (report->lines[at].kind == LINE_FRAME && matches_frame(rule, &report->lines[at])) {
-                return true;
-            }
+        if ((is_leak || !rule->leaks_only) && matches_report(rule, report)) {
+            return true;
         }
     }
     return false;

@@ -56,9 +56,10 @@ const struct command symbolize_command = {
         "Copy LOG, or standard input, to standard output, with a function, file and line for each "
         "frame of the reports that the preloaded library wrote. Other lines pass through, and a "
         "logger's prefix on each line is kept. The programs must still be where they ran.",
-    .epilogue = SUPPRESSION_HELP "\nExample:\n"
-                                 "  LD_PRELOAD=libpicket-malloc.so ./server 2>server.log\n"
-                                 "  picket symbolize server.log\n",
+    .epilogue =
+        SUPPRESSION_HELP "\nExample:\n"
+                         "  LD_PRELOAD=/usr/local/lib/libpicket-malloc.so ./server 2>server.log\n"
+                         "  picket symbolize server.log\n",
     .operand = "LOG",
     .rule = OPERAND_OPTIONAL,
     .options = options,

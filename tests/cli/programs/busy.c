@@ -1,4 +1,6 @@
-/* A program to record: busy threads | fork | kill. */
+/* A program to record: busy threads | fork | kill | loader. */
+#include <link.h>
+#include <malloc.h>
 #include <pthread.h>
 #include <signal.h>
 #include <stdatomic.h>
@@ -58,11 +60,47 @@ static int die(void)
     return raise(SIGKILL);
 }
 
+static atomic_bool loader_is_held;
+
+/* Frees while it holds the lock on the list of libraries, as dlclose does. */
+static int free_in_loader(struct dl_phdr_info *library, size_t size, void *block)
+{
+    (void)library, (void)size;
+    loader_is_held = true;
+    usleep(100000);
+    free(block);
+    return 1;
+}
+
+static void *hold_loader(void *block)
+{
+    dl_iterate_phdr(free_in_loader, block);
+    return NULL;
+}
+
+/* The report of the overflow needs that list, to say where the block came from. */
+static int overflow_beside_loader(void)
+{
+    pthread_t thread;
+    char *block = malloc(5);
+    alarm(20);
+    pthread_create(&thread, NULL, hold_loader, malloc(444));
+    while (!loader_is_held) {
+        usleep(1000);
+    }
+    memset(block, 'x', malloc_usable_size(block) + 1);
+    mailbox = realloc(block, 555);
+    return pthread_join(thread, NULL);
+}
+
 int main(int argc, char **argv)
 {
     pthread_t threads[THREADS];
     if (argc != 2 || strcmp(argv[1], "kill") == 0) {
         return die();
+    }
+    if (strcmp(argv[1], "loader") == 0) {
+        return overflow_beside_loader();
     }
     for (int i = 0; i < THREADS; i++) {
         pthread_create(&threads[i], NULL, churn, NULL);

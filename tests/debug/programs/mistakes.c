@@ -1,5 +1,6 @@
 /* Makes the mistake that its argument names. A comment with an @ marks a line for the tests. */
 #include <pthread.h>
+#include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -143,6 +144,17 @@ CALLED void in_children(void)
     }
 }
 
+static void die_again(int number)
+{
+    signal(number, SIG_DFL);
+}
+
+CALLED void own_handler(void)
+{
+    signal(SIGSEGV, die_again);
+    write_past();
+}
+
 CALLED void several(void)
 {
     for (volatile int i = 0; i < 3; i++) {
@@ -164,7 +176,7 @@ int main(int argc, char **argv)
     } cases[] = {CASE(terminator),   CASE(double_free),  CASE(write_past),  CASE(write_freed),
                  CASE(write_moved),  CASE(read_past),    CASE(read_before), CASE(read_freed),
                  CASE(follow_freed), CASE(through_libc), CASE(in_thread),   CASE(in_children),
-                 CASE(several)};
+                 CASE(several),      CASE(own_handler)};
     for (size_t i = 0; argc > 1 && i < sizeof cases / sizeof cases[0]; i++) {
         if (strcmp(argv[1], cases[i].name) == 0) {
             cases[i].run(); /* @main */
