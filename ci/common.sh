@@ -2,6 +2,12 @@
 # Sourced by every script in ci/: stops on errors, and works from the project's root.
 set -euo pipefail
 
+# A script's opening comment is its help, unless it sets HAS_OWN_HELP.
+if [[ -z ${HAS_OWN_HELP-} && ${1-} =~ ^(-h|--help)$ ]]; then
+    sed -n '1d; /^# shellcheck/q; s/^# \?//p' "$0"
+    exit
+fi
+
 # Where the person was, for scripts that take paths.
 # shellcheck disable=SC2034
 CALLER_DIR=$PWD

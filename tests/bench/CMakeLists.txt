@@ -15,6 +15,7 @@ if(TARGET picket_cli)
     picket_add_bench(traces-8 SOURCES traces.c workload.c LIBRARIES bench-core-8 picket_cli m)
 endif()
 picket_add_bench(holes SOURCES holes.c LIBRARIES picket)
+picket_add_bench(scale SOURCES scale.c LIBRARIES picket)
 
 find_package(Threads REQUIRED)
 picket_add_bench(patterns SOURCES patterns.c LIBRARIES Threads::Threads)
