@@ -4,7 +4,12 @@
 set(inside_malloc -fno-builtin-malloc -fno-builtin-calloc -fno-builtin-realloc -fno-builtin-free
                   -ftls-model=initial-exec -fno-plt -fasynchronous-unwind-tables)
 
-picket_add_core(picket-hosted GRANULE 16 DEFINES PICKET_HOSTED OPTIONS ${inside_malloc})
+# Even libFuzzer's build inlines little here, since the heap's own harnesses explore each copy.
+set(defines PICKET_HOSTED)
+if(PICKET_SANITIZED)
+    list(APPEND defines PICKET_SELDOM_INLINE)
+endif()
+picket_add_core(picket-hosted GRANULE 16 DEFINES ${defines} OPTIONS ${inside_malloc})
 
 # Everything but the entry points, so that tests can drive it beside a sanitizer's malloc.
 add_library(picket-process OBJECT

@@ -12,3 +12,7 @@ target_compile_options(syscall_subject PRIVATE -fno-builtin
 target_link_libraries(syscall_subject PRIVATE picket-malloc Threads::Threads)
 
 add_command_test(syscalls)
+# The longest test starts first, so that it does not end up running alone.
+if(TEST cli_syscalls)
+    set_tests_properties(cli_syscalls PROPERTIES COST 30)
+endif()
