@@ -23,6 +23,9 @@ BUILDS = [["-O2"], ["-O2", "-mavx2", "-DPICKET_TUNED_PATH"], ["-Os", "-DPICKET_G
 FLIPPED = {"<": ">=", "<=": ">", ">": "<=", ">=": "<", "==": "!=", "!=": "=="}
 SHIFTED = {"<": "<=", "<=": "<", ">": ">=", ">=": ">"}
 
+# Changed, this would lead to functions that the build does not have, and so would not link.
+BUILD_CHOICE = re.compile(r"!?CORE_COMPACT")
+
 SWITCH = """#ifndef MUTANT
 #include <stdlib.h>
 __attribute__((weak)) int picket_mutant;
@@ -126,7 +129,8 @@ def changes_under(source: Source, node: Cursor) -> Iterator[Change]:
 def mutants_in(source: Source, function: Cursor) -> Iterator[Mutant]:
     for node, change, before, after in changes_under(source, function):
         text = " ".join(re.sub(r"//.*", "", source.of(node)).split())
-        if text:  # what comes out of a macro's body has none
+        # What comes out of a macro's body has no text.
+        if text and not BUILD_CHOICE.fullmatch(text):
             span = node.extent
             yield Mutant(source.name, span.start.offset, span.end.offset, change, before, after,
                          function.spelling.removesuffix("_tuned"), span.start.line, text)

@@ -167,7 +167,8 @@ def prepare(numbers: dict[Mutant, int], corpus_only: bool) -> None:
     targets = [f"replay-{target}" for target, _ in REPLAYS]
     if not corpus_only:
         targets += [f"test_{suite}" for suite, _ in SUITES]
-        build("libfuzzer", [f"fuzz-{target}" for target, _ in REPLAYS if "-8" not in target])
+        fuzzers = [f"fuzz-{target}" for target, _ in REPLAYS if "-8" not in target]
+        build("libfuzzer", fuzzers, "-DCMAKE_C_FLAGS_FUZZ=-w")
     build("gcc", targets, "-DCMAKE_BUILD_TYPE=Mutate", "-DCMAKE_C_FLAGS=-O1 -w")
     if corpus_catches(0) or (not corpus_only and tests_catch(0)):
         sys.exit("mutate: the corpus or the tests fail with no bug planted")
