@@ -31,7 +31,7 @@ picket_add_core(unit_core_small GRANULE 8 OPTIONS -Os)
 picket_add_suite(unit_small LIBRARIES unit_tests_8 unit_core_small ENVIRONMENT TEST_PATH=portable)
 
 set_source_files_properties(compact.c PROPERTIES COMPILE_OPTIONS -Wno-shadow)
-picket_add_suite(unit_compact compact.c fixture.c LIBRARIES picket-compact)
+picket_add_suite(unit_compact compact.c fixture.c report.c LIBRARIES picket-compact)
 
 picket_add_suite(unit_threads threads.c fixture.c LIBRARIES unit_core_16 Threads::Threads
                  LABELS threads)

@@ -1,5 +1,6 @@
 /* The compact build: each kind of fault, what it leaves out, and how it goes on after damage. */
 #include "core/control.h"
+#include "core/holes.h"
 #include "fixture.h"
 
 static uint8_t *blocks[6];
@@ -153,6 +154,19 @@ TEST(a_stray_hole_bit_leads_nobody_into_a_live_block)
     ck_assert_ptr_eq(take(1), blocks[4]);
     ck_assert(is_filled(blocks[1], SIZE));
     ck_assert_int_eq(finding().kind, PICKET_FAULT_DAMAGED_INDEX);
+}
+
+TEST(a_hole_listed_past_the_end_of_its_region_stops_the_heap)
+{
+    start();
+    take_the_rest();
+    struct region *region = heap->regions.to;
+    const granule beyond = region->shape.granules + 1;
+    ck_assert_uint_eq(word_of(beyond), last_word(region));
+    flip_start(region, beyond);
+    index_mark(region, beyond, true);
+    ck_assert_ptr_eq(picket_malloc(heap, 1), NULL);
+    ck_assert_int_eq(take_fault().part, PICKET_PART_BITMAP);
 }
 
 TEST_ROUNDS(a_slot_that_points_at_another_block_is_damage_to_the_index, 2)

@@ -2,6 +2,7 @@
 #include "fixture.h"
 
 #include "core/control.h"
+#include "core/holes.h"
 
 static void wipe_header(uint8_t *block)
 {
@@ -97,4 +98,56 @@ TEST(slots_take_just_their_own_bytes_and_may_leave_only_the_smallest_region)
     ck_assert_int_eq(picket_heap_init(&heap, arena, size - 1, &config), PICKET_ERROR_TOO_SMALL);
     start_in(arena, size, config);
     ck_assert((size_t)((uint8_t *)heap->regions.to - arena) - front < sizeof(uint64_t));
+}
+
+TEST(a_region_gains_a_granule_at_just_the_size_that_is_asked_for_it)
+{
+    const size_t size = pk_region_size_for(100);
+    for (size_t short_by = 0; short_by <= 1; short_by++) {
+        start();
+        const size_t before = stats().capacity;
+        ck_assert_int_eq(picket_heap_add_region(heap, arena + HEAP_SIZE, size - short_by),
+                         PICKET_OK);
+        ck_assert_uint_eq(stats().capacity - before, (100 - short_by) * PICKET_GRANULE);
+    }
+}
+
+TEST(the_quarantine_does_not_exceed_its_budget_by_a_byte)
+{
+    start_with((picket_config){.quarantine_slots = 4, .quarantine_bytes = 4 * PICKET_GRANULE - 1});
+    uint8_t *first = take(units(2));
+    uint8_t *second = take(units(2));
+    picket_free(heap, first);
+    picket_free(heap, second);
+    EXPECT_LAYOUT("F2 Q2 F");
+}
+
+/* Damages the bitmap and the tree alike, so that only the block's header says otherwise. */
+static void list_as_hole(const uint8_t *block)
+{
+    struct region *region = heap->regions.to;
+    index_list(span_at(region, granule_of(region, block)));
+}
+
+TEST(a_block_in_quarantine_is_not_handed_out_on_the_word_of_the_index)
+{
+    start_with((picket_config){.quarantine_slots = 4});
+    uint8_t *waiting = take(units(2));
+    take(units(2));
+    picket_free(heap, waiting);
+    list_as_hole(waiting);
+    ck_assert(picket_malloc(heap, units(2)) != waiting);
+    ck_assert_int_eq(take_fault().kind, PICKET_FAULT_DAMAGED_INDEX);
+}
+
+TEST(a_live_block_is_not_merged_on_the_word_of_the_index)
+{
+    start();
+    uint8_t *left = take(units(2));
+    const uint8_t *live = take(units(2));
+    take(units(2));
+    list_as_hole(live);
+    picket_free(heap, left);
+    ck_assert_int_eq(take_fault().kind, PICKET_FAULT_DAMAGED_INDEX);
+    ck_assert(header_is_intact(heap->settings.key, live));
 }

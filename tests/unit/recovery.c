@@ -104,16 +104,18 @@ TEST(a_block_damaged_in_quarantine_is_retired)
     EXPECT_LAYOUT("L4 R4 F4 L4 L4 L4 F");
 }
 
-TEST_ROUNDS(an_overrun_over_several_headers_is_reported_once, 4)
+/* It ends in the last block's payload, or on the first byte of its header. */
+TEST_ROUNDS(an_overrun_over_several_headers_is_reported_once, 8)
 {
-    const int freed[] = {1, 2, 3, 4};
+    const int freed = 1 + round % 4;
     make_blocks((picket_config){0});
-    memset(blocks[1], 'x', (size_t)(blocks[4] - blocks[1]) + 4);
-    picket_free(heap, blocks[freed[round]]);
+    const uint8_t *end = round < 4 ? blocks[4] + 4 : blocks[4] - PICKET_HEADER_SIZE + 1;
+    memset(blocks[1], 'x', (size_t)(end - blocks[1]));
+    picket_free(heap, blocks[freed]);
     const picket_fault fault = take_fault();
     EXPECT_FAULT(fault, PICKET_FAULT_OVERFLOW, blocks[1], units(4) - 2);
     for (int i = 0; i < (int)COUNT_OF(blocks); i++) {
-        picket_free(heap, i == freed[round] ? NULL : blocks[i]);
+        picket_free(heap, i == freed ? NULL : blocks[i]);
     }
     EXPECT_LAYOUT("F4 R4 R4 R4 R4 F");
 }
