@@ -73,9 +73,13 @@ SCENE(kept_by_the_registers_of_a_thread)
 }
 #endif
 
+static pthread_barrier_t witness_is_lost;
+
 static void *churn(void *unused)
 {
     static void *_Atomic slots[4096];
+    ready++;
+    pthread_barrier_wait(&witness_is_lost);
     ready++;
     for (size_t i = 0;; i += 1021) {
         void *moved = atomic_exchange(&slots[i % 4096], malloc(i % 61 == 0 ? 200000 : i % 300));
@@ -84,10 +88,17 @@ static void *churn(void *unused)
     return unused;
 }
 
+/* The witness comes after the threads, which would inherit registers that still hold its address,
+ * and before their blocks, whose addresses it could be given. */
 SCENE(kept_by_threads_that_go_on_allocating)
 {
-    lose(WITNESS);
+    must(pthread_barrier_init(&witness_is_lost, NULL, 4) == 0);
     start_and_await(churn, 3);
+    lose(WITNESS);
+    pthread_barrier_wait(&witness_is_lost);
+    while (ready != 6) {
+        sched_yield();
+    }
 }
 
 static void *pass_the_baton(void *block)
