@@ -2,6 +2,10 @@
 
 # For x86-64. The vectors are written out; those that the compiler would add only shuffle counters.
 set(PICKET_TUNED_OPTIONS -mavx2 -mbmi -mbmi2 -mlzcnt -fno-tree-vectorize -fno-tree-slp-vectorize)
+if(CMAKE_C_COMPILER_ID STREQUAL "GNU")
+    # Or it works out the places of all the poison's vectors first, and parks them on the stack.
+    list(APPEND PICKET_TUNED_OPTIONS -fno-tree-slsr)
+endif()
 
 # picket_add_core(NAME [COMPACT] [GRANULE 8|16] [DEFINES ...] [OPTIONS ...]) makes a static library.
 function(picket_add_core name)
