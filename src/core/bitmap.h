@@ -57,6 +57,25 @@ static inline bool region_parity_holds(const struct region *region)
     return parity == 0;
 }
 
+#define WORDS_PER_STRIDE 8U
+
+/* Passes over the words after `word` while whole strides of them have no start. */
+static inline uint32_t skip_empty_strides(const struct region *region, uint32_t word)
+{
+    for (; last_word(region) - word >= WORDS_PER_STRIDE; word += WORDS_PER_STRIDE) {
+        const struct bitmap_word *stride = &region->shape.words[word + 1];
+        bitset starts = 0;
+#pragma GCC unroll 8
+        for (size_t i = 0; i < WORDS_PER_STRIDE; i++) {
+            starts |= SHARED_LOAD(&stride[i].start);
+        }
+        if (starts != 0) {
+            break;
+        }
+    }
+    return word;
+}
+
 /* The first start after `position`, or the region's end. Linear in the distance. */
 HOT granule next_start(const struct region *region, granule position)
 {
@@ -65,6 +84,11 @@ HOT granule next_start(const struct region *region, granule position)
     }
     uint32_t word = word_of(position);
     bitset starts = starts_in(region, word) & bits_above(position);
+    /* Most blocks that leave their word end in the next, and need no stride. */
+    if (CORE_WIDE && UNLIKELY(starts == 0) && word < last_word(region)) {
+        starts = starts_in(region, ++word);
+        word = LIKELY(starts != 0) ? word : skip_empty_strides(region, word);
+    }
     while (UNLIKELY(starts == 0)) {
         if (word == last_word(region)) {
             return region->shape.granules;
