@@ -4,6 +4,9 @@
 #include "core/control.h"
 #include "core/holes.h"
 
+#include <sys/mman.h>
+#include <unistd.h>
+
 static void wipe_header(uint8_t *block)
 {
     memset(block - PICKET_HEADER_SIZE, 'x', PICKET_HEADER_SIZE);
@@ -150,4 +153,25 @@ TEST(a_live_block_is_not_merged_on_the_word_of_the_index)
     picket_free(heap, left);
     ck_assert_int_eq(take_fault().kind, PICKET_FAULT_DAMAGED_INDEX);
     ck_assert(header_is_intact(heap->settings.key, live));
+}
+
+/* The bitmap ends against a closed page. With no start left, a scan stops at the end. */
+TEST(a_scan_finds_a_start_at_any_distance_and_stays_inside_the_bitmap)
+{
+    const uint32_t words = 30;
+    const size_t page = (size_t)sysconf(_SC_PAGESIZE);
+    uint8_t *pages = map_pages(2 * page);
+    ck_assert_int_eq(mprotect(pages + page, page, PROT_NONE), 0);
+    struct region region = {0};
+    region.shape.words = (struct bitmap_word *)(void *)(pages + page) - words;
+    region.shape.granules = words * BITSET_BITS - 1;
+    for (granule from = 1; from < region.shape.granules; from += BITSET_BITS) {
+        for (granule target = from + 1; target < region.shape.granules; target += 7) {
+            flip_start(&region, target);
+            REQUIRE(next_start(&region, from) == target);
+            flip_start(&region, target);
+        }
+        REQUIRE(next_start(&region, from) == region.shape.granules);
+    }
+    munmap(pages, 2 * page);
 }
