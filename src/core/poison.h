@@ -32,7 +32,7 @@ PHASE size_t poison_find_damage(const uint8_t *start, size_t size)
 
 /* Sizes vary from call to call, so a loop would be mispredicted. Instead a fixed number of
  * overlapping pieces covers any length: two vectors for a short one, and for a longer one a word
- * and eight vectors in each stretch. Past POISON_INLINE_MAX the C library's routines are quicker.
+ * and eight vectors in each stretch. Past POISON_INLINE_MAX the length outweighs the misprediction.
  */
 #define POISON_SHORT_MAX  32
 #define POISON_INLINE_MAX 1040
@@ -85,6 +85,27 @@ HOT void poison_write(uint8_t *start, size_t size)
     }
 }
 
+/* Aligned vectors, none of which straddles two cache lines, lie between the two ends. */
+static inline bool poison_matches_long(const uint8_t *start, size_t size)
+{
+#ifdef __AVX2__
+    const uint8_t *last = start + size - POISON_STRETCH;
+    vector32 changes = VECTOR_AT(const vector32, start, 0) ^ POISON_WORD;
+    start += sizeof changes - (uintptr_t)start % sizeof changes;
+    for (; start < last; start += POISON_STRETCH) {
+#pragma GCC unroll 8
+        for (size_t offset = 0; offset < POISON_STRETCH; offset += sizeof changes) {
+            changes |= VECTOR_AT(const vector32, start, offset) ^ POISON_WORD;
+        }
+    }
+    return vector32_is_clear(&changes) && poison_matches_stretch(last, POISON_STRETCH);
+#else
+    /* The C library may have wider vectors than this code. A range that equals itself, shifted by
+     * a word, is that word throughout, and the caller has seen the word behind this one. */
+    return memcmp(start, start + 8, size) == 0;
+#endif
+}
+
 HOT bool poison_matches(const uint8_t *start, size_t size)
 {
     if (size > POISON_SHORT_MAX) {
@@ -93,8 +114,7 @@ HOT bool poison_matches(const uint8_t *start, size_t size)
         }
         size -= 8;
         if (UNLIKELY(size + 8 > POISON_INLINE_MAX)) {
-            /* A range that equals itself, shifted by a word, is that word throughout. */
-            return memcmp(start, start + 8, size) == 0;
+            return poison_matches_long(start, size);
         }
         for (; UNLIKELY(size > POISON_STRETCH); size -= POISON_STRETCH - sizeof(vector32)) {
             if (!poison_matches_stretch(start + size - POISON_STRETCH, POISON_STRETCH)) {

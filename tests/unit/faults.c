@@ -257,21 +257,29 @@ TEST(copying_too_much_from_a_block_of_the_same_size_is_caught)
     ck_assert_int_eq(take_fault().kind, PICKET_FAULT_OVERFLOW);
 }
 
-/* The poison is compared in different ways at different lengths. In the longer blocks one byte of
- * each word is tried, since no piece is smaller. */
-TEST(every_byte_of_a_freed_block_is_checked)
+static void require_write_is_found(size_t size, size_t offset, bool shifted)
 {
-    for (size_t size = 8; size <= 1080; size += 8) {
+    start_in(arena, 4 * KIB, (picket_config){0});
+    if (shifted) {
+        take(0);
+    }
+    block = take(size);
+    take(0);
+    picket_free(heap, block);
+    block[offset] ^= 0x10;
+    REQUIRE(take(size) != block);
+    const picket_fault fault = take_fault();
+    REQUIRE(fault.kind == PICKET_FAULT_WRITE_AFTER_FREE);
+    REQUIRE(fault.block == block && fault.offset == (ptrdiff_t)offset);
+}
+
+/* The poison is compared in different ways at different lengths and alignments. In the longer
+ * blocks one byte of each word is tried, since no piece is smaller. */
+TEST_ROUNDS(every_byte_of_a_freed_block_is_checked, 2)
+{
+    for (size_t size = 8; size <= 1336; size += 8) {
         for (size_t offset = 0; offset < size; offset += size <= 328 ? 1 : 8) {
-            start_in(arena, 4 * KIB, (picket_config){0});
-            block = take(size);
-            take(0);
-            picket_free(heap, block);
-            block[offset] ^= 0x10;
-            REQUIRE(take(size) != block);
-            const picket_fault fault = take_fault();
-            REQUIRE(fault.kind == PICKET_FAULT_WRITE_AFTER_FREE);
-            REQUIRE(fault.block == block && fault.offset == (ptrdiff_t)offset);
+            require_write_is_found(size, offset, round == 1);
         }
     }
 }
