@@ -65,7 +65,8 @@ enum operators {
 
 static atomic_int operators;
 
-static COLD bool find_out_if_all_are_ours(void)
+/* Not COLD, or gcc takes every operator that may call it for cold, and compiles it for size. */
+static APART bool find_out_if_all_are_ours(void)
 {
     const bool replaced = ANY_FORM_IS_REPLACED(new_one) || ANY_FORM_IS_REPLACED(new_array) ||
                           ANY_FORM_IS_REPLACED(delete_one) || ANY_FORM_IS_REPLACED(delete_array) ||
