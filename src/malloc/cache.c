@@ -7,9 +7,6 @@
 #define READY_BYTES (16 * KIB)
 #define READY_MIN   16U
 
-#define HARDENED_QUARANTINE (256 * KIB)
-#define DEBUG_QUARANTINE    (8 * MIB)
-
 static size_t quarantine_budget(void)
 {
     if (process_options.quarantine != QUARANTINE_BY_MODE) {
@@ -60,6 +57,38 @@ void *cache_allocate(struct cache *cache, size_t size, picket_owner site)
     return NULL;
 }
 
+static void merge(struct queued freed)
+{
+    struct batch batch = {0};
+    batch_add(&batch, freed);
+    batch_end(&batch);
+}
+
+void *cache_reuse(struct cache *cache, size_t size, picket_owner site)
+{
+    const size_t place = rack_find(&cache->rack, granules_for(size));
+    if (place == RACK_SLOTS) {
+        return NULL;
+    }
+    void *block = rack_serve(process_key, &cache->rack, place, size, site);
+    if (UNLIKELY(block == NULL)) {
+        merge(rack_remove(&cache->rack, place)); /* as for a ring */
+    }
+    return block;
+}
+
+static void keep_in_rack(struct rack *rack, struct queued freed)
+{
+    if (queued_bytes(freed) > RACK_BYTES_MAX) {
+        merge(freed);
+        return;
+    }
+    while (!rack_has_room(rack, freed)) {
+        merge(rack_remove(rack, 0));
+    }
+    rack_put(rack, freed);
+}
+
 static void keep_in_ring(struct cache *cache, struct queued freed)
 {
     struct ring *ring = cache_ring(cache, freed.count);
@@ -74,11 +103,9 @@ static void pass_on(struct cache *cache, struct queued freed)
 {
     if (freed.count <= RING_GRANULES_MAX) {
         keep_in_ring(cache, freed);
-        return;
+    } else {
+        keep_in_rack(&cache->rack, freed);
     }
-    struct batch batch = {0};
-    batch_add(&batch, freed);
-    batch_end(&batch);
 }
 
 void cache_keep(struct cache *cache, struct span span, picket_owner freed_by)
@@ -96,8 +123,16 @@ void cache_keep(struct cache *cache, struct span span, picket_owner freed_by)
     }
 }
 
+static void flush_rack(struct rack *rack)
+{
+    while (rack->count != 0) {
+        merge(rack_remove(rack, rack->count - 1));
+    }
+}
+
 void cache_flush_ready(struct cache *cache)
 {
+    flush_rack(&cache->rack);
     for (granule i = 0; i < RING_GRANULES_MAX; i++) {
         spill(&cache->rings[i], i + 1, ring_ready(&cache->rings[i]), NULL);
     }
@@ -108,6 +143,7 @@ void cache_flush(struct cache *cache)
     while (cache->quarantine.count != 0) {
         pass_on(cache, queue_pop(&cache->quarantine));
     }
+    flush_rack(&cache->rack);
     for (granule i = 0; i < RING_GRANULES_MAX; i++) {
         spill(&cache->rings[i], i + 1, ring_count(&cache->rings[i]), NULL);
     }
@@ -119,6 +155,10 @@ void cache_visit(const struct cache *cache, slot_visitor *visit, void *context)
         for (uint32_t age = 0; age < ring_count(&cache->rings[i]) && age < RING_SLOTS; age++) {
             visit(ring_slot(&cache->rings[i], age), context);
         }
+    }
+    for (size_t i = 0; i < cache->rack.count && i < RACK_SLOTS; i++) {
+        const struct queued *freed = &cache->rack.slots[i];
+        visit((struct quarantine_slot){freed->block, freed->freed_by}, context);
     }
     queue_visit(&cache->quarantine, visit, context);
 }

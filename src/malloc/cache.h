@@ -6,7 +6,11 @@
 #include "core/poison.h"
 #include "malloc/arena.h"
 #include "malloc/queue.h"
+#include "malloc/rack.h"
 #include "malloc/ring.h"
+
+#define HARDENED_QUARANTINE (256 * KIB)
+#define DEBUG_QUARANTINE    (8 * MIB)
 
 struct counts {
     uint64_t allocations, bytes_allocated;
@@ -26,11 +30,15 @@ struct cache {
     struct cache *next;
 
     struct queue quarantine;
+    struct rack rack;
     struct ring rings[RING_GRANULES_MAX];
 };
 
 /* A live block of up to SMALL_MAX bytes, or NULL. */
 void *cache_allocate(struct cache *cache, size_t size, picket_owner site);
+
+/* A live block of more than that, if one of the right extent is at hand; else NULL. */
+void *cache_reuse(struct cache *cache, size_t size, picket_owner site);
 
 /* Takes in a block that block_surrender has accepted. */
 void cache_keep(struct cache *cache, struct span span, picket_owner freed_by);
@@ -66,25 +74,61 @@ HOT void ring_prefetch(const struct ring *ring, size_t capacity)
 {
     const uintptr_t next = (uintptr_t)ring_slot(ring, 0).block;
     __builtin_prefetch((const void *)(next - HEADER_SIZE));
+    if (capacity > POISON_STRETCH + HEADER_SIZE) {
+        for (size_t at = CACHE_LINE - HEADER_SIZE; at < capacity; at += CACHE_LINE) {
+            __builtin_prefetch((const void *)(next + at), 0, 2);
+        }
+    }
     __builtin_prefetch((const void *)(next + capacity / 2));
     __builtin_prefetch((const void *)(next + capacity - 1));
+}
+
+HOT size_t capacity_for(size_t size)
+{
+    return round_up(size + HEADER_SIZE, GRANULE) - HEADER_SIZE;
+}
+
+/* Whether nothing has written to a block while it waited. */
+HOT bool block_is_untouched(struct key key, const uint8_t *payload, size_t capacity)
+{
+    struct header header;
+    return header_load(key, payload, &header) && header_state(header) == STATE_WAITING &&
+           poison_is_intact(payload, capacity);
+}
+
+HOT void block_revive(struct key key, uint8_t *payload, size_t capacity, size_t size,
+                      picket_owner site)
+{
+    canary_write(key, payload, capacity, capacity - size);
+    header_store(key, payload, header_of(STATE_LIVE, capacity - size, site));
 }
 
 /* Makes the first ready block of a ring a live one of `size` bytes. NULL, with nothing changed, if
  * something wrote to it while it waited. */
 HOT void *ring_serve(struct key key, struct ring *ring, size_t size, picket_owner site)
 {
-    const size_t capacity = round_up(size + HEADER_SIZE, GRANULE) - HEADER_SIZE;
+    const size_t capacity = capacity_for(size);
     uint8_t *payload = ring_slot(ring, 0).block;
-    struct header header;
-    if (UNLIKELY(!header_load(key, payload, &header) || header_state(header) != STATE_WAITING ||
-                 !poison_is_intact(payload, capacity))) {
+    if (UNLIKELY(!block_is_untouched(key, payload, capacity))) {
         return NULL;
     }
     ring->head++;
     ring_prefetch(ring, capacity);
-    canary_write(key, payload, capacity, capacity - size);
-    header_store(key, payload, header_of(STATE_LIVE, capacity - size, site));
+    block_revive(key, payload, capacity, size, site);
+    return payload;
+}
+
+/* The same, for the block at `place` in a rack. */
+HOT void *rack_serve(struct key key, struct rack *rack, size_t place, size_t size,
+                     picket_owner site)
+{
+    const size_t capacity = capacity_for(size);
+    uint8_t *payload = rack->slots[place].block;
+    if (UNLIKELY(!block_is_untouched(key, payload, capacity))) {
+        return NULL;
+    }
+    (void)rack_remove(rack, place);
+    block_revive(key, payload, capacity, size, site);
     return payload;
 }
 

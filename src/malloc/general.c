@@ -45,6 +45,14 @@ static void *allocate_paged(const struct job *job)
     return block;
 }
 
+static void *allocate_middling(const struct job *job)
+{
+    const struct request *request = job->request;
+    void *block =
+        request->alignment <= GRANULE ? cache_reuse(job->cache, request->size, job->site) : NULL;
+    return block != NULL ? block : arena_allocate(job->cache->arena, request, job->site, true);
+}
+
 /* When the system has no more memory to give, any arena's holes will do, for any size. */
 static void *allocate_pooled(const struct job *job)
 {
@@ -53,7 +61,7 @@ static void *allocate_pooled(const struct job *job)
     if (request->size <= SMALL_MAX && request->alignment <= GRANULE) {
         block = cache_allocate(job->cache, request->size, job->site);
     } else if (!is_large(request)) {
-        block = arena_allocate(job->cache->arena, request, job->site, true);
+        block = allocate_middling(job);
     }
     for (struct arena *arena = arenas; UNLIKELY(block == NULL) && arena != SPARE_ARENA; arena++) {
         block = arena_allocate(arena, request, job->site, false);

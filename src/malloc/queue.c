@@ -5,13 +5,7 @@
 #define FIRST_CAPACITY 256
 
 #define LOOKAHEAD    8
-#define CACHE_LINE   64
 #define PREFETCH_MAX (4 * CACHE_LINE)
-
-static struct queued *entry_at(const struct queue *queue, size_t age)
-{
-    return &queue->slots[(queue->oldest + age) & (queue->capacity - 1)];
-}
 
 static bool grow(struct queue *queue)
 {
@@ -21,7 +15,7 @@ static bool grow(struct queue *queue)
         return false;
     }
     for (size_t age = 0; age < queue->count; age++) {
-        slots[age] = *entry_at(queue, age);
+        slots[age] = *queue_entry(queue, age);
     }
     system_unmap(queue->slots, queue->capacity * sizeof *slots);
     queue->slots = slots;
@@ -32,18 +26,17 @@ static bool grow(struct queue *queue)
 
 bool queue_push(struct queue *queue, struct queued entry)
 {
-    if (queue->count == queue->capacity && !grow(queue)) {
+    if (!queue_has_room(queue) && !grow(queue)) {
         return false;
     }
-    *entry_at(queue, queue->count++) = entry;
-    queue->bytes += (size_t)entry.count * GRANULE;
+    queue_append(queue, entry);
     return true;
 }
 
 void queue_visit(const struct queue *queue, slot_visitor *visit, void *context)
 {
     for (size_t age = 0; age < queue->count; age++) {
-        const struct queued *entry = entry_at(queue, age);
+        const struct queued *entry = queue_entry(queue, age);
         visit((struct quarantine_slot){entry->block, entry->freed_by}, context);
     }
 }
@@ -52,7 +45,7 @@ void queue_visit(const struct queue *queue, slot_visitor *visit, void *context)
 HOT void prefetch(struct queued entry)
 {
     const uint8_t *header = entry.block - HEADER_SIZE;
-    const size_t size = (size_t)entry.count * GRANULE;
+    const size_t size = queued_bytes(entry);
     for (size_t at = 0; at < size && at < PREFETCH_MAX; at += CACHE_LINE) {
         __builtin_prefetch(header + at, 1);
     }
@@ -62,11 +55,7 @@ HOT void prefetch(struct queued entry)
 struct queued queue_pop(struct queue *queue)
 {
     if (queue->count > LOOKAHEAD) {
-        prefetch(*entry_at(queue, LOOKAHEAD));
+        prefetch(*queue_entry(queue, LOOKAHEAD));
     }
-    const struct queued entry = *entry_at(queue, 0);
-    queue->bytes -= (size_t)entry.count * GRANULE;
-    queue->oldest++;
-    queue->count--;
-    return entry;
+    return queue_remove_oldest(queue);
 }

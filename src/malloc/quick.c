@@ -13,18 +13,35 @@ HOT bool upkeep_is_due(const struct cache *cache)
     return cache->counts.allocations >= cache->due;
 }
 
+HOT void *counted(struct cache *cache, void *block, size_t size)
+{
+    if (LIKELY(block != NULL)) {
+        count_allocation(&cache->counts, size);
+    }
+    return block;
+}
+
 /* `size` is at most SMALL_MAX. */
-HOT void *take(struct cache *cache, size_t size, const void *caller)
+HOT void *take_from_ring(struct cache *cache, size_t size, const void *caller)
 {
     struct ring *ring = cache_ring(cache, (granule)((size + HEADER_SIZE + GRANULE - 1) / GRANULE));
     if (UNLIKELY(ring_ready(ring) == 0 || upkeep_is_due(cache))) {
         return NULL;
     }
-    void *block = ring_serve(quick_key(), ring, size, site_of_caller(caller));
-    if (LIKELY(block != NULL)) {
-        count_allocation(&cache->counts, size);
+    return counted(cache, ring_serve(quick_key(), ring, size, site_of_caller(caller)), size);
+}
+
+HOT void *take_from_rack(struct cache *cache, size_t size, const void *caller)
+{
+    if (size >= SHARED_LOAD(&process_options.large) || upkeep_is_due(cache)) {
+        return NULL;
     }
-    return block;
+    struct rack *rack = &cache->rack;
+    const size_t place = rack_find(rack, granules_for(size));
+    if (place == RACK_SLOTS) {
+        return NULL;
+    }
+    return counted(cache, rack_serve(quick_key(), rack, place, size, site_of_caller(caller)), size);
 }
 
 /* A free is one long chain of loads, each waiting for the last. Trying the region that the one
@@ -37,15 +54,23 @@ HOT struct region *find_region(struct cache *cache, const void *pointer)
     return cache->last_region;
 }
 
-/* The gate, and whether the block's ring can take it. */
 HOT bool admit(struct cache *cache, const void *pointer, struct block *block)
 {
     return gate_check(quick_key(), find_region(cache, pointer), pointer, block) &&
-           header_state(block->header) == STATE_LIVE && block->span.count - 1 < RING_GRANULES_MAX &&
-           !ring_is_full(cache_ring(cache, block->span.count));
+           header_state(block->header) == STATE_LIVE;
 }
 
-HOT bool keep(struct cache *cache, void *pointer, struct block block, const void *caller)
+HOT bool has_ring(struct block block)
+{
+    return block.span.count - 1 < RING_GRANULES_MAX;
+}
+
+HOT bool ring_can_take(struct cache *cache, struct block block)
+{
+    return !ring_is_full(cache_ring(cache, block.span.count));
+}
+
+HOT bool keep_in_ring(struct cache *cache, void *pointer, struct block block, const void *caller)
 {
     if (UNLIKELY(!block_surrender(pointer, block))) {
         return false;
@@ -55,11 +80,49 @@ HOT bool keep(struct cache *cache, void *pointer, struct block block, const void
     return true;
 }
 
+/* Moves to the rack the blocks whose wait `freed` ends. False if one would have to be merged. */
+HOT bool make_room_in_quarantine(struct cache *cache, struct queued freed)
+{
+    struct queue *queue = &cache->quarantine;
+    while (queue->count != 0 && queue->bytes + queued_bytes(freed) > HARDENED_QUARANTINE) {
+        if (!rack_has_room(&cache->rack, *queue_entry(queue, 0))) {
+            return false;
+        }
+        const struct queued ripe = queue_remove_oldest(queue);
+        __builtin_prefetch(ripe.block - HEADER_SIZE);
+        rack_put(&cache->rack, ripe);
+    }
+    return queue_has_room(queue);
+}
+
+/* It takes the block in parts, so that its caller can keep them in registers. */
+static APART bool keep_in_quarantine(struct cache *cache, void *pointer, struct header header,
+                                     granule count, const void *caller)
+{
+    const struct block block = {{.count = count}, header};
+    const struct queued freed = {pointer, site_of_caller(caller), count};
+    if (!make_room_in_quarantine(cache, freed) || !block_surrender(pointer, block)) {
+        return false;
+    }
+    count_free(&cache->counts, block_size(block));
+    queue_append(&cache->quarantine, freed);
+    return true;
+}
+
+HOT bool keep(struct cache *cache, void *pointer, struct block block, const void *caller)
+{
+    if (LIKELY(has_ring(block))) {
+        return ring_can_take(cache, block) && keep_in_ring(cache, pointer, block, caller);
+    }
+    return keep_in_quarantine(cache, pointer, block.header, block.span.count, caller);
+}
+
 HOT void *allocate(size_t size, const void *caller, enum entry entry, struct cache *cache)
 {
     void *block = NULL;
-    if (LIKELY(size <= SMALL_MAX && latch_try(cache))) {
-        block = take(cache, size, caller);
+    if (LIKELY(latch_try(cache))) {
+        block = size <= SMALL_MAX ? take_from_ring(cache, size, caller)
+                                  : take_from_rack(cache, size, caller);
         latch_release(cache);
     }
     if (UNLIKELY(block == NULL)) {
@@ -130,13 +193,14 @@ static APART void *resize_small(void *pointer, size_t size, const void *caller, 
     void *result = NULL;
     bool settled = true;
     if (LIKELY(latch_try(cache))) {
-        if (UNLIKELY(!admit(cache, pointer, &block))) {
+        if (UNLIKELY(!admit(cache, pointer, &block) || !has_ring(block) ||
+                     !ring_can_take(cache, block))) {
             result = NULL;
         } else if (granules_for(size) == block.span.count) {
             result = restamp(cache, pointer, block, size, caller);
-        } else if ((result = take(cache, size, caller)) != NULL) {
+        } else if ((result = take_from_ring(cache, size, caller)) != NULL) {
             memcpy(result, pointer, size < block_size(block) ? size : block_size(block));
-            settled = keep(cache, pointer, block, caller);
+            settled = keep_in_ring(cache, pointer, block, caller);
         }
         latch_release(cache);
     }

@@ -1,5 +1,6 @@
-/* The path that most calls take: a small block, to or from this thread's ring, with every check
- * and no lock. At anything unusual it changes nothing and leaves the call to general.h.
+/* The path that most calls take: a block to or from this thread's cache, with every check and no
+ * lock. At anything unusual it leaves the block as it was, and the call to general.h. It is open
+ * only with the default quarantine.
  *
  * On x86-64 it is compiled for the instructions that core/cpu.h names, and only a thread on such a
  * CPU gets a quick_cache. Each function takes that, not NULL. */

@@ -58,6 +58,7 @@ set(old_kernel guard_method=mprotect)
 picket_add_malloc_suite(family OPTIONS mode=hardened mode=debug mode=guard
                                        mode=guard:guard=front:${old_kernel} sample=3:quarantine=0)
 picket_add_malloc_suite(growth)
+picket_add_malloc_suite(reuse OPTIONS mode=hardened quarantine=256k) # the quick path, and the other
 picket_add_malloc_suite(inspect)
 picket_add_malloc_suite(threads OPTIONS mode=hardened mode=debug:sample=50:release_delay=0)
 picket_add_malloc_suite(reports OPTIONS mode=hardened ${old_kernel})
