@@ -3,6 +3,7 @@
 
 import argparse
 import glob
+import math
 import os
 import statistics
 import subprocess
@@ -67,12 +68,13 @@ def picket(build: Path, name: str, options: str = "") -> Contender:
     return preloaded(name, glob.escape(f"{build}/lib/libpicket-malloc.so"), options)
 
 
-def peers() -> list[Contender]:
+def scudo() -> Contender:
     runtime = f"libclang_rt.scudo_standalone-{os.uname().machine}.so"
-    return [
-        preloaded("Scudo", f"/usr/lib/llvm-*/lib/clang/*/lib/linux/{runtime}"),
-        preloaded("mimalloc", "/usr/lib/*/libmimalloc.so.2"),
-    ]
+    return preloaded("Scudo", f"/usr/lib/llvm-*/lib/clang/*/lib/linux/{runtime}")
+
+
+def peers() -> list[Contender]:
+    return [scudo(), preloaded("mimalloc", "/usr/lib/*/libmimalloc.so.2")]
 
 
 def run_once(command: list[str], contender: Contender, limit: float) -> Run:
@@ -140,6 +142,30 @@ def table(work: dict[str, list[str]], contenders: list[Contender], rounds: int, 
         print_row("geometric mean", "", [cell(ratio) for ratio in means])
 
 
+def median_interval(values: list[float]) -> tuple[float, float] | None:
+    """Holds the true median at least 95 times in 100, whatever the shape of the noise: each value
+    falls below that median as a coin falls heads. None if there are too few to say."""
+    ordered, count = sorted(values), len(values)
+    interval, ways = None, 0
+    for rank in range(count // 2):
+        ways += math.comb(count, rank)
+        if 2 * ways / 2**count <= 0.05:
+            interval = ordered[rank], ordered[-1 - rank]
+    return interval
+
+
+def duel(work: dict[str, list[str]], peer: Contender, own: Contender, rounds: int) -> None:
+    """For a lead too small to read from two ratios to glibc."""
+    print_row("time", peer.name, [own.name, "95% interval"])
+    for label, command in work.items():
+        base, runs = race(command, [peer, own], rounds)
+        each = [run.seconds / other.seconds for run, other in zip(runs, base)]
+        interval = median_interval(each)
+        span = f"{interval[0]:.3f} to {interval[1]:.3f}" if interval else "too few rounds"
+        seconds = statistics.median(run.seconds for run in base)
+        print_row(label, f"{seconds:.2f} s", [f"{statistics.median(each):.3f}", span])
+
+
 def matrix(build: Path, contenders: list[Contender]) -> None:
     columns = []
     for contender in contenders:
@@ -155,7 +181,8 @@ def matrix(build: Path, contenders: list[Contender]) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("build", type=Path, help="the build tree")
-    parser.add_argument("part", choices=["programs", "patterns", "debug", "sample", "matrix"])
+    parts = ["programs", "scudo", "patterns", "debug", "sample", "matrix"]
+    parser.add_argument("part", choices=parts)
     parser.add_argument("--rounds", type=int, default=9)
     parser.add_argument("--only", default="", help="only the work whose name contains this")
     parser.add_argument("--no-peers", action="store_true", help="only glibc and Picket")
@@ -179,7 +206,10 @@ def main() -> None:
         return
     work = patterns(build) if part == "patterns" else programs()
     work = {label: command for label, command in work.items() if arguments.only in label}
-    table(work, contenders, arguments.rounds, mean=part != "patterns")
+    if part == "scudo":
+        duel(work, scudo(), picket(build, "Picket"), arguments.rounds)
+    else:
+        table(work, contenders, arguments.rounds, mean=part != "patterns")
 
 
 if __name__ == "__main__":
