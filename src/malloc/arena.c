@@ -5,7 +5,8 @@
 #include "malloc/options.h"
 #include "malloc/returns.h"
 
-/* Each pool is as large as all before it together, within these bounds. */
+/* Each pool is as large as all before it together, within these bounds. The first is small enough
+ * that a small program can still mlockall under the usual limit of 8 MiB. */
 #define FIRST_POOL_SIZE (4 * MIB)
 #define POOL_SIZE_MAX   (256 * MIB)
 
