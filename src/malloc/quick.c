@@ -67,7 +67,7 @@ HOT bool has_ring(struct block block)
 
 HOT bool ring_can_take(struct cache *cache, struct block block)
 {
-    return !ring_is_full(cache_ring(cache, block.span.count));
+    return has_ring(block) && !ring_is_full(cache_ring(cache, block.span.count));
 }
 
 HOT bool keep_in_ring(struct cache *cache, void *pointer, struct block block, const void *caller)
@@ -95,26 +95,16 @@ HOT bool make_room_in_quarantine(struct cache *cache, struct queued freed)
     return queue_has_room(queue);
 }
 
-/* It takes the block in parts, so that its caller can keep them in registers. */
-static APART bool keep_in_quarantine(struct cache *cache, void *pointer, struct header header,
-                                     granule count, const void *caller)
+HOT bool keep_in_quarantine(struct cache *cache, void *pointer, struct block block,
+                            const void *caller)
 {
-    const struct block block = {{.count = count}, header};
-    const struct queued freed = {pointer, site_of_caller(caller), count};
+    const struct queued freed = {pointer, site_of_caller(caller), block.span.count};
     if (!make_room_in_quarantine(cache, freed) || !block_surrender(pointer, block)) {
         return false;
     }
     count_free(&cache->counts, block_size(block));
     queue_append(&cache->quarantine, freed);
     return true;
-}
-
-HOT bool keep(struct cache *cache, void *pointer, struct block block, const void *caller)
-{
-    if (LIKELY(has_ring(block))) {
-        return ring_can_take(cache, block) && keep_in_ring(cache, pointer, block, caller);
-    }
-    return keep_in_quarantine(cache, pointer, block.header, block.span.count, caller);
 }
 
 HOT void *allocate(size_t size, const void *caller, enum entry entry, struct cache *cache)
@@ -144,19 +134,39 @@ void *quick_allocate(size_t size, const void *caller, enum entry entry, struct c
                                           : allocate_long(size, caller, entry, cache);
 }
 
+HOT bool size_agrees(size_t size, struct block block)
+{
+    return size == PICKET_SIZE_UNKNOWN || size == block_size(block);
+}
+
+/* Passing the gate a second time costs these blocks less than their code would cost all others. */
+static APART void release_long(void *pointer, size_t size, const void *caller, enum entry entry,
+                               struct cache *cache)
+{
+    struct block block;
+    bool released = false;
+    if (LIKELY(latch_try(cache))) {
+        released = admit(cache, pointer, &block) && !has_ring(block) && size_agrees(size, block) &&
+                   keep_in_quarantine(cache, pointer, block, caller);
+        latch_release(cache);
+    }
+    if (!released) {
+        slowly_release(pointer, size, caller, entry, 0);
+    }
+}
+
 void quick_release(void *pointer, size_t size, const void *caller, enum entry entry,
                    struct cache *cache)
 {
     struct block block;
     bool released = false;
     if (LIKELY(latch_try(cache))) {
-        released = admit(cache, pointer, &block) &&
-                   (size == PICKET_SIZE_UNKNOWN || size == block_size(block)) &&
-                   keep(cache, pointer, block, caller);
+        released = admit(cache, pointer, &block) && ring_can_take(cache, block) &&
+                   size_agrees(size, block) && keep_in_ring(cache, pointer, block, caller);
         latch_release(cache);
     }
     if (UNLIKELY(!released)) {
-        slowly_release(pointer, size, caller, entry, 0);
+        release_long(pointer, size, caller, entry, cache);
     }
 }
 
@@ -193,8 +203,7 @@ static APART void *resize_small(void *pointer, size_t size, const void *caller, 
     void *result = NULL;
     bool settled = true;
     if (LIKELY(latch_try(cache))) {
-        if (UNLIKELY(!admit(cache, pointer, &block) || !has_ring(block) ||
-                     !ring_can_take(cache, block))) {
+        if (UNLIKELY(!admit(cache, pointer, &block) || !ring_can_take(cache, block))) {
             result = NULL;
         } else if (granules_for(size) == block.span.count) {
             result = restamp(cache, pointer, block, size, caller);

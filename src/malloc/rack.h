@@ -7,8 +7,8 @@
 #include "malloc/options.h"
 #include "malloc/queue.h"
 
-#define RACK_SLOTS     64U
-#define RACK_BYTES_MAX (512 * KIB)
+#define RACK_SLOTS     128U
+#define RACK_BYTES_MAX MIB
 
 struct rack {
     size_t count, bytes;

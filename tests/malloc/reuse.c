@@ -109,7 +109,7 @@ TEST_ROUNDS(the_rack_is_bounded_and_malloc_trim_empties_it, COUNT_OF(sizes))
     const size_t before = usage_now().pool_occupied;
     use_and_free((void *)sizes[round]);
     ck_assert_uint_gt(usage_now().pool_occupied, before + WINDOW);
-    ck_assert_uint_le(usage_now().pool_occupied, before + WINDOW + 512 * KIB);
+    ck_assert_uint_le(usage_now().pool_occupied, before + WINDOW + MIB);
     (void)malloc_trim(0);
     ck_assert_uint_eq(usage_now().pool_occupied, before);
     ASSERT_SOUND();
