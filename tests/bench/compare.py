@@ -77,13 +77,16 @@ def peers() -> list[Contender]:
     return [scudo(), preloaded("mimalloc", "/usr/lib/*/libmimalloc.so.2")]
 
 
+def environment(contender: Contender) -> list[str]:
+    settings = {"PYTHONMALLOC": "malloc", "PYTHONHASHSEED": "1", "PERL_HASH_SEED": "1"}
+    return ["env"] + [f"{name}={value}" for name, value in (settings | contender.environment).items()]
+
+
 def run_once(command: list[str], contender: Contender, limit: float) -> Run:
     """GNU time takes the peak: a child of this script would begin with the script's own."""
-    settings = {"PYTHONMALLOC": "malloc", "PYTHONHASHSEED": "1", "PERL_HASH_SEED": "1"}
-    settings |= contender.environment
     with tempfile.NamedTemporaryFile("r") as peak:
-        wrapper = ["timeout", f"{limit}", "/usr/bin/time", "-f", "%M", "-o", peak.name, "env"]
-        wrapper += [f"{name}={value}" for name, value in settings.items()] + contender.prefix
+        wrapper = ["timeout", f"{limit}", "/usr/bin/time", "-f", "%M", "-o", peak.name]
+        wrapper += environment(contender) + contender.prefix
         start = time.perf_counter()
         done = subprocess.run(wrapper + command, stdout=subprocess.PIPE, check=False)
         seconds = time.perf_counter() - start
@@ -154,16 +157,37 @@ def median_interval(values: list[float]) -> tuple[float, float] | None:
     return interval
 
 
+def share_a_core(command: list[str], contenders: list[Contender]) -> dict[str, float]:
+    """The CPU time of each. They take turns every few milliseconds, so noise meets all alike."""
+    pin = ["taskset", "-c", str(max(os.sched_getaffinity(0)))]
+    children = {
+        each.name: subprocess.Popen(pin + environment(each) + command, stdout=subprocess.DEVNULL)
+        for each in contenders
+    }
+    seconds = {}
+    for name, child in children.items():
+        _, child.returncode, usage = os.wait4(child.pid, 0)
+        if child.returncode != 0:
+            sys.exit(f"compare.py: {command[0]} failed under {name}")
+        seconds[name] = usage.ru_utime + usage.ru_stime
+    return seconds
+
+
+def print_lead(label: str, how: str, each: list[float]) -> None:
+    interval = median_interval(each)
+    span = f"{interval[0]:.3f} to {interval[1]:.3f}" if interval else "too few rounds"
+    print_row(label, how, [f"{statistics.median(each):.3f}", span])
+
+
 def duel(work: dict[str, list[str]], peer: Contender, own: Contender, rounds: int) -> None:
     """For a lead too small to read from two ratios to glibc."""
-    print_row("time", peer.name, [own.name, "95% interval"])
+    print_row(f"time against {peer.name}", "", [own.name, "95% interval"])
     for label, command in work.items():
         base, runs = race(command, [peer, own], rounds)
-        each = [run.seconds / other.seconds for run, other in zip(runs, base)]
-        interval = median_interval(each)
-        span = f"{interval[0]:.3f} to {interval[1]:.3f}" if interval else "too few rounds"
-        seconds = statistics.median(run.seconds for run in base)
-        print_row(label, f"{seconds:.2f} s", [f"{statistics.median(each):.3f}", span])
+        print_lead(label, "in turn", [run.seconds / other.seconds for run, other in zip(runs, base)])
+        orders = [[peer, own] if turn % 2 else [own, peer] for turn in range(rounds)]
+        shared = [share_a_core(command, order) for order in orders]
+        print_lead(label, "sharing a core", [each[own.name] / each[peer.name] for each in shared])
 
 
 def matrix(build: Path, contenders: list[Contender]) -> None:
