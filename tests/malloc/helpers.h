@@ -16,6 +16,8 @@
 #ifndef __GLIBC__
 void *pvalloc(size_t size);
 int malloc_trim(size_t pad);
+int mallopt(int parameter, int value);
+#define M_MMAP_THRESHOLD (-3)
 #endif
 
 #define KIB ((size_t)1 << 10)
