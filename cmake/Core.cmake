@@ -7,19 +7,34 @@ if(CMAKE_C_COMPILER_ID STREQUAL "GNU")
     list(APPEND PICKET_TUNED_OPTIONS -fno-tree-slsr)
 endif()
 
-# picket_add_core(NAME [COMPACT] [GRANULE 8|16] [DEFINES ...] [OPTIONS ...]) makes a static library.
+# picket_sources(VARIABLE FOLDER...) lists the C files of some folders of src/, without subfolders.
+function(picket_sources variable)
+    list(TRANSFORM ARGN REPLACE ".+" "${Picket_SOURCE_DIR}/src/\\0/*.c")
+    file(GLOB sources CONFIGURE_DEPENDS ${ARGN})
+    set(${variable} ${sources} PARENT_SCOPE)
+endfunction()
+
+# picket_add_core(NAME [COMPACT|HOSTED] [GRANULE 8|16] [DEFINES ...] [OPTIONS ...]) makes a static
+# library.
 function(picket_add_core name)
-    cmake_parse_arguments(ARG "COMPACT" "GRANULE" "DEFINES;OPTIONS" ${ARGN})
+    cmake_parse_arguments(ARG "COMPACT;HOSTED" "GRANULE" "DEFINES;OPTIONS" ${ARGN})
     if(NOT ARG_GRANULE)
         set(ARG_GRANULE ${PICKET_GRANULE})
     endif()
 
     set(operations allocate.c release.c resize.c)
-    set(sources ${operations} blame.c compact/checks.c compact/reports.c control.c cpu.c destroy.c
-                diagnose.c fault.c heap.c inspection.c pages.c place.c policy.c quarantine.c
-                recover.c region.c stats.c text.c verify.c walk.c)
+    set(variant core/full)
+    set(role FUZZED_CORE)
+    if(ARG_COMPACT)
+        set(variant core/compact)
+    elseif(ARG_HOSTED)
+        set(role "")
+        list(APPEND variant core/host)
+        list(APPEND operations host/batches.c)
+        list(APPEND ARG_DEFINES PICKET_HOSTED)
+    endif()
     list(TRANSFORM operations PREPEND ${Picket_SOURCE_DIR}/src/core/)
-    list(TRANSFORM sources PREPEND ${Picket_SOURCE_DIR}/src/core/)
+    picket_sources(sources core core/index core/inspect ${variant})
     if(CMAKE_SYSTEM_NAME STREQUAL "Linux")
         list(APPEND sources ${Picket_SOURCE_DIR}/src/platform/linux.c)
     else()
@@ -59,8 +74,12 @@ function(picket_add_core name)
         list(APPEND targets ${name}_tuned)
     endif()
 
+    if(ARG_HOSTED)
+        target_compile_definitions(${name} INTERFACE ${ARG_DEFINES}) # for core/host.h
+    endif()
+
     foreach(target IN LISTS targets)
-        picket_target(${target} STRICT)
+        picket_target(${target} STRICT ${role})
         target_compile_definitions(${target} PRIVATE ${ARG_DEFINES})
         target_compile_options(${target} PRIVATE ${ARG_OPTIONS})
         if(CMAKE_SYSTEM_NAME STREQUAL "Linux")

@@ -33,7 +33,8 @@ set(PICKET_STRICT_WARNINGS
     -Wpedantic -Wconversion -Wsign-conversion -Wstrict-prototypes -Wmissing-prototypes
     -Wcast-align -Wundef -Wvla -Wwrite-strings -Wformat=2 -Wdouble-promotion)
 
-# picket_target(TARGET [STRICT]): C11, the internal headers and the warnings. STRICT is for src/.
+# picket_target(TARGET [STRICT] [FUZZED_CORE]): C11, the internal headers and the warnings. STRICT
+# is for src/.
 function(picket_target target)
     set_target_properties(${target} PROPERTIES C_STANDARD 11 C_STANDARD_REQUIRED ON C_EXTENSIONS OFF)
     target_include_directories(${target} PRIVATE ${Picket_SOURCE_DIR}/src
@@ -44,9 +45,10 @@ function(picket_target target)
     if(NOT CMAKE_C_COMPILER_ID MATCHES "GNU|Clang")
         return()
     endif()
-    # A sanitizer takes five times as long over inlined steps. libFuzzer's build keeps them, since
-    # each copy has edges of its own, and those decide which inputs the corpus keeps.
-    if(PICKET_SANITIZED AND NOT CMAKE_C_FLAGS MATCHES "fuzzer")
+    # A sanitizer takes five times as long over inlined steps. libFuzzer's build keeps them in the
+    # heap harnesses' cores, since each copy has edges of its own, and those decide which inputs the
+    # corpus keeps.
+    if(PICKET_SANITIZED AND NOT (CMAKE_C_FLAGS MATCHES "fuzzer" AND "FUZZED_CORE" IN_LIST ARGN))
         target_compile_definitions(${target} PRIVATE PICKET_SELDOM_INLINE)
     endif()
     target_compile_options(${target} PRIVATE -Wall -Wextra -Wshadow

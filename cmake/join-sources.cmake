@@ -56,9 +56,12 @@ file(WRITE "${destination}" "${notice}" [[
 #include "picket.h"
 ]])
 
-# Headers come first, since a source may include one under a condition.
-file(GLOB headers RELATIVE "${src}" "${src}/core/*.h")
+# The headers that both builds need come first, since a header is written only once, and one of the
+# builds may include it under a condition.
+set(headers core/block/purged.h core/index/max_tree.h core/inspect/inspection.h core/outside.h
+            core/quarantine.h core/block/block.h)
 file(GLOB_RECURSE sources RELATIVE "${src}" "${src}/core/*.c")
+list(FILTER sources EXCLUDE REGEX "^core/host/")
 foreach(name IN LISTS headers sources)
     append_file(${name})
 endforeach()

@@ -65,6 +65,11 @@ picket_optional(SQLite MODULE sqlite3 PACKAGE libsqlite3-dev FOR "the SQLite exa
 picket_optional(Lua MODULE lua5.4 PACKAGE liblua5.4-dev FOR "the Lua example and tests")
 picket_optional(Valgrind PROGRAM valgrind PACKAGE valgrind FOR "the tests that compare with it")
 
+if(TARGET picket-process-checked)
+    target_sources(picket-debug-checked PRIVATE support/lock_checker.c)
+    target_compile_definitions(picket-debug-checked PUBLIC PICKET_CHECK_LOCKS)
+endif()
+
 add_subdirectory(unit)
 add_subdirectory(adapters)
 add_subdirectory(annotations)

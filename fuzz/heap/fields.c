@@ -1,7 +1,7 @@
 #include "fields.h"
 
-#include "core/bitmap.h"
 #include "core/control.h"
+#include "core/index/bitmap.h"
 
 /* Each damaged entry costs a pass over the whole index, so larger ones are left to chance. */
 #define MAX_SWEPT_WORDS  40
@@ -49,11 +49,9 @@ static void damage_control_block(picket_heap *heap)
     FLIP(heap->regions, part, true);
     SET(heap->broken, 1, part, true);
     SET(heap->broken, CONTROL_BROKEN, part, false);
-    if (!CORE_COMPACT) {
-        SET(heap->policy, PICKET_NEXT_FIT + 1, part, true);
-        SET(heap->uncounted, 2, part, true);
-        SET(heap->has_retired, 2, part, true);
-    }
+    SET(heap->policy, PICKET_NEXT_FIT + 1, part, true);
+    SET(heap->uncounted, 2, part, true);
+    SET(heap->has_retired, 2, part, true);
     SET(heap->quarantine.count, slots + 1, part, true);
     SET(heap->quarantine.oldest, slots != 0 ? slots : 1, part, true);
     if (heap->settings.quarantine_bytes != SIZE_MAX) {
@@ -99,7 +97,7 @@ static void damage_descriptor(struct region *region)
     FLIP(region->next, part, true);
     SET(region->top, region->fresh + 1, part, true);
     SET(region->fresh, region->shape.granules + 1, part, true);
-    for (unsigned i = 0; !CORE_COMPACT && i < FLOORS; i++) {
+    for (unsigned i = 0; i < FLOORS; i++) {
         SET(region->floors[i], last_word(region) + 1, part, true);
         if (region->shape.leaves[0] > i && last_word(region) != 0) {
             SET(region->floors[i], 1, part, false);

@@ -2,7 +2,7 @@
  *
  * Clang's own start-up code does the same, but with stdio. That allocates, and so would put calls
  * into every trace and tally that no program under test had made. */
-#include "platform/keep_errno.h"
+#include "platform/linux/keep_errno.h"
 
 #include <fcntl.h>
 #include <limits.h>

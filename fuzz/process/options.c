@@ -1,5 +1,5 @@
 /* PICKET_OPTIONS: any text gives settings within their limits, and complaints of one line each. */
-#include "malloc/options.h"
+#include "malloc/base/options.h"
 
 #include "harness.h"
 

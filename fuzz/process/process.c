@@ -7,8 +7,8 @@
 #include "harness.h"
 
 #include "malloc/entry.h"
-#include "malloc/options.h"
-#include "malloc/upkeep.h"
+#include "malloc/large/large.h"
+#include "malloc/maintenance.h"
 
 #include <picket/malloc.h>
 
@@ -37,7 +37,7 @@ struct worker {
     uint64_t allocations, bytes;
 };
 
-static bool may_be_quick;
+static bool may_be_fast;
 
 static void check_contents(struct shadow shadow, size_t size)
 {
@@ -67,10 +67,10 @@ static void provide(struct worker *worker, struct shadow *shadow, enum entry ent
     shadow->fill = (uint8_t)(++worker->allocations | 1);
     memset(shadow->block, shadow->fill, size);
     worker->bytes += size;
-    quick_cache = may_be_quick ? quick_cache : NULL;
+    fast_path_thread = may_be_fast ? fast_path_thread : NULL;
 }
 
-/* Enough blocks of one size to fill a ring, and to empty it. */
+/* Enough blocks of one size to fill a bin, and to empty it. */
 static void burst(struct worker *worker, size_t count, size_t size)
 {
     struct shadow blocks[BURST_MAX] = {0};
@@ -96,9 +96,9 @@ static void inspect(unsigned which)
     } else if (which == 1) {
         REQUIRE(picket_process_walk(is_undamaged, NULL, NULL));
     } else if (which == 2) {
-        (void)upkeep_trim(NULL);
+        (void)maintenance_trim(NULL);
     } else if (which == 3) {
-        upkeep_relieve(&(struct request){.operation = PICKET_OP_DRAIN});
+        maintenance_release_all(&(struct request){.operation = PICKET_OP_DRAIN});
     }
 }
 
@@ -126,7 +126,7 @@ static void *work(void *context)
         if (bytes[0] % 8 == 7) {
             inspect(bytes[0] / 8);
         } else if (bytes[0] % 8 == 6) {
-            burst(worker, process_options.mode == MODE_GUARD ? 2 : bytes[1] % BURST_MAX,
+            burst(worker, process_options()->mode == MODE_GUARD ? 2 : bytes[1] % BURST_MAX,
                   size % 1100);
         } else {
             pthread_mutex_lock(&slot->mutex);
@@ -141,14 +141,17 @@ static void *work(void *context)
 static void configure(uint8_t byte)
 {
     static const size_t modes[] = {MODE_HARDENED, MODE_HARDENED, MODE_DEBUG, MODE_GUARD};
-    process_options.mode = modes[byte % 4];
-    process_options.large = (byte & 4) != 0 ? 16 * KIB : 128 * KIB;
-    process_options.quarantine = (byte & 8) != 0 ? 2 * KIB : QUARANTINE_BY_MODE;
-    process_options.sample = (byte & 16) != 0 ? 40 : 0;
-    process_options.guard_front = (byte & 32) != 0;
-    process_options.never_use_markers = (byte & 64) != 0;
-    process_options.release_delay = (byte & 128) != 0 ? 0 : 1000;
-    may_be_quick = process_options.mode == MODE_HARDENED && (byte & 8) == 0;
+    struct options *options = &read_only.options;
+    read_only_protect(false);
+    options->mode = modes[byte % 4];
+    large_threshold = (byte & 4) != 0 ? 16 * KIB : 128 * KIB;
+    options->quarantine = (byte & 8) != 0 ? 2 * KIB : QUARANTINE_BY_MODE;
+    options->sample = (byte & 16) != 0 ? 40 : 0;
+    options->guard_front = (byte & 32) != 0;
+    options->never_use_markers = (byte & 64) != 0;
+    options->release_delay = (byte & 128) != 0 ? 0 : 1000;
+    may_be_fast = options->mode == MODE_HARDENED && (byte & 8) == 0;
+    read_only_protect(true);
 }
 
 static void check_totals(const picket_usage *before, const struct worker *workers)
@@ -176,7 +179,7 @@ static void empty_the_heap(void)
         release(&slots[i].shadow);
         pthread_mutex_destroy(&slots[i].mutex);
     }
-    upkeep_relieve(&(struct request){.operation = PICKET_OP_DRAIN});
+    maintenance_release_all(&(struct request){.operation = PICKET_OP_DRAIN});
     REQUIRE(picket_process_stats(&usage));
     REQUIRE(usage.pool_occupied == 0 && usage.paged_bytes == 0 && usage.held_blocks == 0);
 }

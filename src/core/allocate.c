@@ -1,13 +1,13 @@
-/* malloc: place, vet, carve, stamp. */
-#include "core/block.h"
+/* malloc: place, validate, carve, stamp. */
+#include "core/block/block.h"
+#include "core/index/placement.h"
 #include "core/operations.h"
-#include "core/place.h"
 
-/* Damage that the vetting meets is set aside, so each further round has less of it. */
+/* Damage that validation meets is set aside, so each further round has less of it. */
 HOT bool claim(picket_heap *heap, granule need, struct span *span)
 {
     while (LIKELY(heap->broken == 0 && place(heap, need, span))) {
-        if (LIKELY(hole_passes(heap, span, need))) {
+        if (LIKELY(validate_hole(heap, span, need))) {
             hole_carve(heap, span, need);
             span->count = need;
             return true;
@@ -15,14 +15,6 @@ HOT bool claim(picket_heap *heap, granule need, struct span *span)
     }
     return false;
 }
-
-#if CORE_HOSTED
-struct span PATH(pk_claim)(picket_heap *heap, granule need)
-{
-    struct span span;
-    return claim(heap, need, &span) ? span : (struct span){NULL, 0, 0};
-}
-#endif
 
 void *PATH(pk_issue)(picket_heap *heap, size_t size)
 {
@@ -69,7 +61,7 @@ void *PATH(pk_allocate)(picket_heap *heap, size_t size)
 {
     struct region *region = heap->regions.to;
     const granule need = granules_for(size);
-    if (!CORE_WIDE || UNLIKELY(heap->policy != PICKET_FIRST_FIT)) {
+    if (!CORE_WIDE || UNLIKELY(!policy_is_first_fit(heap))) {
         return allocate_anywhere(heap, size);
     }
     if (region->largest < need) {
@@ -106,7 +98,7 @@ struct span PATH(pk_claim_aligned)(picket_heap *heap, granule need, size_t align
     while (heap->broken == 0 && place(heap, aligned_search(need, alignment), &hole)) {
         const uintptr_t start = (uintptr_t)hole.region->shape.base + (size_t)hole.first * GRANULE;
         const granule gap = (granule)((-start & (alignment - 1)) / GRANULE);
-        if (hole_passes(heap, &hole, gap + need)) {
+        if (validate_hole(heap, &hole, gap + need)) {
             return carve_aligned(heap, hole, gap, need);
         }
     }
@@ -124,21 +116,3 @@ void *PATH(pk_allocate_aligned)(picket_heap *heap, size_t size, size_t alignment
     } while (pk_make_room(heap, aligned_search(need, alignment)));
     return NULL;
 }
-
-#if CORE_HOSTED
-struct span PATH(pk_claim_run)(picket_heap *heap, granule need, granule most)
-{
-    struct span hole;
-    if (!place(heap, need, &hole)) {
-        return (struct span){NULL, 0, 0};
-    }
-    const granule count = hole.count >= need * most ? need * most : hole.count - hole.count % need;
-    pages_restore(hole, poisoned_bytes(&hole, count));
-    /* Damage is met a block at a time, so that no more than one is retired for it. */
-    if (UNLIKELY(!hole_is_clean(heap, &hole, count))) {
-        return PATH(pk_claim)(heap, need);
-    }
-    hole_carve(heap, &hole, count);
-    return span_front(hole, count);
-}
-#endif

@@ -2,6 +2,8 @@
 #ifndef PICKET_CORE_CONFIG_H
 #define PICKET_CORE_CONFIG_H
 
+#include "core/atomics.h"
+
 #include <picket/picket.h>
 
 #include <string.h>
@@ -11,16 +13,9 @@ _Static_assert(PICKET_GRANULE == 8 || PICKET_GRANULE == 16, "the granule is 8 or
 #define GRANULE     ((size_t)PICKET_GRANULE)
 #define HEADER_SIZE ((size_t)PICKET_HEADER_SIZE)
 
-/* PICKET_COMPACT makes every check in about half the code. core/compact then stands in for index.h,
- * diagnose.c and recover.c, and first fit is the only policy. */
-#ifdef PICKET_COMPACT
-#define CORE_COMPACT 1
-#else
-#define CORE_COMPACT 0
-#endif
-
 /* Whether to spend code on speed. Microcontrollers get the short loops instead. */
-#if defined(__GNUC__) && !defined(__OPTIMIZE_SIZE__) && !CORE_COMPACT && UINTPTR_MAX > 0xFFFFFFFF
+#if defined(__GNUC__) && !defined(__OPTIMIZE_SIZE__) && !defined(PICKET_COMPACT) &&                \
+    UINTPTR_MAX > 0xFFFFFFFF
 #define CORE_WIDE 1
 #else
 #define CORE_WIDE 0
@@ -54,13 +49,6 @@ _Static_assert(PICKET_GRANULE == 8 || PICKET_GRANULE == 16, "the granule is 8 or
 #endif
 #endif
 
-/* PHASE: a STEP that is smaller inline in the compact build, where it has few callers. */
-#if CORE_COMPACT && defined(__GNUC__)
-#define PHASE static inline __attribute__((always_inline))
-#else
-#define PHASE STEP
-#endif
-
 /* The caller's buffer has whatever type the caller gave it, and held the caller's objects. */
 #ifdef __GNUC__
 #define MAY_ALIAS __attribute__((may_alias))
@@ -70,12 +58,12 @@ _Static_assert(PICKET_GRANULE == 8 || PICKET_GRANULE == 16, "the granule is 8 or
 typedef uint64_t MAY_ALIAS raw64;
 typedef uintptr_t MAY_ALIAS raw_word;
 
-/* PICKET_HOSTED builds the core for the process allocator. That host reads headers and bitmap
- * words without the heap's lock, keeps freed blocks in queues of its own, and gives pages back. */
+/* PICKET_HOSTED builds the core for host.h, whose user reads headers and bitmap words without the
+ * heap's lock. */
 #ifdef PICKET_HOSTED
 #define CORE_HOSTED                1
-#define SHARED_LOAD(place)         __atomic_load_n(place, __ATOMIC_RELAXED)
-#define SHARED_STORE(place, value) __atomic_store_n(place, value, __ATOMIC_RELAXED)
+#define SHARED_LOAD(place)         ATOMIC_LOAD(place, RELAXED)
+#define SHARED_STORE(place, value) ATOMIC_STORE(place, value, RELAXED)
 #else
 #define CORE_HOSTED                0
 #define SHARED_LOAD(place)         (*(place))

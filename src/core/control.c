@@ -1,9 +1,9 @@
 /* Making a heap, growing it, and deciding whether its control block can be trusted. */
 #include "core/control.h"
 
-#include "core/diagnose.h"
+#include "core/checks.h"
+#include "core/inspect/blame.h"
 #include "core/outside.h"
-#include "core/recover.h"
 
 #define DEFAULT_BYTES_PER_SLOT 256
 
@@ -33,8 +33,7 @@ static size_t slots_wanted(const picket_config *config)
 static picket_status check_config(const picket_config *config, size_t slots, size_t size)
 {
     const size_t spare = size - sizeof(picket_heap) - sizeof(uint64_t) - PICKET_REGION_MIN_SIZE;
-    if ((unsigned)config->policy > LAST_POLICY ||
-        (CORE_COMPACT && (config->out_of_memory != NULL || config->on_event != NULL)) ||
+    if ((unsigned)config->policy > LAST_POLICY || !hooks_are_supported(config) ||
         (config->lock != NULL ? config->unlock == NULL : config->unlock != NULL)) {
         return PICKET_ERROR_CONFIG;
     }
@@ -46,7 +45,7 @@ static void apply_config(picket_heap *heap, const picket_config *config, size_t 
     struct settings *settings = &heap->settings;
     const bool hooked =
         config->lock != NULL || config->current_owner != NULL || config->on_event != NULL;
-    settings->guard = hooked || !CORE_WIDE ? 0 : ~(uintptr_t)heap;
+    settings->guard = hooked ? 0 : ~(uintptr_t)heap;
 
     /* Seals then depend on offsets from the heap, so a fixed key repeats wherever it lies. */
     settings->key.secret = config->key != 0 ? config->key : pk_entropy();
@@ -61,11 +60,9 @@ static void apply_config(picket_heap *heap, const picket_config *config, size_t 
     settings->lock = config->lock;
     settings->unlock = config->unlock;
     settings->current_owner = config->current_owner;
-    if (!CORE_COMPACT) {
-        settings->out_of_memory = config->out_of_memory;
-        settings->on_event = config->on_event;
-        heap->policy = (uint8_t)config->policy;
-    }
+    settings->out_of_memory = config->out_of_memory;
+    settings->on_event = config->on_event;
+    heap->policy = (uint8_t)config->policy;
     settings->reporter.on_fault = config->on_fault;
     settings->reporter.context = config->context;
 
@@ -80,8 +77,8 @@ static void attach_region(picket_heap *heap, struct region_link *link, struct re
     link_set(link, region);
 }
 
-HOT picket_status make_heap(picket_heap **heap, void *memory, size_t size,
-                            const picket_config *config, bool zeroed)
+picket_status pk_control_init(picket_heap **heap, void *memory, size_t size,
+                              const picket_config *config, bool zeroed)
 {
     const picket_config defaults = {0};
     if (heap == NULL) {
@@ -109,16 +106,8 @@ HOT picket_status make_heap(picket_heap **heap, void *memory, size_t size,
 picket_status picket_heap_init(picket_heap **heap, void *memory, size_t size,
                                const picket_config *config)
 {
-    return make_heap(heap, memory, size, config, false);
+    return pk_control_init(heap, memory, size, config, false);
 }
-
-#if CORE_HOSTED
-picket_status pk_control_init(picket_heap **heap, void *memory, size_t size,
-                              const picket_config *config, bool zeroed)
-{
-    return make_heap(heap, memory, size, config, zeroed);
-}
-#endif
 
 static picket_status insert_region(picket_heap *heap, uint8_t *memory, size_t size)
 {
@@ -182,10 +171,8 @@ static bool fields_are_in_range(const picket_heap *heap)
 {
     const struct settings *settings = &heap->settings;
     const struct quarantine *quarantine = &heap->quarantine;
-    /* The compact build does not use these three. */
-    const bool modes_exist =
-        CORE_COMPACT || (heap->policy <= LAST_POLICY && (heap->uncounted | heap->has_retired) <= 1);
-    return modes_exist && (heap->broken == 0 || heap->broken == CONTROL_BROKEN) &&
+    return heap->policy <= LAST_POLICY && (heap->uncounted | heap->has_retired) <= 1 &&
+           (heap->broken == 0 || heap->broken == CONTROL_BROKEN) &&
            quarantine->count <= settings->quarantine_slots &&
            quarantine->bytes <= settings->quarantine_bytes &&
            (quarantine->oldest == 0 || quarantine->oldest < settings->quarantine_slots);

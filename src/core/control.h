@@ -3,7 +3,7 @@
 #ifndef PICKET_CORE_CONTROL_H
 #define PICKET_CORE_CONTROL_H
 
-#include "core/header.h"
+#include "core/block/header.h"
 #include "core/region.h"
 
 struct quarantine_slot {
@@ -36,12 +36,11 @@ struct settings {
 /* The call in progress, kept here so that only the fault paths have to carry it. */
 struct call {
     const void *pointer;
+    const void *suspect; /* where `finding` was made */
     picket_owner owner;
     uint8_t operation;
-    union {
-        uint8_t refused; /* its pointer was bad, so it makes no event */
-        uint8_t finding; /* what the compact build, which has no events, has yet to report */
-    };
+    uint8_t refused; /* its pointer was bad, so it makes no event */
+    uint8_t finding; /* a failed check whose report is deferred to the end of the call */
 };
 
 struct tally {
@@ -49,9 +48,6 @@ struct tally {
     size_t occupied; /* bytes that are in no hole and not in quarantine */
     uint64_t allocations, frees, bytes_allocated;
 };
-
-/* The policies from first fit up to this one are built in. */
-#define LAST_POLICY (CORE_COMPACT ? PICKET_FIRST_FIT : PICKET_NEXT_FIT)
 
 /* A value that damage is unlikely to write, since it silences later reports. */
 #define CONTROL_BROKEN 0xB7
@@ -62,17 +58,12 @@ struct picket_heap {
     struct region_link regions;
     struct call call;
     struct quarantine {
-        size_t oldest, count, bytes;
+        uint32_t oldest, count;
+        size_t bytes;
     } quarantine;
-    union {
-        uintptr_t rover;     /* where next fit resumes */
-        const void *suspect; /* where the compact build, which has no next fit, found a fault */
-    };
+    uintptr_t rover;  /* where next fit resumes */
     uint32_t repairs; /* and other changes that the tally does not count */
-
-    /* CONTROL_BROKEN once damaged bookkeeping has been reported. On Thumb this type is a word,
-     * which takes a shorter instruction to load. */
-    uint_fast8_t broken;
+    uint8_t broken;   /* CONTROL_BROKEN once damaged bookkeeping has been reported */
     uint8_t policy;
     uint8_t uncounted;   /* a header was lost, so the tally of live blocks may be off */
     uint8_t has_retired; /* so a block whose header is lost need not have been live */
@@ -97,10 +88,10 @@ picket_status pk_control_init(picket_heap **heap, void *memory, size_t size,
                               const picket_config *config, bool zeroed);
 
 /* One comparison says both that no overrun has reached the control block and that the heap has
- * no hook to call on entry or exit. Every other call checks the whole seal first. */
+ * nothing to do on entry or exit. Every other call checks the whole seal first. */
 HOT bool control_is_plain(const picket_heap *heap)
 {
-    return heap->settings.guard == ~(uintptr_t)heap && heap->broken == 0;
+    return CORE_WIDE && heap->settings.guard == ~(uintptr_t)heap && heap->broken == 0;
 }
 
 HOT void control_begin(picket_heap *heap, picket_operation operation, const void *pointer)

@@ -1,3 +1,4 @@
+/* The length of an array. */
 #ifndef PICKET_CORE_COUNT_H
 #define PICKET_CORE_COUNT_H
 

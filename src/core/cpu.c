@@ -1,3 +1,4 @@
+/* Asking the CPU what it can do, and a CRC for those that cannot compute one. */
 #include "core/cpu.h"
 
 #if defined(__x86_64__) && defined(__GNUC__)
@@ -41,16 +42,6 @@ bool pk_cpu_is_tuned(void)
 }
 #endif
 
-#if CORE_COMPACT
-STEP uint32_t crc_half(uint32_t crc)
-{
-    const uint32_t polynomial = 0x82F63B78;
-    for (unsigned bit = 0; bit < 32; bit++) {
-        crc = (crc >> 1) ^ (crc & 1) * polynomial;
-    }
-    return crc;
-}
-#else
 /* Four bits a step keeps the table at 64 bytes, which a microcontroller can spare. */
 STEP uint32_t crc_half(uint32_t crc)
 {
@@ -64,7 +55,6 @@ STEP uint32_t crc_half(uint32_t crc)
     }
     return crc;
 }
-#endif
 
 uint32_t pk_crc_portable(uint32_t crc, uint64_t word)
 {

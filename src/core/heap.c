@@ -1,4 +1,5 @@
 /* The allocation calls of <picket/picket.h>: argument rules and hooks around operations.h. */
+#include "core/checks.h"
 #include "core/operations.h"
 #include "core/quarantine.h"
 
@@ -8,14 +9,8 @@
 /* Ends a call that pk_control_enter began. */
 STEP void *leave(picket_heap *heap, void *result, size_t size)
 {
-    const struct call *call = &heap->call;
-    report_note(heap);
-    if (!CORE_COMPACT && heap->settings.on_event != NULL && call->refused == 0 &&
-        heap->broken == 0) {
-        const picket_event event = {(picket_operation)call->operation, call->pointer, result, size,
-                                    call->owner};
-        heap->settings.on_event(&event, heap->settings.reporter.context);
-    }
+    report_deferred_fault(heap);
+    call_event_hook(heap, result, size);
     pk_control_unlock(heap);
     return result;
 }
@@ -44,7 +39,7 @@ static APART void *serve_with_hooks(picket_heap *heap, picket_operation operatio
 
 HOT void *serve(picket_heap *heap, picket_operation operation, void *block, size_t size)
 {
-    if (CORE_WIDE && LIKELY(control_is_plain(heap))) {
+    if (LIKELY(control_is_plain(heap))) {
         control_begin(heap, operation, block);
         return perform(heap, block, size);
     }
@@ -89,10 +84,10 @@ void *picket_aligned_alloc(picket_heap *heap, size_t alignment, size_t size)
     return leave(heap, ON_PATH(pk_allocate_aligned, heap, size, alignment), size);
 }
 
-HOT size_t measure_admitted(picket_heap *heap, const void *pointer)
+HOT size_t validated_size(picket_heap *heap, const void *pointer)
 {
     struct block block;
-    if (!gate_admit(heap, pointer, &block.span, &block.header)) {
+    if (!validate_pointer(heap, pointer, &block.span, &block.header)) {
         return 0;
     }
     return block_size(block);
@@ -103,15 +98,15 @@ size_t picket_usable_size(picket_heap *heap, const void *block)
     if (block == NULL) {
         return 0;
     }
-    if (CORE_WIDE && LIKELY(control_is_plain(heap))) {
+    if (LIKELY(control_is_plain(heap))) {
         control_begin(heap, PICKET_OP_USABLE_SIZE, block);
-        return measure_admitted(heap, block);
+        return validated_size(heap, block);
     }
     if (!pk_control_enter(heap, PICKET_OP_USABLE_SIZE, block)) {
         return 0;
     }
-    const size_t size = measure_admitted(heap, block);
-    report_note(heap);
+    const size_t size = validated_size(heap, block);
+    report_deferred_fault(heap);
     pk_control_unlock(heap);
     return size;
 }
@@ -120,7 +115,7 @@ void picket_heap_drain(picket_heap *heap)
 {
     if (pk_control_enter(heap, PICKET_OP_DRAIN, NULL)) {
         (void)pk_quarantine_drain(heap);
-        report_note(heap);
+        report_deferred_fault(heap);
         pk_control_unlock(heap);
     }
 }

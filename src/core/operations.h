@@ -5,27 +5,20 @@
 #ifndef PICKET_CORE_OPERATIONS_H
 #define PICKET_CORE_OPERATIONS_H
 
-#include "core/gate.h"
+#include "core/control.h"
 
 #define DECLARE_OPERATIONS(path)                                                                   \
     void *pk_allocate##path(picket_heap *heap, size_t size);                                       \
     void *pk_allocate_aligned##path(picket_heap *heap, size_t size, size_t alignment);             \
-    /* Claims neither drain the quarantine nor count: an empty span means that no hole fits. */    \
-    struct span pk_claim##path(picket_heap *heap, granule need);                                   \
-    struct span pk_claim_aligned##path(picket_heap *heap, granule need, size_t alignment);         \
-    /* A claim made into a live block, or NULL. */                                                 \
+    /* These two neither drain the quarantine nor count. NULL or empty if no hole fits. */         \
     void *pk_issue##path(picket_heap *heap, size_t size);                                          \
-    /* For a host: up to `most` blocks' worth, from the hole that would serve the first. */        \
-    struct span pk_claim_run##path(picket_heap *heap, granule need, granule most);                 \
+    struct span pk_claim_aligned##path(picket_heap *heap, granule need, size_t alignment);         \
     void *pk_resize##path(picket_heap *heap, void *pointer, size_t size);                          \
-    /* For a host: false, with the block unchanged, if it would have to move. */                   \
+    /* False, with the block unchanged, if it would have to move. */                               \
     bool pk_resize_in_place##path(picket_heap *heap, void *pointer, size_t size);                  \
     void pk_release##path(picket_heap *heap, void *pointer);                                       \
     /* Empties the quarantine until it has fewer blocks than `slots`, and at most `bytes`. */      \
-    void pk_release_oldest##path(picket_heap *heap, size_t slots, size_t bytes);                   \
-    /* For a host: checks and merges a block that has left its queue; returns its extent in bytes. \
-     */                                                                                            \
-    size_t pk_release_waiting##path(picket_heap *heap, struct quarantine_slot slot);
+    void pk_release_oldest##path(picket_heap *heap, size_t slots, size_t bytes);
 
 DECLARE_OPERATIONS()
 DECLARE_OPERATIONS(_tuned)

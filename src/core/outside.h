@@ -8,6 +8,6 @@
 uint32_t pk_entropy(void);
 
 /* The default fault handler. */
-_Noreturn void pk_last_words(const picket_fault *fault);
+_Noreturn void pk_default_fault_handler(const picket_fault *fault);
 
 #endif

@@ -1,3 +1,4 @@
+/* Draining and searching the quarantine. */
 #include "core/quarantine.h"
 
 #include "core/operations.h"

@@ -1,8 +1,9 @@
+/* Laying out a region in a buffer. */
 #include "core/region.h"
 
-#include "core/annotate.h"
-#include "core/bitmap.h"
-#include "core/tree.h"
+#include "core/block/annotate.h"
+#include "core/index/bitmap.h"
+#include "core/index/max_tree.h"
 
 /* Alignment is paid for at its worst, so a region's capacity does not depend on its address. */
 #define WORST_PADDING      ((TREE_ALIGNMENT - 1) + (GRANULE - sizeof(granule)))
@@ -70,7 +71,7 @@ struct region *pk_region_make(uint8_t *buffer, size_t size, uint8_t *start, bool
     shape->base = align_up(index_end + HEADER_SIZE, GRANULE);
     region->seal = pk_seal_words(shape, sizeof *shape);
 
-    if (CORE_COMPACT || !zeroed) {
+    if (!zeroed) {
         memset(shape->leaves, 0, (size_t)(index_end - (uint8_t *)shape->leaves));
     }
     flip_start(region, 0);

@@ -9,7 +9,7 @@
 #ifndef PICKET_CORE_REGION_H
 #define PICKET_CORE_REGION_H
 
-#include "core/bits.h"
+#include "core/index/bits.h"
 
 typedef uint32_t granule;
 
@@ -60,12 +60,13 @@ struct region {
     uint32_t floors[FLOORS];
 
 #if CORE_HOSTED
-    /* See pages.h. The host sets this up; bit 0 is the page that holds the buffer's start. */
-    struct absent_pages {
+    /* See block/purged.h. The host sets this up; bit 0 is the page that holds the buffer's start.
+     */
+    struct purged_pages {
         bitset *bits;
         size_t count;
         unsigned page_shift;
-    } absent;
+    } purged;
 #endif
 };
 
@@ -123,7 +124,7 @@ HOT uint32_t last_word(const struct region *region)
 /* Whether its descriptor can be trusted. */
 static inline bool region_is_sound(const struct region *region)
 {
-    for (unsigned i = 0; !CORE_COMPACT && i < FLOORS; i++) {
+    for (unsigned i = 0; i < FLOORS; i++) {
         if (region->floors[i] > last_word(region)) {
             return false;
         }

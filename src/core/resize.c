@@ -1,7 +1,7 @@
 /* realloc: in place if possible, else by moving, else by sliding down. */
-#include "core/block.h"
+#include "core/block/block.h"
+#include "core/index/placement.h"
 #include "core/operations.h"
-#include "core/place.h"
 #include "core/quarantine.h"
 
 enum outcome {
@@ -14,10 +14,10 @@ enum outcome {
 struct resize {
     void *payload; /* where the block is now */
     size_t size;
-    size_t old_size; /* known once the block is admitted */
+    size_t old_size; /* known once the block is validated */
 };
 
-/* Joins the first `count` granules of a vetted hole to the span beside it. */
+/* Joins the first `count` granules of a validated hole to the span beside it. */
 STEP void absorb(picket_heap *heap, struct span *span, const struct span *hole, granule count)
 {
     if (count == 0) {
@@ -46,8 +46,8 @@ HOT enum outcome widen(picket_heap *heap, struct span *span, granule need, bool 
     if (right.count < missing) {
         return NO_ROOM;
     }
-    if ((left.count != 0 && !hole_passes(heap, &left, left.count)) ||
-        (missing != 0 && !hole_passes(heap, &right, missing))) {
+    if ((left.count != 0 && !validate_hole(heap, &left, left.count)) ||
+        (missing != 0 && !validate_hole(heap, &right, missing))) {
         return START_OVER;
     }
     absorb(heap, span, &left, left.count);
@@ -78,10 +78,10 @@ HOT void settle(picket_heap *heap, struct span *span, granule need, struct resiz
 }
 
 /* DONE if the block may stay. A condemned block can only move. */
-HOT enum outcome admit_resize(picket_heap *heap, struct resize *resize, struct span *span)
+HOT enum outcome validate_resize(picket_heap *heap, struct resize *resize, struct span *span)
 {
     struct header header;
-    if (heap->broken != 0 || !gate_admit(heap, resize->payload, span, &header)) {
+    if (heap->broken != 0 || !validate_pointer(heap, resize->payload, span, &header)) {
         return REFUSED;
     }
     resize->old_size = block_size((struct block){*span, header});
@@ -93,7 +93,7 @@ STEP enum outcome refit(picket_heap *heap, struct resize *resize, bool sliding)
 {
     const granule need = granules_for(resize->size);
     struct span span;
-    enum outcome outcome = admit_resize(heap, resize, &span);
+    enum outcome outcome = validate_resize(heap, resize, &span);
     if (outcome == DONE && need > span.count) {
         outcome = widen(heap, &span, need, sliding);
     }
@@ -143,7 +143,6 @@ void *PATH(pk_resize)(picket_heap *heap, void *pointer, size_t size)
     return resize.payload;
 }
 
-#if CORE_HOSTED
 bool PATH(pk_resize_in_place)(picket_heap *heap, void *pointer, size_t size)
 {
     struct resize resize = {.payload = pointer, .size = size};
@@ -156,4 +155,3 @@ bool PATH(pk_resize_in_place)(picket_heap *heap, void *pointer, size_t size)
     }
     return outcome == DONE;
 }
-#endif

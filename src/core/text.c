@@ -1,3 +1,4 @@
+/* Adding words and numbers to a text. */
 #include "core/text.h"
 
 void pk_text_char(struct text *text, char character)

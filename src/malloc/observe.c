@@ -1,52 +1,42 @@
+/* Passing calls on to the recorder and to failure injection. */
 #include "malloc/observe.h"
 
-#include "debug/recorder.h"
-#include "malloc/options.h"
-#include "malloc/threads.h"
-
-bool process_is_observed;
+#include "debug/trace/recorder.h"
+#include "debug/unwind/stack.h"
+#include "malloc/thread/thread.h"
 
 static bool some_may_fail;
 
-void observe_start(void)
+bool observe_start(void)
 {
-    const bool records = process_options.record[0] != '\0';
+    const struct options *options = process_options();
+    const bool records = options->record[0] != '\0';
     if (records) {
-        recorder_start(process_options.record, process_options.record_only);
+        recorder_start(options->record, options->record_only);
     }
-    some_may_fail = failure_start(&process_options.fail);
-    process_is_observed = records || some_may_fail;
+    some_may_fail = failure_start(&options->fail);
+    return records || some_may_fail;
 }
 
-/* A stack is captured inside the latch, which fork waits for. */
-static bool is_to_fail(const struct request *request)
+/* The stack is captured under the busy flag, so that a fork cannot find the depot locked. */
+bool observe_should_fail(const struct request *request)
 {
-    struct cache *cache = thread_enter(true);
-    if (cache == NULL) {
+    struct thread_data *thread = some_may_fail ? thread_enter(true) : NULL;
+    if (thread == NULL) {
         return false;
     }
     const stack_id stack = stack_capture(request->caller);
-    thread_leave(cache);
+    thread_leave(thread);
     return failure_strikes(stack, request->size);
 }
 
-static void *record_allocation(const struct request *request, void *block)
+void observe_allocation(const struct request *request, const void *block)
 {
-    if (block != NULL && recorder_enter()) {
+    if (recorder_enter()) {
         recorder_allocated(block, request->size,
                            request->alignment > GRANULE ? request->alignment : 0);
         recorder_leave();
     }
-    return block;
-}
-
-void *observe_provide(const struct request *request, void *(*provide)(const struct request *))
-{
-    if (some_may_fail && is_to_fail(request)) {
-        return NULL;
-    }
-    void *block = provide(request);
-    return request->pointer == NULL ? record_allocation(request, block) : block;
 }
 
 bool observe_resize_begin(void)

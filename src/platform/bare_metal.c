@@ -8,7 +8,7 @@ uint32_t pk_entropy(void)
 }
 
 /* A debugger that stops on the trap finds the fault in this frame. */
-_Noreturn void pk_last_words(const picket_fault *fault)
+_Noreturn void pk_default_fault_handler(const picket_fault *fault)
 {
     const picket_fault *volatile kept = fault;
     (void)kept;

@@ -27,7 +27,7 @@ uint32_t pk_entropy(void)
     return key;
 }
 
-_Noreturn void pk_last_words(const picket_fault *fault)
+_Noreturn void pk_default_fault_handler(const picket_fault *fault)
 {
     char report[PICKET_REPORT_MAX];
     const size_t length = picket_fault_format(fault, report, sizeof report);

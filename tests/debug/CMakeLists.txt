@@ -10,7 +10,7 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|aarch64)$" AND CMAKE_SIZEOF_VOID_P E
     list(APPEND units stack.c) # elsewhere a stack is one frame
 endif()
 picket_add_suite(debug_units ${units}
-    LIBRARIES picket-debug picket Threads::Threads ${CMAKE_DL_LIBS}
+    LIBRARIES picket-debug-checked
     DEFINES PLUGIN_SMALL="$<TARGET_FILE:plugin_small>" PLUGIN_LARGE="$<TARGET_FILE:plugin_large>")
 if(TARGET test_debug_units)
     add_dependencies(test_debug_units plugin_small plugin_large)

@@ -1,5 +1,5 @@
 /* Reports as the library writes them. */
-#include "debug/report.h"
+#include "debug/report/report.h"
 #include "support/suite.h"
 
 #include <errno.h>

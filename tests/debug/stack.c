@@ -1,6 +1,6 @@
 /* Captured stacks, with libgcc's unwinder as the oracle. */
-#include "debug/stack.h"
-#include "debug/modules.h"
+#include "debug/unwind/stack.h"
+#include "debug/unwind/modules.h"
 #include "support/suite.h"
 
 #include <alloca.h>
@@ -44,7 +44,7 @@ static void compare_with_oracle(stack_id stack, uintptr_t first)
     _Unwind_Backtrace(collect, &oracle);
     struct frame frames[STACK_DEPTH_MAX + 1];
     latest = stack;
-    latest_depth = stack_read(stack, frames, COUNT_OF(frames));
+    latest_depth = depot_read(stack, frames, COUNT_OF(frames));
     REQUIRE(latest_depth == oracle.count);
     for (size_t i = 0; i < latest_depth; i++) {
         REQUIRE(frames[i].address == oracle.addresses[i]);
@@ -62,7 +62,7 @@ FRAME static void capture(void)
 {
     struct frame frames[STACK_DEPTH_MAX];
     latest = stack_capture(__builtin_return_address(0));
-    latest_depth = stack_read(latest, frames, COUNT_OF(frames));
+    latest_depth = depot_read(latest, frames, COUNT_OF(frames));
 }
 
 /* Each digit of `path` picks the kind of the next frame. */
@@ -166,7 +166,7 @@ TEST(a_caller_that_is_not_on_the_stack_stands_alone)
 {
     struct frame frames[2];
     errno = EDOM;
-    ck_assert_uint_eq(stack_read(stack_capture((void *)0x12345), frames, 2), 1);
+    ck_assert_uint_eq(depot_read(stack_capture((void *)0x12345), frames, 2), 1);
     ck_assert_int_eq(errno, EDOM);
     ck_assert_uint_eq(frames[0].address, 0x12344);
     ck_assert_ptr_null(frames[0].module);
@@ -182,7 +182,7 @@ static void on_fault(int signal, siginfo_t *info, void *context)
     depth_in_handler = latest_depth;
     const stack_id stack = stack_capture_context(context);
     struct frame innermost;
-    REQUIRE(stack_read(stack, &innermost, 1) == 1);
+    REQUIRE(depot_read(stack, &innermost, 1) == 1);
     compare_with_oracle(stack, innermost.address);
     siglongjmp(after_fault, 1);
 }
@@ -259,7 +259,7 @@ TEST(a_stack_ends_at_generated_code)
     __builtin___clear_cache(code, code + size);
     ((void (*)(void (*)(void)))code)(called_back);
     struct frame frames[3];
-    ck_assert_uint_eq(stack_read(latest, frames, 3), 2);
+    ck_assert_uint_eq(depot_read(latest, frames, 3), 2);
     ck_assert(frames[0].module != NULL && frames[1].module == NULL);
 }
 
@@ -283,7 +283,7 @@ TEST(a_library_in_anothers_place_has_its_own_rules_and_name)
     }
     for (size_t i = 0; i < COUNT_OF(paths); i++) {
         struct frame frames[2];
-        stack_read(ids[i], frames, 2);
+        depot_read(ids[i], frames, 2);
         ck_assert_str_eq(frames[1].module->path, paths[i]);
     }
 }

@@ -1,7 +1,7 @@
 find_package(Threads REQUIRED)
 
-picket_add_suite(malloc_options options.c ${Picket_SOURCE_DIR}/src/malloc/options.c
-                 LIBRARIES picket LABELS malloc)
+picket_add_suite(malloc_options options.c ${Picket_SOURCE_DIR}/src/malloc/base/options.c
+                 LIBRARIES picket-hosted LABELS malloc)
 
 if(NOT TARGET picket-malloc)
     return()

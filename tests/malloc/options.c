@@ -1,5 +1,5 @@
 /* The parser of PICKET_OPTIONS. */
-#include "malloc/options.h"
+#include "malloc/base/options.h"
 
 #include "support/suite.h"
 

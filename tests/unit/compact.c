@@ -1,6 +1,6 @@
 /* The compact build: each kind of fault, what it leaves out, and how it goes on after damage. */
+#include "core/checks.h"
 #include "core/control.h"
-#include "core/holes.h"
 #include "fixture.h"
 
 static uint8_t *blocks[6];

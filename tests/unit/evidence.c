@@ -1,7 +1,7 @@
 /* The seals and canaries, on which docs/guarantees.md rests. */
 #include "fixture.h"
 
-#include "core/diagnose.h"
+#include "core/full/diagnose.h"
 
 #define PAYLOAD (arena + 64)
 

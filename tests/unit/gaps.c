@@ -1,8 +1,8 @@
 /* Behaviour that a planted bug once changed with no test noticing. See ci/mutate. */
 #include "fixture.h"
 
+#include "core/checks.h"
 #include "core/control.h"
-#include "core/holes.h"
 
 #include <sys/mman.h>
 #include <unistd.h>

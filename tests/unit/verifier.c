@@ -1,8 +1,8 @@
 /* The verifier: damage something, expect the finding, repair it. */
 #include "fixture.h"
 
-#include "core/bitmap.h"
 #include "core/control.h"
+#include "core/index/bitmap.h"
 
 #include <sys/mman.h>
 

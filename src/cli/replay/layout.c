@@ -1,7 +1,7 @@
 #include "cli/replay/layout.h"
 
 #include "core/control.h"
-#include "core/node.h"
+#include "core/index/node.h"
 
 /* Where 64-bit fields are 8-aligned, as on ARM and RISC-V. 32-bit x86 needs no more. */
 #define CONTROL_BYTES_32    144

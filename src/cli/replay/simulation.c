@@ -1,7 +1,7 @@
 #include "cli/replay/simulation.h"
 
 #include "cli/terminal.h"
-#include "core/place.h"
+#include "core/index/placement.h"
 
 #include <stdlib.h>
 

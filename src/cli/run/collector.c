@@ -84,8 +84,8 @@ bool collector_serve(const struct collector *collector, report_handler *handler,
         knows_password(collector, connection) ? receive(connection, report, REPORT_SIZE_MAX) : -1;
     if (size > 0) {
         report[size] = '\0';
-        const char verdict = (char)handler(context, report);
-        send(connection, &verdict, 1, MSG_NOSIGNAL);
+        const char reply = (char)handler(context, report);
+        send(connection, &reply, 1, MSG_NOSIGNAL);
     }
     free(report);
     close(connection);

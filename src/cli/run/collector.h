@@ -1,14 +1,14 @@
-/* The listening end of the exchange that debug/format.h describes. */
+/* The listening end of the exchange that debug/report/format.h describes. */
 #ifndef PICKET_CLI_RUN_COLLECTOR_H
 #define PICKET_CLI_RUN_COLLECTOR_H
 
-#include "debug/format.h"
+#include "debug/report/format.h"
 
 #include <stdbool.h>
 #include <stddef.h>
 
 /* Given one report, which it may change. The process that sent it waits meanwhile. */
-typedef enum verdict report_handler(void *context, char *report);
+typedef enum reply report_handler(void *context, char *report);
 
 struct collector {
     int socket;                         /* readable when a report is waiting */

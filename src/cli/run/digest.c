@@ -3,7 +3,7 @@
 #include "cli/command.h"
 #include "cli/run/present.h"
 #include "cli/run/symbols.h"
-#include "debug/failure.h"
+#include "debug/inject/failure.h"
 
 #include <errno.h>
 #include <inttypes.h>
@@ -214,7 +214,7 @@ void digest_line(struct digest *digest, const char *text)
     report_line_free(&line);
 }
 
-enum verdict digest_report(void *digest, char *text)
+enum reply digest_report(void *digest, char *text)
 {
     struct digest *self = digest;
     const size_t suppressed = self->suppressed;
@@ -225,7 +225,7 @@ enum verdict digest_report(void *digest, char *text)
     if (self->out != NULL) {
         fflush(self->out);
     }
-    return self->suppressed != suppressed ? VERDICT_SUPPRESSED : VERDICT_SHOWN;
+    return self->suppressed != suppressed ? REPLY_SUPPRESSED : REPLY_SHOWN;
 }
 
 bool digest_close(struct digest *digest, const int *wait_status)

@@ -5,7 +5,7 @@
 
 #include "cli/run/json.h"
 #include "cli/run/suppress.h"
-#include "debug/format.h"
+#include "debug/report/format.h"
 
 #define SUPPRESSION_FILES_MAX 64
 
@@ -70,7 +70,7 @@ bool digest_open(struct digest *digest, const struct digest_settings *settings, 
 void digest_line(struct digest *digest, const char *text);
 
 /* A whole report, which it may change. Suits struct launch. */
-enum verdict digest_report(void *digest, char *text);
+enum reply digest_report(void *digest, char *text);
 
 /* `wait_status` is the command's, or NULL. False after a complaint. The counts stay. */
 bool digest_close(struct digest *digest, const int *wait_status);

@@ -3,7 +3,7 @@
 #include "cli/progress.h"
 #include "cli/run/failures.h"
 #include "cli/run/same_input.h"
-#include "debug/failure.h"
+#include "debug/inject/failure.h"
 
 #include <fcntl.h>
 #include <inttypes.h>
@@ -72,7 +72,7 @@ static const char *after(const char *report, const char *opening)
     return strncmp(report, opening, strlen(opening)) == 0 ? report + strlen(opening) : NULL;
 }
 
-static enum verdict take_report(void *context, char *report)
+static enum reply take_report(void *context, char *report)
 {
     struct campaign *campaign = context;
     const char *listed = after(report, REPORT_NOTICE FAILURE_LISTED);
@@ -87,7 +87,7 @@ static enum verdict take_report(void *context, char *report)
         progress_clear(&campaign->progress);
         return digest_report(campaign->digest, report);
     }
-    return VERDICT_SHOWN;
+    return REPLY_SHOWN;
 }
 
 static void make_quiet(void *context)

@@ -2,7 +2,7 @@
 
 #include "cli/command.h"
 #include "cli/terminal.h"
-#include "debug/failure.h"
+#include "debug/inject/failure.h"
 
 #include <stdlib.h>
 

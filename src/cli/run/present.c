@@ -1,7 +1,7 @@
 #include "cli/run/present.h"
 
 #include "cli/terminal.h"
-#include "debug/format.h"
+#include "debug/report/format.h"
 
 #include <inttypes.h>
 #include <stdlib.h>

@@ -2,7 +2,7 @@
 #include "cli/options.h"
 #include "cli/run/digest.h"
 #include "cli/run/launch.h"
-#include "debug/recorder.h"
+#include "debug/trace/recorder.h"
 
 #include <errno.h>
 #include <inttypes.h>
@@ -95,7 +95,7 @@ static bool starts_with(const char *text, const char *opening)
     return strncmp(text, opening, strlen(opening)) == 0;
 }
 
-static enum verdict show_report(void *context, char *report)
+static enum reply show_report(void *context, char *report)
 {
     struct session *session = context;
     session->gave_up |= starts_with(report, REPORT_NOTICE RECORDER_STOPS);

@@ -3,7 +3,7 @@
 #include "cli/command.h"
 #include "cli/terminal.h"
 #include "cli/words.h"
-#include "debug/format.h"
+#include "debug/report/format.h"
 
 #include <ctype.h>
 #include <stdlib.h>

@@ -1,5 +1,5 @@
-/* A report as the library writes it (see debug/format.h), read back line by line. A logger may have
- * put a prefix of its own on each line. */
+/* A report as the library writes it (see debug/report/format.h), read back line by line. A logger
+ * may have put a prefix of its own on each line. */
 #ifndef PICKET_CLI_RUN_REPORT_H
 #define PICKET_CLI_RUN_REPORT_H
 

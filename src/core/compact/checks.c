@@ -1,8 +1,7 @@
-#include "core/compact/checks.h"
+/* The compact build's validation: one function for blocks in every state. */
+#include "core/block/block.h"
 
-#include "core/block.h"
-
-#if CORE_COMPACT
+#ifdef PICKET_COMPACT
 #include "core/compact/finding.h"
 
 STEP void note(picket_heap *heap, unsigned finding, const void *where)
@@ -13,7 +12,8 @@ STEP void note(picket_heap *heap, unsigned finding, const void *where)
         return;
     }
     heap->call.finding = (uint8_t)finding;
-    heap->suspect = where;
+    heap->call.suspect = where;
+    heap->repairs++;
 }
 
 void pk_recover_index(picket_heap *heap, picket_part part, const void *where)
@@ -26,8 +26,8 @@ struct evidence {
     size_t sound, length;
 };
 
-PHASE struct evidence read_evidence(struct key key, const struct span *span, enum block_state state,
-                                    granule count)
+HOT struct evidence read_evidence(struct key key, const struct span *span, enum block_state state,
+                                  granule count)
 {
     const uint8_t *payload = span_payload(*span);
     if (state == STATE_LIVE) {
@@ -78,7 +78,7 @@ STEP bool check_span(picket_heap *heap, const struct span *span, enum block_stat
     return false;
 }
 
-bool pk_vet(picket_heap *heap, const void *pointer, struct span *span, enum block_state state)
+bool pk_validate(picket_heap *heap, const void *pointer, struct span *span, enum block_state state)
 {
     locate(heap, pointer, span);
     if (span->region != NULL && span_payload(*span) == pointer) {
@@ -98,7 +98,7 @@ HOT void retire_front(picket_heap *heap, const struct span *hole, granule count)
     hole_carve(heap, hole, count);
 }
 
-bool pk_vet_hole(picket_heap *heap, const struct span *hole, granule count)
+bool pk_validate_hole(picket_heap *heap, const struct span *hole, granule count)
 {
     if (hole->first >= hole->region->shape.granules) {
         note(heap, PICKET_PART_BITMAP, hole->region);

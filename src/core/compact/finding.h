@@ -2,8 +2,7 @@
 #ifndef PICKET_CORE_COMPACT_FINDING_H
 #define PICKET_CORE_COMPACT_FINDING_H
 
-#include "core/bitmap.h"
-#include "core/control.h"
+#include "core/checks.h"
 
 /* A finding is a damaged picket_part, or one of these. */
 enum {
@@ -19,7 +18,8 @@ STEP void locate(const picket_heap *heap, const void *address, struct span *span
     struct region *region = span->region = region_of(heap, address);
     span->count = 0;
     if (region != NULL) {
-        *span = span_at(region, covering_start(region, granule_of(region, address)));
+        span->first = covering_start(region, granule_of(region, address));
+        span->count = extent_at(region, span->first);
     }
 }
 

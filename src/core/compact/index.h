@@ -1,20 +1,21 @@
-/* The compact build's index of holes. It has none of the shortcuts of core/index.h: a hole is
+/* The compact build's index of holes. It has none of the shortcuts of core/full/index.h: a hole is
  * measured by a scan of the bitmap, a change recomputes the path above its word, and each search
  * starts from the root. */
 #ifndef PICKET_CORE_COMPACT_INDEX_H
 #define PICKET_CORE_COMPACT_INDEX_H
 
-#include "core/bitmap.h"
-#include "core/tree.h"
+#include "core/index/bitmap.h"
+#include "core/index/max_tree.h"
 
-HOT granule hole_size(const struct region *region, granule first)
+STEP granule extent_at(const struct region *region, granule first)
 {
-    return next_start(region, first) - first;
+    /* The top hole ends with the region, and a scan to there would be long. */
+    return (first == region->top ? region->shape.granules : next_start(region, first)) - first;
 }
 
 STEP granule free_after(const struct region *region, granule position)
 {
-    return is_hole(region, position) ? hole_size(region, position) : 0;
+    return is_hole(region, position) ? extent_at(region, position) : 0;
 }
 
 STEP granule free_before(const struct region *region, granule position)
@@ -32,7 +33,7 @@ STEP granule scan_word(const struct region *region, uint32_t word, granule need,
     bitset holes = holes_in(region, word) & starts_in(region, word);
     for (; holes != 0 && largest < need; holes &= holes - 1) {
         *first = word * BITSET_BITS + lowest_bit(holes);
-        const granule count = hole_size(region, *first);
+        const granule count = next_start(region, *first) - *first;
         largest = count > largest ? count : largest;
     }
     return largest;
@@ -44,7 +45,6 @@ HOT granule largest_in_word(const struct region *region, uint32_t word)
     return scan_word(region, word, GRANULES_TOO_MANY, &first);
 }
 
-/* Finds the lowest listed hole of `need` granules. Only damage can hide one that is there. */
 HOT bool index_first_fit(struct span *hole, granule need)
 {
     const struct region *region = hole->region;
@@ -80,7 +80,6 @@ STEP void index_mark(struct region *region, granule first, bool listed)
     }
 }
 
-/* Turns the first `count` granules of a hole into a block. */
 HOT void index_take(struct span hole, granule count)
 {
     struct region *region = hole.region;
@@ -98,7 +97,6 @@ HOT void index_take(struct span hole, granule count)
     index_mark(region, hole.first, false);
 }
 
-/* Makes one hole of a block and the holes on either side, each of which may be empty. */
 HOT void index_merge(struct span left, struct span block, struct span right)
 {
     struct region *region = block.region;

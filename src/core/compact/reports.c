@@ -1,9 +1,9 @@
-/* Making a fault of a finding, and handing it over: the compact build's core/diagnose.h. */
-#include "core/block.h"
-#include "core/diagnose.h"
+/* The compact build's diagnosis: making a fault of a finding, and calling the handler. */
+#include "core/block/block.h"
+#include "core/inspect/blame.h"
 #include "core/outside.h"
 
-#if CORE_COMPACT
+#ifdef PICKET_COMPACT
 #include "core/compact/finding.h"
 
 /* Blames a block or hole for its byte at `where`, with what its header still says of it. */
@@ -16,7 +16,7 @@ HOT void describe_block(struct key key, const struct span *span, const uint8_t *
     fault->block = payload;
     fault->offset = where - payload;
     fault->kind = state == STATE_LIVE ? PICKET_FAULT_OVERFLOW : PICKET_FAULT_WRITE_AFTER_FREE;
-    if ((state == STATE_LIVE || state == STATE_WAITING) && header_is_intact(key, payload)) {
+    if ((state == STATE_LIVE || state == STATE_QUARANTINED) && header_is_intact(key, payload)) {
         fault->size = block_size((struct block){*span, header});
         fault->owner = header_owner(header);
     }
@@ -90,13 +90,13 @@ bool pk_confirm_control(picket_heap *heap)
         if (finding == FOUND_NOTHING) {
             return true;
         }
-        blame(heap, finding, heap->suspect, &fault);
+        blame(heap, finding, heap->call.suspect, &fault);
     }
     if (fault.part != PICKET_PART_NONE) {
         heap->broken = CONTROL_BROKEN;
     }
     if (reporter->on_fault == NULL || !pk_reporter_is_sealed(heap)) {
-        pk_last_words(&fault);
+        pk_default_fault_handler(&fault);
     }
     reporter->on_fault(&fault, reporter->context);
     return fault.part == PICKET_PART_NONE;

@@ -32,7 +32,7 @@ typedef struct picket_usage {
     size_t pool_bytes;                 /* mapped for all the others */
     size_t pool_resident;              /* of that, used and not given back */
     size_t pool_occupied;              /* of that, in blocks that are live or held back */
-    size_t held_blocks;                /* freed, and in a ring or a quarantine */
+    size_t held_blocks;                /* freed, and in a cache or a quarantine */
     size_t threads, arenas;            /* that are in use */
     size_t faults;                     /* found so far */
     size_t reserved[8];

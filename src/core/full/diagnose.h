@@ -1,0 +1,18 @@
+/* The full build's diagnosis, which traces damage to the byte and to the side that it came from. */
+#ifndef PICKET_CORE_FULL_DIAGNOSE_H
+#define PICKET_CORE_FULL_DIAGNOSE_H
+
+#include "core/inspect/blame.h"
+
+/* Blames the block or hole that starts at `first`, with all that is still known about it. */
+bool pk_blame_block(const picket_heap *heap, struct region *region, granule first,
+                    picket_fault_kind kind, ptrdiff_t offset, picket_fault *fault);
+
+/* Names what is wrong with `fault->pointer`, which is in the region but not an owned block. */
+void pk_blame_pointer(const picket_heap *heap, struct region *region, picket_fault *fault);
+
+/* The header as it was before one of its bytes changed: returns that byte's index, or -1 if no
+ * single byte explains the damage. An intact header is its own original, and gives HEADER_SIZE. */
+int pk_original_header(struct key key, const uint8_t *payload, struct header *original);
+
+#endif

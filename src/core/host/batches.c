@@ -1,0 +1,56 @@
+/* Carving blocks for a host's caches, and merging them again. Compiled once for each path. */
+#include "core/block/block.h"
+#include "core/index/placement.h"
+
+#if CORE_HOSTED
+#include "core/host.h"
+
+/* A hole is poison already, except above `fresh`, where it was never used. */
+HOT struct block_run divide(picket_heap *heap, struct span run, granule need, granule fresh)
+{
+    granule blocks = 0;
+    if (span_end(run) > fresh) {
+        poison_fill(span_payload(run), span_capacity(run));
+    }
+    for (granule first = run.first; first != span_end(run); first += need) {
+        header_store(heap->settings.key, payload_at(run.region, first),
+                     header_of(STATE_QUARANTINED, 0, 0));
+        if (blocks++ != 0) {
+            flip_start(run.region, first);
+        }
+    }
+    return (struct block_run){span_payload(run), blocks};
+}
+
+static COLD bool validate_first_block(picket_heap *heap, struct span hole, granule need)
+{
+    return validate_hole(heap, &hole, need);
+}
+
+struct block_run PATH(pk_carve)(picket_heap *heap, granule need, granule most)
+{
+    struct span hole;
+    if (!place(heap, need, &hole)) {
+        return (struct block_run){NULL, 0};
+    }
+    granule count = hole.count >= need * most ? need * most : hole.count - hole.count % need;
+    purged_restore(hole, poisoned_bytes(&hole, count));
+    /* Damage is met a block at a time, so that no more than one is retired for it. */
+    if (UNLIKELY(!hole_is_clean(heap, &hole, count))) {
+        count = need;
+        if (!validate_first_block(heap, hole, need)) {
+            return (struct block_run){NULL, 0};
+        }
+    }
+    const granule fresh = hole.region->fresh;
+    hole_carve(heap, &hole, count);
+    return divide(heap, span_front(hole, count), need, fresh);
+}
+
+void PATH(pk_merge)(picket_heap *heap, struct quarantine_slot slot)
+{
+    const size_t released = heap->broken == 0 ? block_release_quarantined(heap, &slot) : 0;
+    heap->tally.occupied -= released;
+}
+
+#endif

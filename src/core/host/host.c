@@ -1,0 +1,136 @@
+/* The functions of host.h that are not inline, but for batches and purging. */
+#include "core/block/block.h"
+
+#if CORE_HOSTED
+#include "core/host.h"
+
+/* The heap starts on a multiple of this, and may need one more. */
+#define HEAP_ALIGNMENT 64
+
+struct host_key host_make_key(uint32_t secret)
+{
+    const struct key key = {secret, pk_cpu_is_tuned()};
+    return (struct host_key){key,
+                             header_sealed(key, NULL, header_of(STATE_LIVE, 0, 0)).bits ^
+                                 header_sealed(key, NULL, header_of(STATE_QUARANTINED, 0, 0)).bits};
+}
+
+static size_t purged_bits_size(size_t size, size_t page_size)
+{
+    return size / page_size / 8 + 2 * sizeof(bitset);
+}
+
+size_t host_size_for(granule count, size_t page_size)
+{
+    const size_t size = sizeof(picket_heap) + 2 * HEAP_ALIGNMENT + pk_region_size_for(count);
+    return size + 2 * purged_bits_size(size, page_size);
+}
+
+picket_heap *host_init(uint8_t *memory, size_t size, size_t page_size, const struct host_key *key,
+                       picket_config config)
+{
+    picket_heap *heap = NULL;
+    uint8_t *buffer = align_up(memory + purged_bits_size(size, page_size), HEAP_ALIGNMENT);
+    /* A heap's secret is its key less its address. A key of 0 would mean a random one. */
+    buffer += key->key.secret + (uint32_t)(uintptr_t)buffer == 0 ? HEAP_ALIGNMENT : 0;
+    config.key = key->key.secret + (uint32_t)(uintptr_t)buffer;
+    if (pk_control_init(&heap, buffer, (size_t)(memory + size - buffer), &config, true) ==
+        PICKET_OK) {
+        host_region(heap)->purged =
+            (struct purged_pages){(bitset *)(void *)memory, 0, lowest_bit(page_size)};
+    }
+    return heap;
+}
+
+void *host_allocate(picket_heap *heap, size_t size, size_t alignment, picket_owner owner)
+{
+    heap->call.owner = owner;
+    if (alignment <= GRANULE) {
+        return ON_PATH(pk_issue, heap, size);
+    }
+    const struct span span = ON_PATH(pk_claim_aligned, heap, granules_for(size), alignment);
+    return span.count != 0 ? block_issue(heap, &span, size) : NULL;
+}
+
+bool host_resize(picket_heap *heap, void *pointer, size_t size, picket_owner owner)
+{
+    heap->call.owner = owner;
+    return ON_PATH(pk_resize_in_place, heap, pointer, size);
+}
+
+bool host_diagnose(picket_heap *heap, const void *pointer, struct block *block)
+{
+    control_begin(heap, PICKET_OP_FREE, pointer);
+    const bool valid = validate_pointer(heap, pointer, &block->span, &block->header);
+    control_begin(heap, PICKET_OP_MALLOC, NULL);
+    return valid;
+}
+
+/* How much of a hole must be retired for a run of damage to be reported once. */
+static granule damaged_front(struct span hole, ptrdiff_t offset)
+{
+    const size_t poisoned = poisoned_bytes(&hole, hole.count);
+    size_t end = (size_t)offset / GRANULE * GRANULE + GRANULE;
+    while (end + HEADER_SIZE <= poisoned &&
+           purged_find_damage(hole.region, span_payload(hole) + end, HEADER_SIZE) != HEADER_SIZE) {
+        end += GRANULE;
+    }
+    return (granule)(end / GRANULE);
+}
+
+bool host_repair(picket_heap *heap, const picket_fault *fault)
+{
+    struct region *region = host_region(heap);
+    const granule first = granule_of(region, fault->block);
+    const uint32_t repairs = heap->repairs;
+    if (fault->part != PICKET_PART_NONE) {
+        pk_recover_index(heap, fault->part, fault->block);
+    } else if (is_hole(region, first)) {
+        const struct span hole = hole_at(region, first);
+        (void)validate_hole(heap, &hole,
+                            fault->offset < 0 ? 0 : damaged_front(hole, fault->offset));
+    } else if (fault->kind == PICKET_FAULT_WRITE_AFTER_FREE) {
+        (void)pk_recover_quarantined(heap, (struct quarantine_slot){payload_at(region, first), 0});
+    } else {
+        (void)pk_recover_pointer(heap, fault->block);
+    }
+    return heap->repairs != repairs;
+}
+
+bool host_verify(picket_heap *heap, struct host_totals *totals, picket_fault *fault)
+{
+    picket_verify_cursor cursor = {0};
+    const picket_verify_result result = picket_heap_verify_step(heap, &cursor, SIZE_MAX, fault);
+    totals->live_blocks += cursor.live_blocks;
+    totals->live_bytes += cursor.live_bytes;
+    totals->quarantined_sum += cursor.waiting_sum;
+    return result == PICKET_VERIFY_SOUND;
+}
+
+size_t host_resident(const picket_heap *heap)
+{
+    const struct region *region = host_region(heap);
+    return (size_t)region->fresh * GRANULE - (region->purged.count << region->purged.page_shift);
+}
+
+bool host_find_evidence(const picket_heap *heap, const picket_fault *fault,
+                        struct host_evidence *evidence)
+{
+    const bool freed = fault->kind == PICKET_FAULT_WRITE_AFTER_FREE;
+    if (!freed && fault->kind != PICKET_FAULT_OVERFLOW &&
+        fault->kind != PICKET_FAULT_DAMAGED_HEADER) {
+        return false;
+    }
+    const struct region *region = host_region(heap);
+    const granule first = granule_of(region, fault->block);
+    *evidence = (struct host_evidence){
+        .low = region->shape.base - HEADER_SIZE,
+        .high = payload_at(region, region->shape.granules),
+        .end = first == region->top ? host_frontier(heap)
+                                    : payload_at(region, next_start(region, first)) - HEADER_SIZE,
+        .pattern = freed ? (uint32_t)POISON_WORD : canary_pattern(heap->settings.key, fault->block),
+    };
+    return true;
+}
+
+#endif

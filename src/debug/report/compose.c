@@ -1,0 +1,217 @@
+/* The lines of a report: heading, sentence, stacks and bytes. */
+#include "debug/report/compose.h"
+
+#include "core/fault.h"
+#include "debug/report/format.h"
+#include "debug/unwind/modules.h"
+
+#include <string.h>
+#include <unistd.h>
+
+#define ROW_BYTES    16
+#define OFFSET_WIDTH 10
+
+static void add_byte(struct text *text, uint8_t byte)
+{
+    pk_text_char(text, "0123456789abcdef"[byte >> 4]);
+    pk_text_char(text, "0123456789abcdef"[byte & 15]);
+}
+
+static bool is_printable(uint8_t byte)
+{
+    return byte >= ' ' && byte <= '~';
+}
+
+/* `exceptions` are escaped although they are printable, or kept although they are not. */
+static void add_escaped(struct text *text, const char *words, const char *exceptions)
+{
+    for (; *words != '\0'; words++) {
+        if (is_printable((uint8_t)*words) != (strchr(exceptions, *words) != NULL)) {
+            pk_text_char(text, *words);
+        } else {
+            pk_text_add(text, "\\x");
+            add_byte(text, (uint8_t)*words);
+        }
+    }
+}
+
+static void add_heading(struct text *text, const char *kind, const char *operation)
+{
+    pk_text_add(text, REPORT_PREFIX);
+    pk_text_add(text, kind);
+    if (operation != NULL) {
+        pk_text_add(text, REPORT_OPERATION);
+        pk_text_add(text, operation);
+    }
+    pk_text_add(text, REPORT_PROCESS);
+    pk_text_decimal(text, (uintptr_t)getpid());
+    pk_text_add(text, ")\n  ");
+}
+
+static void add_title(struct text *text, const char *title)
+{
+    pk_text_add(text, "  ");
+    pk_text_add(text, title);
+    pk_text_char(text, '\n');
+}
+
+static void add_module(struct text *text, struct frame frame)
+{
+    const struct module *module = frame.module;
+    add_escaped(text, module->path, "\\");
+    pk_text_char(text, '+');
+    pk_text_hex(text, frame.address - module->bias);
+    if (module->build_id_size != 0) {
+        pk_text_add(text, ")" REPORT_BUILD_ID);
+    }
+    for (size_t i = 0; i < module->build_id_size; i++) {
+        add_byte(text, module->build_id[i]);
+    }
+}
+
+static void add_frame(struct text *text, size_t number, struct frame frame)
+{
+    pk_text_add(text, "    #");
+    pk_text_decimal(text, number);
+    pk_text_char(text, ' ');
+    pk_text_hex(text, frame.address);
+    pk_text_add(text, "  (");
+    if (frame.module != NULL) {
+        add_module(text, frame);
+    } else {
+        pk_text_add(text, REPORT_NO_MODULE);
+    }
+    pk_text_add(text, ")\n");
+}
+
+static void add_origin(struct text *text, const char *title, struct origin origin)
+{
+    struct frame frames[STACK_DEPTH_MAX];
+    size_t count = depot_read(origin.stack, frames, STACK_DEPTH_MAX);
+    if (count == 0 && origin.return_address != 0) {
+        const uintptr_t call = origin.return_address - 1;
+        frames[count++] = (struct frame){call, module_at(call)};
+    }
+    if (count != 0 && title != NULL) {
+        add_title(text, title);
+    }
+    for (size_t i = 0; i < count; i++) {
+        add_frame(text, i, frames[i]);
+    }
+}
+
+static void add_offset(struct text *text, ptrdiff_t offset)
+{
+    char digits[3 * sizeof offset];
+    struct text number = {digits, sizeof digits, 0};
+    pk_text_signed(&number, offset);
+    for (size_t width = number.length; width < OFFSET_WIDTH; width++) {
+        pk_text_char(text, ' ');
+    }
+    pk_text_add(text, digits);
+    pk_text_char(text, ' ');
+}
+
+/* `first` is an index into the excerpt. It wraps around where the row starts before that does. */
+static void add_digits(struct text *text, const struct excerpt *excerpt, size_t first)
+{
+    bool marking = false;
+    for (size_t at = first; at != first + ROW_BYTES; at++) {
+        const bool damaged = at < excerpt->size && (excerpt->damaged >> at & 1) != 0;
+        pk_text_char(text, " []"[damaged == marking ? 0 : 1 + marking]);
+        marking = damaged;
+        if (at < excerpt->size) {
+            add_byte(text, excerpt->bytes[at]);
+        } else {
+            pk_text_add(text, "  ");
+        }
+    }
+    pk_text_char(text, marking ? ']' : ' ');
+}
+
+static void add_characters(struct text *text, const struct excerpt *excerpt, size_t first)
+{
+    pk_text_add(text, " |");
+    for (size_t at = first; at != first + ROW_BYTES; at++) {
+        const uint8_t byte = at < excerpt->size ? excerpt->bytes[at] : ' ';
+        pk_text_char(text, (char)(is_printable(byte) ? byte : '.'));
+    }
+    pk_text_add(text, "|\n");
+}
+
+static void add_excerpt(struct text *text, const struct excerpt *excerpt, uintptr_t block)
+{
+    if (excerpt->size == 0) {
+        return;
+    }
+    add_title(text, TITLE_BYTES);
+    const size_t offset = excerpt->start - (block != 0 ? block : excerpt->start);
+    const size_t lead = offset % ROW_BYTES;
+    for (size_t row = 0; row < lead + excerpt->size; row += ROW_BYTES) {
+        add_offset(text, (ptrdiff_t)(offset - lead + row));
+        add_digits(text, excerpt, row - lead);
+        add_characters(text, excerpt, row - lead);
+    }
+}
+
+static void add_count(struct text *text, size_t count, const char *noun)
+{
+    pk_text_decimal(text, count);
+    pk_text_add(text, noun);
+    pk_text_add(text, count != 1 ? "s" : "");
+}
+
+static void add_sentence(struct text *text, const struct finding *finding)
+{
+    pk_fault_explain(text, &finding->fault);
+    if (finding->fault.kind == PICKET_FAULT_WRONG_SIZE) {
+        pk_text_add(text, " It was given as ");
+        add_count(text, finding->claimed_size, " byte");
+        pk_text_char(text, '.');
+    } else if (finding->allocated_with != NULL && finding->released_with != NULL &&
+               finding->fault.kind == PICKET_FAULT_MISMATCHED_FREE) {
+        pk_text_add(text, " It came from ");
+        pk_text_add(text, finding->allocated_with);
+        pk_text_add(text, ", but went to ");
+        pk_text_add(text, finding->released_with);
+        pk_text_char(text, '.');
+    }
+    pk_text_char(text, '\n');
+}
+
+void compose_finding(struct text *text, const struct finding *finding)
+{
+    const picket_fault *fault = &finding->fault;
+    add_heading(text, picket_fault_name(fault->kind), picket_operation_name(fault->operation));
+    add_sentence(text, finding);
+    add_origin(text, TITLE_NOTICED, finding->noticed);
+    add_origin(text, TITLE_ALLOCATED, finding->allocated);
+    add_origin(text, TITLE_FREED, finding->freed);
+    add_excerpt(text, &finding->excerpt, (uintptr_t)fault->block);
+    pk_text_char(text, '\n');
+}
+
+void compose_leak(struct text *text, const struct leak *leak)
+{
+    add_heading(text, REPORT_LEAK, NULL);
+    pk_text_add(text, "The program lost ");
+    add_count(text, leak->bytes, " byte");
+    pk_text_add(text, " in ");
+    add_count(text, leak->blocks, " block");
+    pk_text_add(text, " that it never freed and can no longer reach.\n");
+    add_origin(text, TITLE_ALLOCATED, leak->allocated);
+    pk_text_char(text, '\n');
+}
+
+void compose_notice(struct text *text, const char *notice)
+{
+    pk_text_add(text, REPORT_NOTICE);
+    add_escaped(text, notice, "\n");
+    pk_text_char(text, '\n');
+}
+
+void compose_stack(struct text *text, stack_id stack)
+{
+    add_origin(text, NULL, (struct origin){.stack = stack});
+    pk_text_char(text, '\n');
+}

@@ -1,0 +1,46 @@
+/* What the library that writes reports and the command that reads them agree on. People keep logs,
+ * so these words never change.
+ *
+ *     picket: KIND, noticed by OPERATION (process PID)
+ *       A sentence.
+ *       Allocated at:
+ *         #0 0xADDRESS  (MODULE+0xOFFSET) (BuildId: HEX)
+ *       Bytes, by offset in the block:
+ *            0  61 61[00]c3  |aa..|
+ *
+ * An empty line ends it, so that a reader of a pipe need not wait for more. In MODULE, a backslash
+ * and any byte that is not printable ASCII stand as \xNN. */
+#ifndef PICKET_DEBUG_REPORT_FORMAT_H
+#define PICKET_DEBUG_REPORT_FORMAT_H
+
+#define REPORT_PREFIX    "picket: "
+#define REPORT_NOTICE    REPORT_PREFIX "note: "
+#define REPORT_OPERATION ", noticed by "
+#define REPORT_PROCESS   " (process "
+#define REPORT_LEAK      "leak"
+#define REPORT_BUILD_ID  " (BuildId: "
+#define REPORT_NO_MODULE "<unknown module>"
+
+#define TITLE_NOTICED   "Noticed at:"
+#define TITLE_ALLOCATED "Allocated at:"
+#define TITLE_FREED     "Freed at:"
+#define TITLE_BYTES     "Bytes, by offset in the block:"
+
+#define REPORT_SIZE_MAX ((size_t)512 * 1024)
+
+/* `picket run` listens on an abstract Unix socket. This variable holds its name and then, since
+ * anyone can list such names, a password. A process connects, sends the password and one report,
+ * shuts its side down and waits for a reply of one byte. So its files are still there while they
+ * are read, and the report keeps its place among its other output. */
+#define COLLECTOR_VARIABLE        "PICKET_COLLECTOR"
+#define COLLECTOR_NAME_LENGTH     24
+#define COLLECTOR_PASSWORD_LENGTH 16
+#define COLLECTOR_LENGTH          (COLLECTOR_NAME_LENGTH + COLLECTOR_PASSWORD_LENGTH)
+
+enum reply {
+    REPLY_NONE = 0, /* nobody took the report */
+    REPLY_SHOWN = '!',
+    REPLY_SUPPRESSED = '-'
+};
+
+#endif

@@ -1,0 +1,161 @@
+/* Where a report goes: to `picket run` if that is listening, and to the log file if there is one.
+ * What neither takes goes to standard error. */
+#include "debug/report/report.h"
+
+#include "debug/report/compose.h"
+#include "debug/report/format.h"
+#include "platform/linux/own_memory.h"
+#include "platform/linux/process.h"
+#include "platform/linux/report_output.h"
+
+#include <limits.h>
+#include <string.h>
+#include <sys/auxv.h>
+#include <unistd.h>
+
+/* With no memory to be had, a report is cut to what fits on any stack. */
+#define SMALL_REPORT 1536
+#define SMALL_PATH   256
+
+/* Written before the program has threads. */
+static char log_pattern[PATH_MAX];
+static size_t log_directory_length; /* a % in this part is not the user's */
+static char collector[COLLECTOR_LENGTH + 1];
+
+struct draft {
+    struct text text, path;
+    char *mapping;
+    char small_text[SMALL_REPORT], small_path[SMALL_PATH];
+};
+
+static const char *collector_among(char *const *variables)
+{
+    static const char key[] = COLLECTOR_VARIABLE "=";
+    for (; variables != NULL && *variables != NULL; variables++) {
+        if (strncmp(*variables, key, strlen(key)) == 0 &&
+            strlen(*variables) == strlen(key) + COLLECTOR_LENGTH) {
+            return getauxval(AT_SECURE) == 0 ? *variables + strlen(key) : NULL;
+        }
+    }
+    return NULL;
+}
+
+/* Programs clear their environment, or write their title over it. This may run before glibc has set
+ * `environ`. Other C libraries pass no arguments. */
+__attribute__((constructor(101))) static void remember_collector(int count, char **arguments,
+                                                                 char **variables)
+{
+    (void)count, (void)arguments;
+#ifndef __GLIBC__
+    variables = environ;
+#endif
+    const char *value = collector_among(variables);
+    if (value != NULL) {
+        memcpy(collector, value, sizeof collector);
+    }
+}
+
+void report_to_file(const char *pattern)
+{
+    struct text text = {log_pattern, sizeof log_pattern, 0};
+    if (pattern[0] != '/' && pattern[0] != '\0' && process_directory(text.start, text.capacity)) {
+        text.length = strlen(text.start);
+        pk_text_char(&text, '/');
+    }
+    log_directory_length = text.length;
+    text.start[text.length] = '\0';
+    pk_text_add(&text, pattern);
+}
+
+static bool append_to_log(struct text *path, struct bytes report)
+{
+    for (size_t at = 0; log_pattern[at] != '\0'; at++) {
+        if (at >= log_directory_length && strncmp(&log_pattern[at], "%p", 2) == 0) {
+            pk_text_decimal(path, (uintptr_t)getpid());
+            at++;
+        } else {
+            pk_text_char(path, log_pattern[at]);
+        }
+    }
+    return path->length + 1 < path->capacity && report_output_append(path->start, report);
+}
+
+static enum reply ask_collector(struct bytes report)
+{
+    const char *name = collector[0] != '\0' ? collector : collector_among(environ);
+    if (name == NULL) {
+        return REPLY_NONE;
+    }
+    const struct bytes password = {name + COLLECTOR_NAME_LENGTH, COLLECTOR_PASSWORD_LENGTH};
+    return (enum reply)report_output_ask((struct bytes){name, COLLECTOR_NAME_LENGTH}, password,
+                                         report);
+}
+
+static bool deliver(struct bytes report, struct text *path)
+{
+    static const char excuse[] = REPORT_NOTICE "the log file cannot be written\n";
+    const enum reply reply = ask_collector(report);
+    if (reply == REPLY_SUPPRESSED) {
+        return false;
+    }
+    const bool has_log = log_pattern[0] != '\0';
+    const bool logged = has_log && append_to_log(path, report);
+    if (has_log && !logged) {
+        report_output_print((struct bytes){excuse, sizeof excuse - 1});
+    }
+    if (!logged && reply != REPLY_SHOWN) {
+        report_output_print(report);
+    }
+    return true;
+}
+
+static struct text *begin_draft(struct draft *draft)
+{
+    draft->mapping = own_memory_map(REPORT_SIZE_MAX + PATH_MAX);
+    if (draft->mapping != NULL) {
+        draft->text = (struct text){draft->mapping, REPORT_SIZE_MAX, 0};
+        draft->path = (struct text){draft->mapping + REPORT_SIZE_MAX, PATH_MAX, 0};
+    } else {
+        draft->text = (struct text){draft->small_text, SMALL_REPORT, 0};
+        draft->path = (struct text){draft->small_path, SMALL_PATH, 0};
+    }
+    return &draft->text;
+}
+
+static bool send_draft(struct draft *draft)
+{
+    draft->text.start[draft->text.length - 1] = '\n'; /* even if it was cut */
+    const bool stands =
+        deliver((struct bytes){draft->text.start, draft->text.length}, &draft->path);
+    own_memory_unmap(draft->mapping);
+    return stands;
+}
+
+bool report_finding(const struct finding *finding)
+{
+    struct draft draft;
+    compose_finding(begin_draft(&draft), finding);
+    return send_draft(&draft);
+}
+
+bool report_leak(size_t bytes, size_t blocks, struct origin allocated)
+{
+    struct draft draft;
+    compose_leak(begin_draft(&draft), &(struct leak){bytes, blocks, allocated});
+    return send_draft(&draft);
+}
+
+void report_notice(const char *text)
+{
+    struct draft draft;
+    compose_notice(begin_draft(&draft), text);
+    (void)send_draft(&draft);
+}
+
+void report_notice_at(const char *text, stack_id stack)
+{
+    struct draft draft;
+    compose_notice(begin_draft(&draft), text);
+    compose_stack(&draft.text, stack);
+    (void)send_draft(&draft);
+}

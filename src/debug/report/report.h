@@ -1,0 +1,26 @@
+/* Telling the user about a finding. Nothing here allocates, changes errno or ends the process, and
+ * all of it may be called from any thread, a signal handler, or the child of a fork. */
+#ifndef PICKET_DEBUG_REPORT_REPORT_H
+#define PICKET_DEBUG_REPORT_REPORT_H
+
+#include "debug/report/finding.h"
+
+#include <stdbool.h>
+
+/* Sends reports to a file instead of standard error. %p in `pattern` stands for the id of the
+ * process that writes. A relative path counts from the working directory as it is now. */
+void report_to_file(const char *pattern);
+
+/* Both return false if `picket run` has a rule that suppresses the report. The program should then
+ * go on as if nothing had been found. A leak is all the lost blocks from one place. */
+bool report_finding(const struct finding *finding);
+bool report_leak(size_t bytes, size_t blocks, struct origin allocated);
+
+/* Writes "picket: note: ", then `text`, which may have several lines and ends without a newline.
+ * Bytes other than newlines and printable ASCII are shown escaped. */
+void report_notice(const char *text);
+
+/* The same, with a stack's frames below it. */
+void report_notice_at(const char *text, stack_id stack);
+
+#endif

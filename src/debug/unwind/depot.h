@@ -1,0 +1,29 @@
+/* Every distinct frame and stack, stored once and kept for good. A stack is a chain of entries of
+ * a few frames each, so stacks that differ only further in share their outer entries. */
+#ifndef PICKET_DEBUG_UNWIND_DEPOT_H
+#define PICKET_DEBUG_UNWIND_DEPOT_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+/* Of a deeper stack, the innermost frames are kept. */
+#define STACK_DEPTH_MAX 32
+
+/* Below 1 << 26, and 0 for none. Equal stacks have equal ids. */
+typedef uint32_t stack_id;
+
+struct frame {
+    uintptr_t address;           /* inside the call, or of an instruction that was interrupted */
+    const struct module *module; /* that held it at the time, or NULL */
+};
+
+typedef uint32_t frame_id;
+
+/* Each returns 0 once the depot is full, or if there is no memory. Frames go innermost first. */
+frame_id depot_add_frame(struct frame frame);
+stack_id depot_add_stack(const frame_id *frames, size_t count);
+
+/* Stores frames, innermost first, and returns how many. Takes no lock. */
+size_t depot_read(stack_id id, struct frame *frames, size_t capacity);
+
+#endif

@@ -1,0 +1,22 @@
+/* Finding a function's entry in the unwind tables that every x86-64 and AArch64 module carries. */
+#ifndef PICKET_DEBUG_UNWIND_EH_FRAME_H
+#define PICKET_DEBUG_UNWIND_EH_FRAME_H
+
+#include "debug/unwind/dwarf.h"
+
+/* An FDE, with what its CIE adds. */
+struct unwind_entry {
+    uintptr_t start;
+    uint64_t code_step;
+    int64_t data_step;
+    uint64_t return_column;
+    uint8_t pointer_encoding;
+    bool has_augmentation;
+    bool is_signal_return;
+    struct reader preamble, instructions;
+};
+
+/* `index` is the .eh_frame_hdr of the module that holds `address`. */
+bool eh_frame_find(const uint8_t *index, uintptr_t address, struct unwind_entry *entry);
+
+#endif

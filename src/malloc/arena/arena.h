@@ -1,0 +1,60 @@
+/* An arena is a list of pools under one lock. Threads are spread over the arenas, take blocks from
+ * their own, and return each to the one that it came from. Damage goes to the current findings. */
+#ifndef PICKET_MALLOC_ARENA_ARENA_H
+#define PICKET_MALLOC_ARENA_ARENA_H
+
+#include "malloc/arena/purge.h"
+#include "malloc/base/queue.h"
+#include "malloc/base/request.h"
+#include "platform/linux/lock.h"
+
+/* The last is the spare, for reentrant calls. */
+#define ARENA_COUNT 17
+#define SPARE_ARENA (&arenas[ARENA_COUNT - 1])
+
+struct arena {
+    _Alignas(64) struct lock lock;
+    struct pool *pools;   /* oldest first */
+    struct pool *changed; /* the one pool whose changes `occupied` may still lack */
+    size_t mapped;
+    size_t occupied; /* by blocks, those in threads' caches too */
+    struct purge_state purge;
+    unsigned threads;                              /* under the registry's lock */
+    struct queue remote_frees[SMALL_GRANULES_MAX]; /* by size; see remote_free.h */
+};
+
+extern struct arena arenas[ARENA_COUNT];
+
+/* Fails only for the spare, whose lock the very call that this one interrupted may hold. */
+bool arena_lock(struct arena *arena);
+
+/* Also brings the arena's accounts up to date, and purges if that is urgent. */
+void arena_unlock(struct arena *arena);
+
+#define ARENA_ASSERT_LOCKED(arena)                                                                 \
+    LOCK_ASSERT(lock_held_at((arena) == SPARE_ARENA ? RANK_SPARE_ARENA : RANK_ARENA) ==            \
+                &(arena)->lock)
+
+/* ---- For a caller that holds the lock ---- */
+
+/* A pool's heap, for changing it. */
+picket_heap *arena_heap(struct pool *pool);
+
+/* Carves up to `blocks` blocks of `need` granules, and returns how many runs it stored. */
+size_t arena_carve(struct arena *arena, granule need, granule blocks, struct block_run *runs);
+
+/* ---- These take the lock ---- */
+
+/* A live block for `request`, or NULL. Only if `may_grow` does it map another pool. */
+void *arena_allocate(struct arena *arena, const struct request *request, picket_owner site,
+                     bool may_grow);
+
+/* As host_resize, host_diagnose and host_repair. */
+bool arena_resize(struct pool *pool, const struct request *request, picket_owner site);
+bool arena_diagnose(struct pool *pool, const void *pointer, struct block *block);
+bool arena_repair(struct pool *pool, const picket_fault *fault);
+
+/* Visits every pool of every arena. False if it gave up on an arena's lock. */
+bool arena_visit_pools(void (*visit)(struct pool *pool, void *context), void *context);
+
+#endif

@@ -1,0 +1,22 @@
+/* Freed blocks on their way back to their arenas.
+ *
+ * A small block that another arena's thread sends back is a remote free. The arena passes it on to
+ * a bin as it is, which saves merging and carving it under a lock that two threads want. */
+#ifndef PICKET_MALLOC_ARENA_REMOTE_FREE_H
+#define PICKET_MALLOC_ARENA_REMOTE_FREE_H
+
+#include "malloc/arena/arena.h"
+
+/* The lock is kept while blocks are for the same arena. Begin with zeros, or with a `sender`. */
+struct batch {
+    struct arena *locked;
+    const struct arena *sender; /* if NULL, every block is merged at once */
+};
+
+void batch_add(struct batch *batch, struct freed_block freed);
+void batch_end(struct batch *batch);
+
+/* Merges those of an arena, whose lock the caller holds. */
+void remote_free_merge_all(struct arena *arena);
+
+#endif

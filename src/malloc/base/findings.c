@@ -1,0 +1,85 @@
+/* Adding a finding, with the bytes around the damage. */
+#include "malloc/base/findings.h"
+
+#include "core/block/canary.h"
+#include "core/block/poison.h"
+#include "debug/unwind/stack.h"
+
+#define EXCERPT_ROW 16
+
+_Thread_local struct findings *current_findings;
+static size_t total;
+
+size_t findings_total(void)
+{
+    return ATOMIC_LOAD(&total, SEQ_CST);
+}
+
+static bool releases(picket_operation operation)
+{
+    return operation == PICKET_OP_FREE || operation == PICKET_OP_DELETE;
+}
+
+struct finding *findings_add(const picket_fault *fault)
+{
+    struct findings *findings = current_findings;
+    const struct request *request = findings->request;
+    const size_t index = findings->count < FINDINGS_KEPT ? findings->count : FINDINGS_KEPT;
+    struct finding *finding = &findings->kept[index];
+    findings->count++;
+    ATOMIC_ADD(&total, 1);
+
+    *finding = (struct finding){.fault = *fault};
+    finding->fault.operation = request->operation;
+    finding->fault.pointer = request->pointer;
+    if (fault->kind == PICKET_FAULT_DOUBLE_FREE && !releases(request->operation)) {
+        finding->fault.kind = PICKET_FAULT_USE_OF_FREED;
+    }
+    if (request->caller != NULL) {
+        finding->noticed.stack = stack_capture(request->caller);
+        finding->noticed.return_address = (uintptr_t)request->caller;
+    }
+    return finding;
+}
+
+void finding_take_excerpt(struct finding *finding, const uint8_t *low, const uint8_t *high)
+{
+    struct excerpt *excerpt = &finding->excerpt;
+    const uint8_t *damage = (const uint8_t *)finding->fault.block + finding->fault.offset;
+    if (damage < low || damage >= high) {
+        return;
+    }
+    const size_t before = EXCERPT_ROW + (uintptr_t)damage % EXCERPT_ROW;
+    const uint8_t *start = (size_t)(damage - low) > before ? damage - before : low;
+    excerpt->start = (uintptr_t)start;
+    excerpt->size = high - start < EXCERPT_SIZE ? (size_t)(high - start) : EXCERPT_SIZE;
+    excerpt->damaged = UINT64_C(1) << (damage - start);
+    memcpy(excerpt->bytes, start, excerpt->size);
+}
+
+void finding_mark_changes(struct finding *finding, const uint8_t *low, const uint8_t *high,
+                          uint32_t pattern)
+{
+    struct excerpt *excerpt = &finding->excerpt;
+    for (size_t i = 0; i < excerpt->size; i++) {
+        const uintptr_t address = excerpt->start + i;
+        if (address >= (uintptr_t)low && address < (uintptr_t)high &&
+            excerpt->bytes[i] != canary_byte(pattern, address)) {
+            excerpt->damaged |= UINT64_C(1) << i;
+        }
+    }
+}
+
+void findings_add_from(const picket_heap *heap, const picket_fault *fault)
+{
+    struct finding *finding = findings_add(fault);
+    struct host_evidence evidence;
+    if (!host_find_evidence(heap, fault, &evidence)) {
+        return;
+    }
+    finding_take_excerpt(finding, evidence.low, evidence.high);
+    if (fault->offset >= 0) {
+        finding_mark_changes(finding, (const uint8_t *)fault->block + fault->offset, evidence.end,
+                             evidence.pattern);
+    }
+}

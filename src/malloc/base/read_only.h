@@ -1,0 +1,32 @@
+/* What is fixed at start-up. Its pages are then made read-only, so no stray write can change it. */
+#ifndef PICKET_MALLOC_BASE_READ_ONLY_H
+#define PICKET_MALLOC_BASE_READ_ONLY_H
+
+#include "core/host.h"
+#include "malloc/base/options.h"
+
+/* The page size is known only at run time, so the fields have this much padding on each side. */
+#define PAGE_SIZE_MAX (64 * KIB)
+
+extern struct read_only {
+    char before[PAGE_SIZE_MAX];
+    struct host_key key;
+    bool fast_path_is_open;
+    bool is_observed; /* see observe.h */
+    struct options options;
+    char after[PAGE_SIZE_MAX];
+} read_only;
+
+void read_only_protect(bool protect);
+
+HOT const struct options *process_options(void)
+{
+    return &read_only.options;
+}
+
+HOT const struct host_key *process_key(void)
+{
+    return &read_only.key;
+}
+
+#endif

@@ -1,0 +1,37 @@
+/* One call to the allocator, as its entry point understood it. */
+#ifndef PICKET_MALLOC_BASE_REQUEST_H
+#define PICKET_MALLOC_BASE_REQUEST_H
+
+#include "core/host.h"
+
+/* Requests up to this size are small, and have a bin for each number of granules. From
+ * large_threshold on they are large, and between the two they are medium. */
+#define SMALL_GRANULES_MAX 65U
+#define SMALL_MAX          (SMALL_GRANULES_MAX * GRANULE - HEADER_SIZE)
+
+/* A block must be released by the family of functions that allocated it. */
+enum family {
+    FAMILY_ANY, /* nothing is known, so nothing is checked */
+    FAMILY_MALLOC,
+    FAMILY_NEW,
+    FAMILY_NEW_ARRAY
+};
+
+struct request {
+    picket_operation operation;
+    enum family family;
+    const void *caller; /* the entry point's return address */
+    void *pointer;
+    size_t size;      /* wanted; in a free, what the caller says it is, or PICKET_SIZE_UNKNOWN */
+    size_t alignment; /* a power of two, or 0 for the usual */
+};
+
+/* Only in an entry point, or a function that is always inlined into one. */
+#define CALLER __builtin_return_address(0)
+
+#define EXPORTED __attribute__((visibility("default")))
+
+/* In assembly, since the C form of an alias must repeat every attribute that libc declares. */
+#define ALSO_EXPORTED_AS(function, name) __asm__(".globl " #name "\n.set " #name ", " #function)
+
+#endif

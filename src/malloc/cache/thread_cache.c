@@ -1,0 +1,159 @@
+/* Moving blocks between a thread's quarantine, its caches and the arenas. */
+#include "malloc/cache/thread_cache.h"
+
+#include "malloc/arena/remote_free.h"
+#include "malloc/cache/quarantine.h"
+
+/* A bin keeps about this many bytes reusable, but no fewer than REUSABLE_MIN blocks. */
+#define REUSABLE_BYTES (16 * KIB)
+#define REUSABLE_MIN   16U
+
+/* How many blocks go to or come from the arena at once: half of what may be reusable. */
+static uint32_t batch_size(struct small_bin *bin, granule granules)
+{
+    if (UNLIKELY(bin->capacity == 0)) {
+        const uint32_t reusable = (uint32_t)(REUSABLE_BYTES / GRANULE) / granules;
+        const uint32_t capacity = BIN_DELAY + (reusable > REUSABLE_MIN ? reusable : REUSABLE_MIN);
+        bin->capacity = capacity < BIN_SLOTS ? capacity : BIN_SLOTS;
+    }
+    return (bin->capacity - BIN_DELAY) / 2;
+}
+
+static void drain_bin(struct small_bin *bin, granule granules, uint32_t blocks,
+                      const struct arena *sender)
+{
+    struct batch batch = {.sender = sender};
+    for (uint32_t i = 0; i < blocks; i++) {
+        batch_add(&batch, bin_pop(bin, granules));
+    }
+    batch_end(&batch);
+}
+
+/* From the arena's remote frees if it has any, else with new blocks. */
+static bool refill_bin(struct small_bin *bin, granule granules, struct arena *arena)
+{
+    struct queue *remote = &arena->remote_frees[granules - 1];
+    struct block_run runs[BIN_SLOTS / 2];
+    uint32_t blocks = batch_size(bin, granules);
+    (void)arena_lock(arena);
+    size_t carved = remote->count == 0 ? arena_carve(arena, granules, blocks, runs) : 0;
+    for (; remote->count != 0 && blocks != 0; blocks--) {
+        const struct freed_block freed = queue_pop(remote);
+        bin_push_reusable(bin, freed.payload, freed.freed_by);
+    }
+    arena_unlock(arena);
+
+    /* The last is pushed first, so that they are served by rising address. */
+    while (carved-- > 0) {
+        for (size_t i = runs[carved].blocks; i-- > 0;) {
+            bin_push_reusable(bin, runs[carved].first + i * granules * GRANULE, 0);
+        }
+    }
+    return bin_reusable(bin) != 0;
+}
+
+/* A damaged block goes back to its arena, which names the damage and retires it. */
+void *thread_cache_allocate_small(struct thread_cache *cache, size_t size, picket_owner site)
+{
+    const granule granules = granules_for(size);
+    struct small_bin *bin = thread_cache_bin(cache, granules);
+    while (bin_reusable(bin) != 0 || refill_bin(bin, granules, cache->arena)) {
+        void *block = bin_serve(bin, size, site);
+        if (LIKELY(block != NULL)) {
+            return block;
+        }
+        drain_bin(bin, granules, 1, NULL);
+    }
+    return NULL;
+}
+
+void *thread_cache_reuse_medium(struct thread_cache *cache, size_t size, picket_owner site)
+{
+    size_t damaged = MEDIUM_SLOTS;
+    void *block = medium_serve(&cache->medium, size, site, &damaged);
+    if (UNLIKELY(damaged != MEDIUM_SLOTS)) {
+        struct batch batch = {0};
+        batch_add(&batch, medium_remove(&cache->medium, damaged));
+        batch_end(&batch);
+    }
+    return block;
+}
+
+static void keep_medium(struct medium_cache *medium, struct freed_block freed)
+{
+    struct batch batch = {0};
+    if (freed_bytes(freed) > MEDIUM_BYTES_MAX) {
+        batch_add(&batch, freed);
+    } else {
+        while (!medium_has_room(medium, freed)) {
+            batch_add(&batch, medium_remove(medium, 0));
+        }
+        medium_put(medium, freed);
+    }
+    batch_end(&batch);
+}
+
+static void keep_past_quarantine(struct thread_cache *cache, struct freed_block freed)
+{
+    if (freed.granules > SMALL_GRANULES_MAX) {
+        keep_medium(&cache->medium, freed);
+        return;
+    }
+    struct small_bin *bin = thread_cache_bin(cache, freed.granules);
+    const uint32_t batch = batch_size(bin, freed.granules);
+    if (bin_is_full(bin)) {
+        drain_bin(bin, freed.granules, batch, cache->arena);
+    }
+    bin_push_freed(bin, freed.payload, freed.freed_by);
+}
+
+void thread_cache_keep(struct thread_cache *cache, struct freed_block freed)
+{
+    const size_t budget = quarantine_budget();
+    const bool skips = budget == 0 || (freed.granules <= SMALL_GRANULES_MAX &&
+                                       !options_quarantine_small_blocks(process_options()));
+    while (!skips && quarantine_must_evict(&cache->quarantine, freed, budget)) {
+        keep_past_quarantine(cache, queue_pop(&cache->quarantine));
+    }
+    if (skips || !queue_push(&cache->quarantine, freed)) {
+        keep_past_quarantine(cache, freed);
+    }
+}
+
+static void flush_caches(struct thread_cache *cache, uint32_t (*count)(const struct small_bin *bin))
+{
+    struct batch batch = {0};
+    while (cache->medium.count != 0) {
+        batch_add(&batch, medium_remove(&cache->medium, cache->medium.count - 1));
+    }
+    batch_end(&batch);
+    for (granule i = 0; i < SMALL_GRANULES_MAX; i++) {
+        drain_bin(&cache->bins[i], i + 1, count(&cache->bins[i]), NULL);
+    }
+}
+
+void thread_cache_flush_reusable(struct thread_cache *cache)
+{
+    flush_caches(cache, bin_reusable);
+}
+
+void thread_cache_flush(struct thread_cache *cache)
+{
+    while (cache->quarantine.count != 0) {
+        keep_past_quarantine(cache, queue_pop(&cache->quarantine));
+    }
+    flush_caches(cache, bin_count);
+}
+
+void thread_cache_visit(const struct thread_cache *cache, freed_visitor *visit, void *context)
+{
+    for (granule i = 0; i < SMALL_GRANULES_MAX; i++) {
+        for (uint32_t age = 0; age < bin_count(&cache->bins[i]) && age < BIN_SLOTS; age++) {
+            visit(bin_entry(&cache->bins[i], age, i + 1), context);
+        }
+    }
+    for (size_t i = 0; i < cache->medium.count && i < MEDIUM_SLOTS; i++) {
+        visit(cache->medium.slots[i], context);
+    }
+    queue_visit(&cache->quarantine, visit, context);
+}

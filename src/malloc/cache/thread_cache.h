@@ -1,0 +1,41 @@
+/* The blocks that a thread has freed. Each is poisoned, and is checked as it leaves.
+ *
+ *     free --> quarantine --> medium cache or small bin --> malloc, or back to its arena
+ *
+ * By default small blocks go straight to their bin. The caller holds the thread's busy flag, or has
+ * stopped the thread. */
+#ifndef PICKET_MALLOC_CACHE_THREAD_CACHE_H
+#define PICKET_MALLOC_CACHE_THREAD_CACHE_H
+
+#include "malloc/arena/arena.h"
+#include "malloc/cache/medium_cache.h"
+#include "malloc/cache/small_bin.h"
+
+struct thread_cache {
+    struct arena *arena; /* NULL while no thread has the cache */
+    struct queue quarantine;
+    struct medium_cache medium;
+    struct small_bin bins[SMALL_GRANULES_MAX];
+};
+
+/* Each returns a live block of a size in its class, or NULL. */
+void *thread_cache_allocate_small(struct thread_cache *cache, size_t size, picket_owner site);
+void *thread_cache_reuse_medium(struct thread_cache *cache, size_t size, picket_owner site);
+
+/* Takes in a block that host_quarantine has poisoned. */
+void thread_cache_keep(struct thread_cache *cache, struct freed_block freed);
+
+/* Returns blocks to their arenas: those that are reusable, or all. */
+void thread_cache_flush_reusable(struct thread_cache *cache);
+void thread_cache_flush(struct thread_cache *cache);
+
+void thread_cache_visit(const struct thread_cache *cache, freed_visitor *visit, void *context);
+
+HOT struct small_bin *thread_cache_bin(struct thread_cache *cache, granule granules)
+{
+    struct small_bin *bin = &cache->bins[granules - 1];
+    __asm__("" : "+r"(bin)); /* or the compiler multiplies anew for each of its fields */
+    return bin;
+}
+
+#endif

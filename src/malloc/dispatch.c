@@ -1,0 +1,172 @@
+/* Allocating, freeing and resizing, for blocks of every size. */
+#include "malloc/dispatch.h"
+
+#include "malloc/large/large.h"
+#include "malloc/sampling.h"
+
+/* What the debugging modes fill a new block with, up to a length that keeps huge ones cheap. */
+#define JUNK_BYTE 0xCD
+#define JUNK_MAX  MIB
+
+static bool is_large(const struct request *request)
+{
+    return large_suits(request->size + request->alignment);
+}
+
+static void *allocate_own_pages(const struct call_context *call)
+{
+    void *block = NULL;
+    if (UNLIKELY(process_options()->mode == MODE_GUARD || sampling_picks(call->thread))) {
+        block = large_allocate_guarded(call->request, call->site);
+    }
+    if (block == NULL && is_large(call->request)) {
+        block = large_allocate(call->request, call->site);
+    }
+    return block;
+}
+
+/* When the system has no more memory to give, any arena's holes will do, for any size. */
+static void *allocate_pooled(const struct call_context *call)
+{
+    const struct request *request = call->request;
+    struct thread_cache *cache = &call->thread->cache;
+    const bool is_plain = request->alignment <= GRANULE;
+    void *block = NULL;
+    if (request->size <= SMALL_MAX && is_plain) {
+        block = thread_cache_allocate_small(cache, request->size, call->site);
+    } else if (!is_large(request)) {
+        block = is_plain ? thread_cache_reuse_medium(cache, request->size, call->site) : NULL;
+        block = block != NULL ? block : arena_allocate(cache->arena, request, call->site, true);
+    }
+    for (struct arena *arena = arenas; UNLIKELY(block == NULL) && arena != SPARE_ARENA; arena++) {
+        block = arena_allocate(arena, request, call->site, false);
+    }
+    return block;
+}
+
+static void *allocate(const struct call_context *call)
+{
+    void *block = allocate_own_pages(call);
+    if (block == NULL) {
+        block = allocate_pooled(call);
+        if (block != NULL && call->request->operation == PICKET_OP_CALLOC) {
+            memset(block, 0, call->request->size);
+        }
+    }
+    if (block != NULL) {
+        count_allocation(call->thread, call->request->size);
+    }
+    return block;
+}
+
+static void *with_junk(uint8_t *block, size_t from, size_t size)
+{
+    if (UNLIKELY(process_options()->mode != MODE_HARDENED) && block != NULL && from < size) {
+        memset(block + from, JUNK_BYTE, size - from < JUNK_MAX ? size - from : JUNK_MAX);
+    }
+    return block;
+}
+
+void *dispatch_allocate(const struct call_context *call)
+{
+    LOCK_ASSERT(lock_held_at(RANK_BUSY_FLAG) == call->thread);
+    const size_t size = call->request->size;
+    return with_junk(allocate(call), call->request->operation == PICKET_OP_CALLOC ? size : 0, size);
+}
+
+bool dispatch_validate(const void *pointer, struct owned_block *owned)
+{
+    struct region *region = pagemap_find(pointer);
+    owned->pool = region != NULL ? pool_of(region) : NULL;
+    if (region == NULL) {
+        return large_validate(pointer, &owned->size, &owned->site);
+    }
+    if (UNLIKELY(!host_validate(process_key(), region, pointer, &owned->pooled)) &&
+        !arena_diagnose(owned->pool, pointer, &owned->pooled)) {
+        return false;
+    }
+    owned->size = block_size(owned->pooled);
+    owned->site = block_owner(owned->pooled);
+    return true;
+}
+
+/* False if another thread has changed the block since it was validated. */
+static bool release_pooled(const struct call_context *call, struct block block)
+{
+    uint8_t *payload = call->request->pointer;
+    if (UNLIKELY(!block_is_live(block))) {
+        return host_retire(process_key(), payload, block, !ONLY_THREAD);
+    }
+    if (UNLIKELY(!host_quarantine(process_key(), payload, block, !ONLY_THREAD))) {
+        return false;
+    }
+    thread_cache_keep(&call->thread->cache,
+                      (struct freed_block){payload, call->site, block_granules(block)});
+    return true;
+}
+
+void dispatch_release(const struct call_context *call, struct owned_block *owned)
+{
+    LOCK_ASSERT(lock_held_at(RANK_BUSY_FLAG) == call->thread);
+    while (owned->pool != NULL && UNLIKELY(!release_pooled(call, owned->pooled))) {
+        if (!dispatch_validate(call->request->pointer, owned)) {
+            return;
+        }
+    }
+    if (owned->pool != NULL || large_release(call->request, call->site)) {
+        count_free(call->thread, owned->size);
+    }
+}
+
+/* Small blocks move, which needs no lock, unless they already have the right extent. */
+static bool resize_pooled(const struct call_context *call, const struct owned_block *owned,
+                          enum resizing how)
+{
+    const struct request *request = call->request;
+    if (how == IN_PLACE) {
+        return arena_resize(owned->pool, request, call->site);
+    }
+    if (how == BY_MOVING || !block_is_live(owned->pooled)) {
+        return false;
+    }
+    if (granules_for(request->size) != block_granules(owned->pooled)) {
+        return request->size > SMALL_MAX && !is_large(request) &&
+               arena_resize(owned->pool, request, call->site);
+    }
+    return host_restamp(process_key(), request->pointer, owned->pooled, request->size, call->site,
+                        !ONLY_THREAD);
+}
+
+static void *resize_without_copying(const struct call_context *call,
+                                    const struct owned_block *owned, enum resizing how)
+{
+    void *block = NULL;
+    if (owned->pool != NULL) {
+        block = resize_pooled(call, owned, how) ? call->request->pointer : NULL;
+    } else if (how == IN_PLACE || is_large(call->request)) {
+        block = large_resize(call->request, call->site, how);
+    }
+    if (block != NULL) {
+        count_free(call->thread, owned->size);
+        count_allocation(call->thread, call->request->size);
+    }
+    return block;
+}
+
+/* Outside hardened mode a block always moves, so that pointers to the old one show. Shrinking stays
+ * in place as a last resort, since programs assume that it cannot fail. */
+void *dispatch_resize(const struct call_context *call, struct owned_block *owned)
+{
+    const struct request *request = call->request;
+    const size_t kept = owned->size < request->size ? owned->size : request->size;
+    void *block = resize_without_copying(
+        call, owned, process_options()->mode == MODE_HARDENED ? AS_SUITS : BY_MOVING);
+    if (block == NULL && (block = allocate(call)) != NULL) {
+        memcpy(block, request->pointer, kept);
+        dispatch_release(call, owned);
+    }
+    if (UNLIKELY(block == NULL) && kept == request->size) {
+        block = resize_without_copying(call, owned, IN_PLACE);
+    }
+    return with_junk(block, kept, request->size);
+}

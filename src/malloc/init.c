@@ -1,0 +1,95 @@
+/* Reading the options, fixing what is read-only, and what happens as threads and the process end.
+ */
+#include "malloc/init.h"
+
+#include "debug/trace/recorder.h"
+#include "malloc/inspect/leaks.h"
+#include "malloc/inspect/reporting.h"
+#include "malloc/inspect/stats.h"
+#include "malloc/inspect/verify.h"
+#include "malloc/large/large.h"
+#include "malloc/observe.h"
+#include "malloc/thread/fork.h"
+#include "malloc/thread/thread.h"
+#include "platform/linux/keep_errno.h"
+#include "platform/linux/own_stack.h"
+#include "platform/linux/process.h"
+
+bool init_is_done;
+
+static void read_options(struct options *options)
+{
+    const char *text = process_trusted_variable("PICKET_OPTIONS");
+    options_parse(options, text != NULL ? text : "", report_notice);
+    if (options->help != 0) {
+        options_explain(report_notice);
+    }
+    if (options->log[0] != '\0') {
+        report_to_file(options->log);
+    }
+}
+
+static bool fast_path_will_do(const struct options *options)
+{
+    return !options_quarantine_small_blocks(options) && options->verify_every == 0 &&
+           !read_only.is_observed && host_can_run_tuned_code(process_key());
+}
+
+static APART void flush_exiting_thread(void)
+{
+    const struct request request = {.operation = PICKET_OP_DRAIN};
+    struct findings findings;
+    findings_begin(&findings, &request);
+    thread_exit();
+    reporting_end(&findings);
+}
+
+/* libc keeps the stack for another thread, and pointers left on it would hide leaks. */
+static void on_thread_end(void)
+{
+    if (process_options()->leaks != 0) {
+        own_stack_wipe();
+    }
+    flush_exiting_thread();
+}
+
+void init_once(void)
+{
+    static struct lock lock;
+    struct options *options = &read_only.options;
+    KEEP_ERRNO;
+    lock_acquire(&lock, RANK_INIT);
+    if (!ATOMIC_LOAD(&init_is_done, RELAXED)) {
+        read_options(options);
+        read_only.is_observed = observe_start();
+        read_only.key = host_make_key(options->key != 0 ? (uint32_t)options->key : pk_entropy());
+        read_only.fast_path_is_open = fast_path_will_do(options);
+        read_only_protect(true);
+        large_threshold = options->large;
+        process_on_thread_end(on_thread_end);
+        ATOMIC_STORE(&init_is_done, true, RELEASE);
+    }
+    lock_release(&lock);
+}
+
+static void at_exit(void)
+{
+    recorder_finish();
+    if (process_options()->stats != 0) {
+        stats_print();
+    }
+    verify_and_report(PICKET_OP_EXIT, NULL);
+    if (process_options()->leaks != 0) {
+        leaks_report();
+    }
+}
+
+/* The library is linked to be initialised first. So its fork handlers are the last to run before a
+ * fork and the first after it, and its exit handler runs after every destructor. */
+__attribute__((constructor)) static void install_hooks(void)
+{
+    KEEP_ERRNO;
+    init_ensure();
+    process_on_fork(fork_prepare, fork_finish);
+    process_on_exit(at_exit);
+}

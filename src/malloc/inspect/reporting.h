@@ -1,0 +1,22 @@
+/* Reporting a call's findings, and aborting. The caller holds no lock and no busy flag. */
+#ifndef PICKET_MALLOC_INSPECT_REPORTING_H
+#define PICKET_MALLOC_INSPECT_REPORTING_H
+
+#include "malloc/base/findings.h"
+
+/* Reports each finding; false if all were suppressed. */
+COLD bool reporting_send(struct findings *findings);
+
+/* Likewise, then aborts unless the user asked to go on. */
+COLD void reporting_send_and_abort(struct findings *findings);
+
+/* findings_end, and then that. */
+HOT void reporting_end(struct findings *findings)
+{
+    findings_end(findings);
+    if (UNLIKELY(findings->count != 0)) {
+        reporting_send_and_abort(findings);
+    }
+}
+
+#endif

@@ -1,0 +1,51 @@
+/* Blocks with pages of their own: large ones, and any that is to lie against a guard. Each function
+ * takes the large table's lock. Faults go to the current findings. */
+#ifndef PICKET_MALLOC_LARGE_LARGE_H
+#define PICKET_MALLOC_LARGE_LARGE_H
+
+#include "malloc/base/request.h"
+
+#include <picket/malloc.h>
+
+/* The `large` option, which mallopt may change at any time. */
+extern size_t large_threshold;
+
+HOT bool large_suits(size_t size)
+{
+    return size >= ATOMIC_LOAD(&large_threshold, RELAXED);
+}
+
+/* A zeroed block with room to grow, or NULL. */
+void *large_allocate(const struct request *request, picket_owner site);
+
+/* A zeroed block against a guard. NULL also when the budget for those is spent. */
+void *large_allocate_guarded(const struct request *request, picket_owner site);
+
+/* For a pointer that is in no pool. It looks only at the nearest canaries. */
+bool large_validate(const void *pointer, size_t *size, picket_owner *site);
+
+/* False if another thread has freed it since it was validated. */
+bool large_release(const struct request *request, picket_owner site);
+
+enum resizing {
+    AS_SUITS,
+    BY_MOVING,
+    IN_PLACE /* only to shrink: whatever that wastes, and even away from a guard */
+};
+
+/* Resizes a validated block without copying it, or returns NULL and leaves it. */
+void *large_resize(const struct request *request, picket_owner site, enum resizing how);
+
+/* Grows a block over its own canaries, in hardened mode, and gives the size that it had. At
+ * anything else, damage included, it changes nothing and returns false. */
+bool large_extend(const void *pointer, size_t size, const void *caller, size_t *old_size);
+
+void large_unmap_freed(void);
+
+/* For a reentrant call. PICKET_SIZE_UNKNOWN if the pointer is bad, or the lock stays held. */
+size_t large_size_or_give_up(const void *pointer);
+
+/* For a thread that has stopped the world. */
+void large_add_usage(picket_usage *usage);
+
+#endif

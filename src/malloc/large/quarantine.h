@@ -1,0 +1,20 @@
+/* Freed large blocks stay in the table, inaccessible, in a FIFO quarantine. An evicted block's
+ * mapping is unmapped, or cached for another block. The caller holds the table's lock. */
+#ifndef PICKET_MALLOC_LARGE_QUARANTINE_H
+#define PICKET_MALLOC_LARGE_QUARANTINE_H
+
+#include "malloc/large/table.h"
+
+/* `crowded` says that so many blocks are live that gaps between them would use up VMAs. */
+void large_quarantine_add(struct large_block *block, bool crowded);
+
+/* A blank entry with an open, zeroed mapping of `length` bytes or somewhat more; or NULL. */
+struct large_block *large_quarantine_reuse(size_t length);
+
+/* Unmaps the oldest block, so that a new one can have its VMAs. False if none can be spared. */
+bool large_quarantine_yield(void);
+
+/* For a process that has run out of addresses. */
+void large_quarantine_unmap_all(void);
+
+#endif

@@ -1,0 +1,163 @@
+/* Writing, checking and resizing redzones. */
+#include "malloc/large/redzone.h"
+
+#include "malloc/base/read_only.h"
+
+/* Pages are cheaper by the batch than by a fault for each. */
+#define PREFAULTED (64 * KIB)
+
+struct zone {
+    uint8_t *start, *end;
+};
+
+static struct zone front_of(const struct large_block *block)
+{
+    const size_t room = (size_t)(block->payload - block->mapping.start);
+    const size_t skipped = room > REDZONE ? (room - REDZONE) & ~(system_page_size() - 1) : 0;
+    return (struct zone){block->mapping.start + skipped, block->payload};
+}
+
+HOT struct zone back_of(const struct large_block *block)
+{
+    const size_t used = (size_t)(block->payload - block->mapping.start) + block->size;
+    const size_t end = round_up(used + REDZONE, system_page_size());
+    return (struct zone){block->mapping.start + used,
+                         block->mapping.start +
+                             (end < block->mapping.length ? end : block->mapping.length)};
+}
+
+/* The pattern goes by address, so the bytes that a resize leaves in the redzone stay right. */
+HOT uint64_t word_at(uint32_t pattern, const uint8_t *address)
+{
+    const unsigned skipped = (unsigned)((uintptr_t)address % sizeof pattern) * 8;
+    const unsigned turn = __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__ ? skipped : -skipped % 32;
+    return (pattern >> turn | pattern << (-turn % 32)) * UINT64_C(0x100000001);
+}
+
+/* Whether the REDZONE bytes from `start` on are intact. */
+HOT bool chunk_matches(uint32_t pattern, const uint8_t *start)
+{
+    typedef uint64_t words __attribute__((vector_size(16), aligned(1), may_alias));
+    const words *place = (const words *)(const void *)start;
+    const uint64_t word = word_at(pattern, start);
+    words changes = {0};
+#pragma GCC unroll 4
+    for (size_t i = 0; i < REDZONE / sizeof changes; i++) {
+        changes |= place[i] ^ word;
+    }
+    return (changes[0] | changes[1]) == 0;
+}
+
+static void fill(uint32_t pattern, struct zone zone)
+{
+    const uint64_t word = word_at(pattern, zone.start);
+    for (; zone.end - zone.start >= (ptrdiff_t)sizeof word; zone.start += sizeof word) {
+        __builtin_memcpy(zone.start, &word, sizeof word);
+    }
+    for (; zone.start < zone.end; zone.start++) {
+        *zone.start = canary_byte(pattern, (uintptr_t)zone.start);
+    }
+}
+
+static const uint8_t *find_damage(uint32_t pattern, struct zone zone)
+{
+    while (zone.end - zone.start >= (ptrdiff_t)REDZONE && chunk_matches(pattern, zone.start)) {
+        zone.start += REDZONE;
+    }
+    while (zone.start < zone.end && *zone.start == canary_byte(pattern, (uintptr_t)zone.start)) {
+        zone.start++;
+    }
+    return zone.start < zone.end ? zone.start : NULL;
+}
+
+static const uint8_t *find_damage_within(const struct large_block *block, size_t reach)
+{
+    const uint32_t pattern = canary_pattern(process_key()->key, block->payload);
+    struct zone front = front_of(block);
+    struct zone back = back_of(block);
+    front.start = (size_t)(front.end - front.start) > reach ? front.end - reach : front.start;
+    back.end = (size_t)(back.end - back.start) > reach ? back.start + reach : back.end;
+    const uint8_t *damage = find_damage(pattern, back);
+    return damage != NULL ? damage : find_damage(pattern, front);
+}
+
+static picket_fault_kind kind_of_damage(const struct large_block *block, const uint8_t *damage)
+{
+    return damage < block->payload ? PICKET_FAULT_DAMAGED_HEADER : PICKET_FAULT_OVERFLOW;
+}
+
+void redzone_write(const struct large_block *block)
+{
+    const uint32_t pattern = canary_pattern(process_key()->key, block->payload);
+    fill(pattern, front_of(block));
+    fill(pattern, back_of(block));
+}
+
+void redzone_blame(const struct large_block *block, const uint8_t *damage)
+{
+    const uint32_t pattern = canary_pattern(process_key()->key, block->payload);
+    const struct zone front = front_of(block);
+    const struct zone back = back_of(block);
+    struct finding *finding = large_table_blame(block, kind_of_damage(block, damage), damage);
+    finding_take_excerpt(finding, front.start, back.end);
+    finding_mark_changes(finding, front.start, front.end, pattern);
+    finding_mark_changes(finding, back.start, back.end, pattern);
+}
+
+bool redzone_check(const struct large_block *block, size_t reach)
+{
+    const uint8_t *damage = find_damage_within(block, reach);
+    if (UNLIKELY(damage != NULL)) {
+        redzone_blame(block, damage);
+        redzone_write(block);
+    }
+    return damage == NULL;
+}
+
+bool redzone_is_intact(const struct large_block *block, picket_fault *fault)
+{
+    const uint8_t *damage = find_damage_within(block, SIZE_MAX);
+    if (damage != NULL) {
+        *fault = large_table_fault(block, kind_of_damage(block, damage), damage);
+    }
+    return damage == NULL;
+}
+
+bool redzone_can_give(const struct large_block *block, size_t size)
+{
+    const uint32_t pattern = canary_pattern(process_key()->key, block->payload);
+    const struct zone back = back_of(block);
+    if (size < block->size || size > (size_t)(back.end - block->payload) - REDZONE) {
+        return false;
+    }
+    bool intact = chunk_matches(pattern, block->payload - REDZONE);
+    for (const uint8_t *next = back.start; next <= block->payload + size; next += REDZONE) {
+        intact = intact && chunk_matches(pattern, next);
+    }
+    return intact;
+}
+
+/* A block that creeps into its next page will go on to those after it. */
+static void prefault_ahead(const struct large_block *block, uint8_t *page)
+{
+    const size_t offset = (size_t)(page - block->mapping.start);
+    if (offset % PREFAULTED == 0 && offset + PREFAULTED <= block->mapping.length) {
+        system_prefault(page, PREFAULTED);
+    }
+}
+
+void redzone_resize(struct large_block *block, size_t size)
+{
+    const struct zone old = back_of(block);
+    const bool grows = size >= block->size;
+    (void)redzone_check(block, grows ? size - block->size : SIZE_MAX);
+    block->size = size;
+    struct zone back = back_of(block);
+    if (back.end < old.end) {
+        (void)system_discard(back.end, (size_t)(old.end - back.end));
+    } else if ((size_t)(back.end - old.end) == system_page_size()) {
+        prefault_ahead(block, old.end);
+    }
+    back.start = grows && back.start < old.end ? old.end : back.start;
+    fill(canary_pattern(process_key()->key, block->payload), back);
+}

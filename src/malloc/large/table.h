@@ -1,0 +1,47 @@
+/* The large table: what is known of each large or guarded block, kept outside it. Its lock also
+ * guards all else in this folder. A thread that has stopped the world may do without. */
+#ifndef PICKET_MALLOC_LARGE_TABLE_H
+#define PICKET_MALLOC_LARGE_TABLE_H
+
+#include "malloc/base/findings.h"
+#include "malloc/large/mapping.h"
+#include "platform/linux/lock.h"
+
+extern struct lock large_table_lock;
+
+#define LARGE_ASSERT_LOCKED()                                                                      \
+    LOCK_ASSERT(lock_held_at(RANK_LARGE) != NULL || lock_held_at(RANK_STOPPED_WORLD) != NULL)
+
+struct large_block {
+    uint8_t *payload; /* NULL unless it is in the table */
+    size_t size;
+    struct mapping mapping;
+    picket_owner site;
+    struct origin allocated, freed;
+    bool is_freed;
+    bool is_guarded;          /* it lies against a guard, so it cannot be resized */
+    struct large_block *next; /* in its bucket, or among the unused */
+    struct large_block *link; /* for the lists of quarantine.c */
+};
+
+/* A zeroed entry that is not in the table yet, or NULL. */
+struct large_block *large_table_new(void);
+void large_table_delete(struct large_block *block);
+
+void large_table_insert(struct large_block *block);
+void large_table_remove(struct large_block *block);
+struct large_block *large_table_find(const void *payload);
+
+/* All blocks, in no order: begin with NULL. */
+struct large_block *large_table_next(const struct large_block *block);
+
+/* The block whose mapping or guards cover `address`. Linear in the blocks. */
+struct large_block *large_table_find_covering(const void *address);
+
+/* A fault at `address`, about `block`. The second adds it to the current findings. */
+picket_fault large_table_fault(const struct large_block *block, picket_fault_kind kind,
+                               const void *address);
+struct finding *large_table_blame(const struct large_block *block, picket_fault_kind kind,
+                                  const void *address);
+
+#endif

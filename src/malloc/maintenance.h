@@ -1,0 +1,15 @@
+/* Giving memory back. The allocator has no thread of its own, so the program's calls do it. */
+#ifndef PICKET_MALLOC_MAINTENANCE_H
+#define PICKET_MALLOC_MAINTENANCE_H
+
+#include "malloc/thread/registry.h"
+
+/* Under the busy flag: flushes the caches of idle threads, and purges pages that stayed free. */
+void maintenance_run_if_due(struct thread_data *thread);
+
+/* These two stop the world, and flush every cache. The first also unmaps freed large blocks. The
+ * second purges every free page, and returns true if there was one. */
+void maintenance_release_all(const struct request *request);
+bool maintenance_trim(const void *caller);
+
+#endif

@@ -1,0 +1,212 @@
+/* A call from its start to its report, with the checks of its arguments. dispatch.c does the work.
+ */
+#include "malloc/slow_path.h"
+
+#include "malloc/base/site.h"
+#include "malloc/dispatch.h"
+#include "malloc/init.h"
+#include "malloc/inspect/reporting.h"
+#include "malloc/inspect/verify.h"
+#include "malloc/maintenance.h"
+#include "malloc/observe.h"
+#include "malloc/thread/reentrant.h"
+#include "malloc/thread/thread.h"
+
+#include <errno.h>
+
+/* Leaves room for redzones, guards and rounding. */
+#define SIZE_LIMIT ((size_t)PTRDIFF_MAX - 4 * MIB)
+
+static const struct {
+    picket_operation operation;
+    enum family family;
+} entries[] = {
+    [BY_MALLOC] = {PICKET_OP_MALLOC, FAMILY_MALLOC},
+    [BY_CALLOC] = {PICKET_OP_CALLOC, FAMILY_MALLOC},
+    [BY_REALLOC] = {PICKET_OP_REALLOC, FAMILY_MALLOC},
+    [BY_ALIGNED_ALLOC] = {PICKET_OP_ALIGNED_ALLOC, FAMILY_MALLOC},
+    [BY_FREE] = {PICKET_OP_FREE, FAMILY_MALLOC},
+    [BY_NEW] = {PICKET_OP_NEW, FAMILY_NEW},
+    [BY_NEW_ARRAY] = {PICKET_OP_NEW, FAMILY_NEW_ARRAY},
+    [BY_DELETE] = {PICKET_OP_DELETE, FAMILY_NEW},
+    [BY_DELETE_ARRAY] = {PICKET_OP_DELETE, FAMILY_NEW_ARRAY},
+    [BY_FORWARDED_NEW] = {PICKET_OP_NEW, FAMILY_ANY},
+    [BY_FORWARDED_DELETE] = {PICKET_OP_DELETE, FAMILY_ANY},
+};
+
+static struct request request_for(enum entry entry, const void *caller, void *pointer, size_t size,
+                                  size_t alignment)
+{
+    return (struct request){
+        entries[entry].operation, entries[entry].family, caller, pointer, size, alignment};
+}
+
+/* The context has no thread if the call is reentrant. */
+static struct call_context begin_call(const struct request *request, struct findings *findings)
+{
+    struct call_context call = {request, thread_enter(request->pointer == NULL), 0};
+    findings_begin(findings, request);
+    if (call.thread != NULL && request->operation != PICKET_OP_USABLE_SIZE) {
+        call.site = site_of(request);
+    }
+    return call;
+}
+
+static bool verification_is_due(void)
+{
+    static size_t calls;
+    const size_t every = process_options()->verify_every;
+    return every != 0 && (ATOMIC_ADD(&calls, 1) + 1) % every == 0;
+}
+
+static void end_call(const struct call_context *call, struct findings *findings)
+{
+    if (LIKELY(call->thread != NULL)) {
+        maintenance_run_if_due(call->thread);
+        thread_leave(call->thread);
+    }
+    reporting_end(findings);
+    if (UNLIKELY(verification_is_due())) {
+        verify_and_report(PICKET_OP_VERIFY, call->request->caller);
+    }
+}
+
+static COLD struct finding *blame_caller(const struct request *request,
+                                         const struct owned_block *owned, picket_fault_kind kind)
+{
+    return findings_add(&(picket_fault){
+        .kind = kind, .block = request->pointer, .size = owned->size, .owner = owned->site});
+}
+
+static bool check_family(const struct call_context *call, const struct owned_block *owned)
+{
+    if (LIKELY(process_options()->mode == MODE_HARDENED) ||
+        !site_mismatch(owned->site, call->site)) {
+        return true;
+    }
+    const bool resizing = call->request->operation == PICKET_OP_REALLOC;
+    struct finding *finding = blame_caller(call->request, owned, PICKET_FAULT_MISMATCHED_FREE);
+    finding->allocated_with = site_allocator_name(owned->site);
+    finding->released_with = resizing ? "realloc" : site_releaser_name(call->site);
+    return false;
+}
+
+/* A C++ runtime's own operator new asks malloc for at least a byte, and for a whole number of
+ * alignments. A block whose header was lost no longer knows its size. */
+static bool size_is_right(const struct request *request, const struct owned_block *owned)
+{
+    if (request->size == PICKET_SIZE_UNKNOWN || request->size == owned->size ||
+        (owned->pool != NULL && !block_is_live(owned->pooled))) {
+        return true;
+    }
+    const size_t asked = request->size != 0 ? request->size : 1;
+    return request->operation == PICKET_OP_DELETE &&
+           owned->size == round_up(asked, request->alignment != 0 ? request->alignment : 1);
+}
+
+static bool is_possible(const struct request *request)
+{
+    return request->size <= SIZE_LIMIT && request->alignment <= SIZE_LIMIT - request->size;
+}
+
+static void *allocate_or_resize(const struct call_context *call, struct owned_block *owned)
+{
+    const struct request *request = call->request;
+    if (request->pointer == NULL) {
+        return call->thread != NULL ? dispatch_allocate(call) : reentrant_allocate(request);
+    }
+    const bool recording = UNLIKELY(read_only.is_observed) && observe_resize_begin();
+    void *block = call->thread != NULL ? dispatch_resize(call, owned) : reentrant_resize(request);
+    if (recording) {
+        observe_resize_end(request, block);
+    }
+    return block;
+}
+
+/* False if memory was short. A refused pointer is not that, but leaves `block` NULL too. */
+static bool try_to_serve(const struct request *request, bool is_retry, void **block)
+{
+    struct findings findings;
+    struct owned_block owned;
+    const struct call_context call = begin_call(request, &findings);
+    const bool validates = request->pointer != NULL && call.thread != NULL;
+    const bool refused = validates && !dispatch_validate(request->pointer, &owned);
+    if (validates && !refused && !is_retry) {
+        (void)check_family(&call, &owned);
+    }
+    *block = !refused && is_possible(request) ? allocate_or_resize(&call, &owned) : NULL;
+    if (UNLIKELY(*block == NULL) && is_retry && call.thread != NULL) {
+        call.thread->counts.failed_calls++;
+    }
+    end_call(&call, &findings);
+    return *block != NULL || refused;
+}
+
+/* No request fails while freed memory is only being held back. */
+static void *serve(struct request request)
+{
+    void *block = NULL;
+    init_ensure();
+    const bool is_to_fail = UNLIKELY(read_only.is_observed) && observe_should_fail(&request);
+    if (!is_to_fail && UNLIKELY(!try_to_serve(&request, false, &block))) {
+        if (is_possible(&request)) {
+            maintenance_release_all(&request);
+        }
+        (void)try_to_serve(&request, true, &block);
+    }
+    if (UNLIKELY(block == NULL)) {
+        errno = ENOMEM;
+    } else if (UNLIKELY(read_only.is_observed) && request.pointer == NULL) {
+        observe_allocation(&request, block);
+    }
+    return block;
+}
+
+void *slow_path_allocate(size_t size, const void *caller, enum entry entry, size_t alignment)
+{
+    return serve(request_for(entry, caller, NULL, size, alignment));
+}
+
+void *slow_path_resize(void *pointer, size_t size, const void *caller)
+{
+    return serve(request_for(BY_REALLOC, caller, pointer, size, 0));
+}
+
+void slow_path_release(void *pointer, size_t size, const void *caller, enum entry entry,
+                       size_t alignment)
+{
+    const struct request request = request_for(entry, caller, pointer, size, alignment);
+    struct findings findings;
+    struct owned_block owned;
+    init_ensure();
+    if (UNLIKELY(read_only.is_observed)) {
+        observe_release(&request);
+    }
+    const struct call_context call = begin_call(&request, &findings);
+    if (LIKELY(call.thread != NULL) && dispatch_validate(pointer, &owned)) {
+        /* The pointer is good, so the block is freed even if the call was the wrong one. */
+        if (check_family(&call, &owned) && UNLIKELY(!size_is_right(&request, &owned))) {
+            blame_caller(&request, &owned, PICKET_FAULT_WRONG_SIZE)->claimed_size = size;
+        }
+        dispatch_release(&call, &owned);
+    }
+    end_call(&call, &findings);
+}
+
+size_t slow_path_measure(void *pointer, const void *caller)
+{
+    const struct request request = {
+        .operation = PICKET_OP_USABLE_SIZE, .caller = caller, .pointer = pointer};
+    struct findings findings;
+    struct owned_block owned;
+    size_t size = PICKET_SIZE_UNKNOWN;
+    init_ensure();
+    const struct call_context call = begin_call(&request, &findings);
+    if (call.thread == NULL) {
+        size = reentrant_size(pointer);
+    } else if (dispatch_validate(pointer, &owned)) {
+        size = owned.size;
+    }
+    end_call(&call, &findings);
+    return size != PICKET_SIZE_UNKNOWN ? size : 0;
+}

@@ -1,0 +1,25 @@
+/* Stopping the world: keeping all other threads out of the allocator. They run on until their next
+ * call. Arenas and the large table are locked only under a busy flag, so those are then unlocked.
+ */
+#ifndef PICKET_MALLOC_THREAD_STOP_WORLD_H
+#define PICKET_MALLOC_THREAD_STOP_WORLD_H
+
+#include "malloc/thread/registry.h"
+
+/* How long a function of <picket/malloc.h> waits. */
+#define INSPECTION_TIMEOUT_MS 10000
+
+/* Holds the registry's lock and this thread's busy flag. False if this thread is inside the
+ * allocator, or another has stayed there until the timeout. */
+bool stop_world_begin(unsigned timeout_ms);
+void stop_world_end(void);
+
+/* The same without the busy flag, so that this thread may still allocate. They nest. */
+bool stop_world_others(uint64_t deadline);
+void stop_world_resume_others(void);
+bool stop_world_is_mine(void);
+
+/* Stops and visits each other thread in turn, leaving out any that it would have to wait for. */
+void stop_world_visit_idle(void (*visit)(struct thread_data *thread, uint64_t now), uint64_t now);
+
+#endif

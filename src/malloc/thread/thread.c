@@ -1,0 +1,110 @@
+/* The states of a thread. */
+#include "malloc/thread/thread.h"
+
+#include "platform/linux/process.h"
+#include "platform/linux/system.h"
+
+/* libc frees after a thread's destructors have run, and data that it attached then would never be
+ * vacated. So a thread that only frees borrows at first, for this many calls. */
+#define BORROWED_CALLS_MAX 64
+
+/* About a second. */
+#define RESERVE_ATTEMPTS 10000
+
+enum thread_state {
+    THREAD_NEW,    /* borrows data for each call, until it allocates */
+    THREAD_OWNER,  /* keeps its data until it exits */
+    THREAD_EXITED, /* borrows again */
+};
+
+static _Thread_local struct {
+    enum thread_state state;
+    struct thread_data *data; /* changes only under the registry's lock */
+    unsigned borrowed_calls;
+    volatile unsigned depth; /* of calls, signal handlers' too; the outermost returns a loan */
+} self;
+
+_Thread_local struct thread_data *fast_path_thread;
+
+/* True if that made the thread an owner. */
+static bool take_data(bool allocating)
+{
+    self.data = registry_take();
+    if (self.data == NULL || self.data == &registry_reserve || self.state == THREAD_EXITED ||
+        (!allocating && ++self.borrowed_calls <= BORROWED_CALLS_MAX)) {
+        return false;
+    }
+    self.state = THREAD_OWNER;
+    return true;
+}
+
+void thread_attach(bool allocating)
+{
+    for (unsigned attempt = 0;
+         self.data == NULL && attempt < RESERVE_ATTEMPTS && registry_lock(NO_DEADLINE); attempt++) {
+        const bool became_owner = self.data == NULL && take_data(allocating);
+        registry_unlock();
+        if (became_owner) {
+            fast_path_thread = read_only.fast_path_is_open ? self.data : NULL;
+            process_watch_this_thread(); /* which may allocate */
+        } else if (self.data == NULL) {
+            system_pause(attempt);
+        }
+    }
+}
+
+static void end_call(void)
+{
+    if (--self.depth == 0 && UNLIKELY(self.state != THREAD_OWNER) && self.data != NULL &&
+        registry_lock(NO_DEADLINE)) {
+        if (self.data != NULL && self.state != THREAD_OWNER) {
+            registry_vacate(self.data);
+            self.data = NULL;
+        }
+        registry_unlock();
+    }
+}
+
+struct thread_data *thread_enter(bool allocating)
+{
+    self.depth++;
+    if (UNLIKELY(self.data == NULL)) {
+        thread_attach(allocating);
+    }
+    while (UNLIKELY(self.data == NULL || !busy_flag_try(self.data))) {
+        /* Whoever has stopped this thread holds the registry's lock. */
+        if (self.data == NULL || thread_is_in_call() || !registry_lock(NO_DEADLINE)) {
+            self.depth--;
+            return NULL;
+        }
+        registry_unlock();
+    }
+    return self.data;
+}
+
+void thread_leave(struct thread_data *thread)
+{
+    busy_flag_release(thread);
+    end_call();
+}
+
+struct thread_data *thread_own_data(void)
+{
+    return self.data;
+}
+
+bool thread_is_in_call(void)
+{
+    return self.data != NULL && busy_flag_is_set(self.data);
+}
+
+void thread_exit(void)
+{
+    fast_path_thread = NULL;
+    self.state = THREAD_EXITED;
+    struct thread_data *thread = thread_enter(false);
+    if (thread != NULL) {
+        thread_cache_flush_reusable(&thread->cache);
+        thread_leave(thread);
+    }
+}

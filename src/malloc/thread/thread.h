@@ -1,0 +1,27 @@
+/* The calling thread's life: how it comes by its data, enters and leaves calls, and exits. */
+#ifndef PICKET_MALLOC_THREAD_THREAD_H
+#define PICKET_MALLOC_THREAD_THREAD_H
+
+#include "malloc/thread/busy_flag.h"
+
+/* This thread's data if its calls may take the fast path, else NULL. */
+extern _Thread_local struct thread_data *fast_path_thread;
+
+/* Takes the busy flag, and waits while the world is stopped. NULL, with nothing to leave, if the
+ * call is reentrant or there is no memory for the data. */
+struct thread_data *thread_enter(bool allocating);
+void thread_leave(struct thread_data *thread);
+
+/* Gives this thread data, if it has none. */
+void thread_attach(bool allocating);
+
+/* NULL if it has none now. */
+struct thread_data *thread_own_data(void);
+
+/* True for a signal handler or a debugger that interrupted the allocator. */
+bool thread_is_in_call(void);
+
+/* Flushes what is reusable. The rest stays in the cache, for the next thread or for maintenance. */
+void thread_exit(void);
+
+#endif

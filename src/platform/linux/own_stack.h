@@ -1,0 +1,16 @@
+/* The calling thread's stack, and which part of it is dead. */
+#ifndef PICKET_PLATFORM_LINUX_OWN_STACK_H
+#define PICKET_PLATFORM_LINUX_OWN_STACK_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+/* Zeroes what returned calls left just below the caller. It may allocate. It does nothing on the
+ * main thread, on a coroutine's stack or on a signal stack. */
+void own_stack_wipe(void);
+
+/* If `address` is in the program's entry point: where the main stack began, which is just below the
+ * arguments and the environment. Otherwise, or if libc does not say, 0. */
+uintptr_t own_stack_origin(uintptr_t address);
+
+#endif

@@ -1,0 +1,143 @@
+/* The environment, and libc's hooks for fork, exit and a thread's end. */
+#include "platform/linux/process.h"
+
+#include "platform/linux/keep_errno.h"
+#include "platform/linux/lock.h"
+
+#include <pthread.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/auxv.h>
+#include <sys/prctl.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+/* Parts of libc that no header declares. The weak ones are glibc's alone. */
+extern void *const initial_stack __asm__("__libc_stack_end") __attribute__((weak));
+void lock_streams(void) __asm__("_IO_list_lock") __attribute__((weak));
+void unlock_streams(void) __asm__("_IO_list_unlock") __attribute__((weak));
+void reset_streams_lock(void) __asm__("_IO_list_resetlock") __attribute__((weak));
+int at_exit_of(void (*hook)(void *), void *argument, void *library) __asm__("__cxa_atexit");
+
+static struct {
+    void (*before_fork)(void);
+    void (*after_fork)(bool in_child);
+    void (*exit)(void);
+    void (*thread_end)(void);
+} hooks;
+
+static char *const *environment(void)
+{
+    if (environ != NULL || &initial_stack == NULL) {
+        return environ;
+    }
+    /* The kernel left the count of arguments there, then they and a NULL, then the variables. */
+    char *const *arguments = (char *const *)initial_stack + 1;
+    return arguments + *(const uintptr_t *)initial_stack + 1;
+}
+
+const char *process_trusted_variable(const char *name)
+{
+    KEEP_ERRNO;
+    const size_t length = strlen(name);
+    char *const *entry = getauxval(AT_SECURE) == 0 ? environment() : NULL;
+    for (; entry != NULL && *entry != NULL; entry++) {
+        if (strncmp(*entry, name, length) == 0 && (*entry)[length] == '=') {
+            return *entry + length + 1;
+        }
+    }
+    return NULL;
+}
+
+static _Thread_local bool holds_streams;
+
+/* glibc takes this lock after all handlers. By then a thread that has it, or has a stream that its
+ * holder wants, could be waiting for the allocator. It is recursive, so it can be taken sooner. */
+static void before_fork(void)
+{
+    holds_streams = !ONLY_THREAD && lock_streams != NULL;
+    if (holds_streams) {
+        lock_streams();
+    }
+    hooks.before_fork();
+}
+
+static void after_fork_in_parent(void)
+{
+    hooks.after_fork(false);
+    if (holds_streams) {
+        unlock_streams();
+    }
+}
+
+static void after_fork_in_child(void)
+{
+    hooks.after_fork(true);
+    if (holds_streams) {
+        reset_streams_lock();
+    }
+}
+
+void process_on_fork(void (*before)(void), void (*after)(bool in_child))
+{
+    hooks.before_fork = before;
+    hooks.after_fork = after;
+    (void)pthread_atfork(before_fork, after_fork_in_parent, after_fork_in_child);
+}
+
+static void on_exit_call(void *unused)
+{
+    (void)unused;
+    hooks.exit();
+}
+
+/* Unlike atexit, this is not tied to the library, so it does not run with the destructors. */
+void process_on_exit(void (*hook)(void))
+{
+    hooks.exit = hook;
+    (void)at_exit_of(on_exit_call, NULL, NULL);
+}
+
+static pthread_key_t thread_key;
+
+static void on_thread_end(void *unused)
+{
+    (void)unused;
+    hooks.thread_end();
+}
+
+void process_on_thread_end(void (*hook)(void))
+{
+    hooks.thread_end = pthread_key_create(&thread_key, on_thread_end) == 0 ? hook : NULL;
+}
+
+void process_watch_this_thread(void)
+{
+    KEEP_ERRNO;
+    if (hooks.thread_end != NULL) {
+        (void)pthread_setspecific(thread_key, &thread_key);
+    }
+}
+
+void process_flush_output(void)
+{
+    if (ONLY_THREAD) {
+        (void)fflush(NULL);
+    } else if (ftrylockfile(stdout) == 0) {
+        (void)fflush(stdout);
+        funlockfile(stdout);
+    }
+}
+
+bool process_directory(char *path, size_t capacity)
+{
+    KEEP_ERRNO;
+    return syscall(SYS_getcwd, path, capacity) > 0 && path[0] == '/';
+}
+
+void process_name(char name[PROGRAM_NAME_SIZE])
+{
+    KEEP_ERRNO;
+    name[0] = '\0';
+    (void)prctl(PR_GET_NAME, name);
+}

@@ -1,0 +1,107 @@
+/* Writing to a descriptor, a file or a socket. */
+#include "platform/linux/report_output.h"
+
+#include "platform/linux/keep_errno.h"
+#include "platform/linux/system.h"
+
+#include <fcntl.h>
+#include <string.h>
+#include <sys/socket.h>
+#include <sys/syscall.h>
+#include <sys/un.h>
+#include <unistd.h>
+
+/* A full pipe that does not block gets about a second to drain. */
+#define ATTEMPTS_MAX 10000
+
+enum channel {
+    CHANNEL_FILE,
+    CHANNEL_SOCKET
+};
+
+static bool write_all(long descriptor, enum channel channel, struct bytes rest)
+{
+    for (unsigned attempt = 0; rest.size != 0;) {
+        const long written =
+            channel == CHANNEL_SOCKET
+                ? syscall(SYS_sendto, descriptor, rest.start, rest.size, MSG_NOSIGNAL, NULL, 0)
+                : syscall(SYS_write, descriptor, rest.start, rest.size);
+        if (written > 0) {
+            rest = (struct bytes){rest.start + written, rest.size - (size_t)written};
+        } else if (written < 0 && (errno == EINTR || errno == EAGAIN) && attempt < ATTEMPTS_MAX) {
+            system_pause(attempt++);
+        } else {
+            return false;
+        }
+    }
+    return true;
+}
+
+static bool write_to_path(const char *path, int flags, struct bytes message)
+{
+    const long file =
+        syscall(SYS_openat, AT_FDCWD, path, flags | O_WRONLY | O_CLOEXEC | O_NOCTTY, 0600);
+    if (file < 0) {
+        return false;
+    }
+    const bool written = write_all(file, CHANNEL_FILE, message);
+    (void)syscall(SYS_close, file);
+    return written;
+}
+
+void report_output_print(struct bytes message)
+{
+    KEEP_ERRNO;
+    if (!write_all(STDERR_FILENO, CHANNEL_FILE, message) && errno == EBADF) {
+        (void)write_to_path("/dev/tty", 0, message);
+    }
+}
+
+bool report_output_append(const char *path, struct bytes message)
+{
+    KEEP_ERRNO;
+    return write_to_path(path, O_CREAT | O_APPEND | O_NONBLOCK, message);
+}
+
+/* Once its owner has ended, anyone can take a socket's name. */
+static bool is_trusted(long connection)
+{
+    struct ucred peer;
+    socklen_t size = sizeof peer;
+    return syscall(SYS_getsockopt, connection, SOL_SOCKET, SO_PEERCRED, &peer, &size) == 0 &&
+           (peer.uid == 0 || peer.uid == geteuid());
+}
+
+static bool connect_to(long connection, struct bytes name)
+{
+    struct sockaddr_un address = {.sun_family = AF_UNIX};
+    if (name.size >= sizeof address.sun_path) {
+        return false;
+    }
+    memcpy(address.sun_path + 1, name.start, name.size);
+    const size_t size = offsetof(struct sockaddr_un, sun_path) + 1 + name.size;
+    while (syscall(SYS_connect, connection, &address, size) != 0) {
+        if (errno != EINTR) {
+            return false;
+        }
+    }
+    return is_trusted(connection);
+}
+
+char report_output_ask(struct bytes socket_name, struct bytes greeting, struct bytes message)
+{
+    KEEP_ERRNO;
+    char answer = 0;
+    const long connection = syscall(SYS_socket, AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
+    if (connection < 0) {
+        return 0;
+    }
+    if (connect_to(connection, socket_name) && write_all(connection, CHANNEL_SOCKET, greeting) &&
+        write_all(connection, CHANNEL_SOCKET, message) &&
+        syscall(SYS_shutdown, connection, SHUT_WR) == 0) {
+        while (syscall(SYS_read, connection, &answer, 1) < 0 && errno == EINTR) {
+        }
+    }
+    (void)syscall(SYS_close, connection);
+    return answer;
+}

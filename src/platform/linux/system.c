@@ -1,0 +1,170 @@
+/* Thin wrappers of system calls. */
+#include "platform/linux/system.h"
+
+#include "platform/linux/keep_errno.h"
+
+#include <sched.h>
+#include <sys/mman.h>
+#include <sys/resource.h>
+#include <sys/syscall.h>
+#include <time.h>
+#include <unistd.h>
+
+#ifndef MADV_POPULATE_WRITE
+#define MADV_POPULATE_WRITE 23
+#endif
+
+#ifndef MADV_GUARD_INSTALL
+#define MADV_GUARD_INSTALL 102
+#define MADV_GUARD_REMOVE  103
+#endif
+#define NO_SUCH_ADVICE (-1)
+
+static void *map_pages(void *start, size_t size, int protection, int flags)
+{
+    /* cppcheck-suppress invalidFunctionArg ; an anonymous mapping takes -1 for its file */
+    return mmap(start, size, protection, MAP_PRIVATE | MAP_ANONYMOUS | flags, -1, 0);
+}
+
+size_t system_known_page_size;
+
+size_t system_learn_page_size(void)
+{
+    const size_t size = (size_t)getpagesize();
+    ATOMIC_STORE(&system_known_page_size, size, RELAXED);
+    return size;
+}
+
+void *system_map(size_t size)
+{
+    KEEP_ERRNO;
+    void *start = map_pages(NULL, size, PROT_READ | PROT_WRITE, 0);
+    return start != MAP_FAILED ? start : NULL;
+}
+
+void *system_map_aligned(size_t size, size_t alignment, size_t offset)
+{
+    const size_t surplus = alignment > system_page_size() ? alignment - system_page_size() : 0;
+    uint8_t *mapping = size <= SIZE_MAX - surplus ? system_map(size + surplus) : NULL;
+    if (mapping == NULL || surplus == 0) {
+        return mapping;
+    }
+    const size_t front = -((uintptr_t)mapping + offset) & (alignment - 1);
+    system_unmap(mapping, front);
+    system_unmap(mapping + front + size, surplus - front);
+    return mapping + front;
+}
+
+/* At the limit on mappings the kernel refuses to split one. Then only the addresses are lost. */
+void system_unmap(void *start, size_t size)
+{
+    KEEP_ERRNO;
+    if (size != 0 && munmap(start, size) != 0) {
+        (void)system_discard(start, size);
+    }
+}
+
+void system_prefault(void *start, size_t size)
+{
+    KEEP_ERRNO;
+    (void)madvise(start, size, MADV_POPULATE_WRITE);
+}
+
+bool system_discard(void *start, size_t size)
+{
+    KEEP_ERRNO;
+    return madvise(start, size, MADV_DONTNEED) == 0;
+}
+
+bool system_move(void *from, size_t from_size, void *to, size_t to_size)
+{
+    KEEP_ERRNO;
+    return mremap(from, from_size, to_size, MREMAP_MAYMOVE | MREMAP_FIXED, to) != MAP_FAILED;
+}
+
+/* Kernels before 4.17 take the address as a hint. */
+bool system_reserve(void *start, size_t size)
+{
+    KEEP_ERRNO;
+    void *mapping = map_pages(start, size, PROT_NONE, MAP_FIXED_NOREPLACE);
+    if (mapping != MAP_FAILED && mapping != start) {
+        system_unmap(mapping, size);
+    }
+    return mapping == start;
+}
+
+/* An emulator such as qemu-user says yes to any advice and follows little of it, so its markers
+ * would guard nothing. It gives itself away by accepting advice that does not exist. */
+static bool advice_is_heeded(void)
+{
+    static bool heeded;
+    if (!ATOMIC_LOAD(&heeded, RELAXED) && madvise(NULL, 0, NO_SUCH_ADVICE) != 0) {
+        ATOMIC_STORE(&heeded, true, RELAXED);
+    }
+    return ATOMIC_LOAD(&heeded, RELAXED);
+}
+
+bool system_close(void *start, size_t size, enum barrier barrier)
+{
+    KEEP_ERRNO;
+    if (barrier == BARRIER_MARKERS) {
+        return advice_is_heeded() && madvise(start, size, MADV_GUARD_INSTALL) == 0;
+    }
+    /* Unlike mprotect, a new mapping also drops pages that are locked in memory. */
+    const void *mapping = map_pages(start, size, PROT_NONE, MAP_FIXED);
+    return mapping == start;
+}
+
+bool system_open(void *start, size_t size, enum barrier barrier)
+{
+    KEEP_ERRNO;
+    if (barrier == BARRIER_MARKERS) {
+        return madvise(start, size, MADV_GUARD_REMOVE) == 0;
+    }
+    return system_set_writable(start, size, true);
+}
+
+bool system_set_writable(void *start, size_t size, bool writable)
+{
+    KEEP_ERRNO;
+    return mprotect(start, size, writable ? PROT_READ | PROT_WRITE : PROT_READ) == 0;
+}
+
+size_t system_address_limit(void)
+{
+    KEEP_ERRNO;
+    struct rlimit limit;
+    if (getrlimit(RLIMIT_AS, &limit) != 0 || limit.rlim_cur >= SIZE_MAX) {
+        return SIZE_MAX;
+    }
+    return (size_t)limit.rlim_cur;
+}
+
+uint64_t system_milliseconds(void)
+{
+    KEEP_ERRNO;
+    struct timespec now = {0};
+    (void)clock_gettime(CLOCK_MONOTONIC_COARSE, &now);
+    return (uint64_t)now.tv_sec * 1000 + (uint64_t)now.tv_nsec / 1000000;
+}
+
+void system_pause(unsigned attempt)
+{
+    KEEP_ERRNO;
+    if (attempt < 16) {
+        (void)sched_yield();
+    } else {
+        /* Not through libc, where sleeping is a point at which the thread may be cancelled. */
+        const struct timespec moment = {.tv_nsec = 100000};
+        (void)syscall(SYS_nanosleep, &moment, NULL);
+    }
+}
+
+/* The kernel reads the new signal mask before it sees that the request makes no sense. Unlike
+ * mincore this respects protections and guard regions, and every sandbox allows it. */
+bool system_is_readable(uintptr_t address)
+{
+    KEEP_ERRNO;
+    return address != 0 && syscall(SYS_rt_sigprocmask, -1, address, NULL, 8) != 0 &&
+           errno == EINVAL;
+}

@@ -1,0 +1,67 @@
+/* Memory and time from the operating system. Nothing here allocates or changes errno. */
+#ifndef PICKET_PLATFORM_LINUX_SYSTEM_H
+#define PICKET_PLATFORM_LINUX_SYSTEM_H
+
+#include "core/atomics.h"
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+extern size_t system_known_page_size; /* 0 until first asked for */
+size_t system_learn_page_size(void);
+
+static inline size_t system_page_size(void)
+{
+    const size_t known = ATOMIC_LOAD(&system_known_page_size, RELAXED);
+    return known != 0 ? known : system_learn_page_size();
+}
+
+/* Zeroed, private memory, or NULL. Sizes need not be whole pages. For Picket's own use, memory
+ * comes from own_memory.h instead. */
+void *system_map(size_t size);
+
+/* Likewise, but `offset` bytes into it is a multiple of `alignment`. Sizes are whole pages. */
+void *system_map_aligned(size_t size, size_t alignment, size_t offset);
+
+void system_unmap(void *start, size_t size);
+
+/* A hint that these pages will be written soon. One call costs less than a fault for each. */
+void system_prefault(void *start, size_t size);
+
+/* Gives the pages back and keeps the addresses. True if they now read as zero. */
+bool system_discard(void *start, size_t size);
+
+/* Moves pages without copying them, in place of those at `to`, and leaves their old addresses
+ * unmapped. After a failure the source is unchanged, but `to` may be unmapped, or another's. */
+bool system_move(void *from, size_t from_size, void *to, size_t to_size);
+
+/* Maps inaccessible pages at `start`, unless something is there already. */
+bool system_reserve(void *start, size_t size);
+
+/* How pages were made inaccessible. */
+enum barrier {
+    BARRIER_NONE,
+    BARRIER_MARKERS,   /* in the page tables: Linux 6.13 and later */
+    BARRIER_PROTECTION /* works anywhere, but splits a mapping, and a process has about 65,000 */
+};
+
+/* Makes pages inaccessible and gives back their contents. Once opened again, they read as zero. */
+bool system_close(void *start, size_t size, enum barrier barrier);
+bool system_open(void *start, size_t size, enum barrier barrier);
+
+bool system_set_writable(void *start, size_t size, bool writable);
+
+/* Whether reading the 8 bytes at `address` would not fault. Costs a system call. */
+bool system_is_readable(uintptr_t address);
+
+/* The most address space that the process may map, or SIZE_MAX. */
+size_t system_address_limit(void);
+
+/* A steady clock that is cheap to read and may lag by a few milliseconds. */
+uint64_t system_milliseconds(void);
+
+/* Lets other threads run. Later attempts sleep, so that one of lower priority can too. */
+void system_pause(unsigned attempt);
+
+#endif
