@@ -45,14 +45,19 @@ need() {
         apt-get install -y -qq --no-install-recommends "${missing[@]}" >/dev/null
 }
 
-# build PRESET [TARGET...]: configures and builds into build/PRESET.
+# build PRESET [TARGET...]: configures and builds into build/PRESET. With QUIET_BUILD set, it shows
+# its log only if it fails.
 build() {
-    local preset=$1 targets=()
+    local preset=$1 targets=() log
     shift
     (($# == 0)) || targets=(--target "$@")
-    need gcc g++ libc6-dev cmake ninja-build pkg-config
-    cmake --preset "$preset" --log-level=NOTICE >/dev/null
-    cmake --build "build/$preset" "${targets[@]}"
+    need gcc libc6-dev cmake ninja-build pkg-config
+    if [[ -z ${QUIET_BUILD-} ]]; then
+        cmake --preset "$preset" --log-level=NOTICE >/dev/null
+        cmake --build "build/$preset" "${targets[@]}"
+    elif ! log=$(cmake --preset "$preset" 2>&1 && cmake --build "build/$preset" "${targets[@]}" 2>&1); then
+        die "the build failed:"$'\n'"$log"
+    fi
 }
 
 # The optional dependencies too, so that no part of the build and no test is left out.

@@ -18,6 +18,7 @@ function(append_file name)
     set_property(GLOBAL APPEND PROPERTY written ${name})
 
     file(READ "${src}/${name}" text)
+    string(REPLACE "#pragma once\n" "" text "${text}")
     file(APPEND "${destination}" "\n/* ---- src/${name} ---- */\n")
     while(text MATCHES "#include (\"(core/[a-z_/]+\\.h)\"|<(picket/[a-z_]+\\.h)>)\n")
         set(line "${CMAKE_MATCH_0}")

@@ -23,9 +23,6 @@ BUILDS = [["-O2"], ["-O2", "-mavx2", "-DPICKET_TUNED_PATH"], ["-Os", "-DPICKET_G
 FLIPPED = {"<": ">=", "<=": ">", ">": "<=", ">=": "<", "==": "!=", "!=": "=="}
 SHIFTED = {"<": "<=", "<=": "<", ">": ">=", ">=": ">"}
 
-# Changed, this would lead to functions that the build does not have, and so would not link.
-BUILD_CHOICE = re.compile(r"!?CORE_COMPACT")
-
 SWITCH = """#ifndef MUTANT
 #include <stdlib.h>
 __attribute__((weak)) int picket_mutant;
@@ -130,7 +127,7 @@ def mutants_in(source: Source, function: Cursor) -> Iterator[Mutant]:
     for node, change, before, after in changes_under(source, function):
         text = " ".join(re.sub(r"//.*", "", source.of(node)).split())
         # What comes out of a macro's body has no text.
-        if text and not BUILD_CHOICE.fullmatch(text):
+        if text:
             span = node.extent
             yield Mutant(source.name, span.start.offset, span.end.offset, change, before, after,
                          function.spelling.removesuffix("_tuned"), span.start.line, text)

@@ -6,7 +6,7 @@
  * that overlapped would spoil each other's contents. */
 #include "harness.h"
 
-#include "malloc/entry.h"
+#include "malloc/fast_path.h"
 #include "malloc/large/large.h"
 #include "malloc/maintenance.h"
 

@@ -1,3 +1,4 @@
+/* Lua's allocator function, on a Picket heap. */
 #include <picket/lua.h>
 
 void *picket_lua_alloc(void *heap, void *block, size_t old_size, size_t new_size)

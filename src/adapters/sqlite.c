@@ -1,3 +1,4 @@
+/* SQLite's memory methods, on a Picket heap. */
 #include <picket/sqlite.h>
 
 #include <limits.h>

@@ -1,14 +1,33 @@
 # Everything but main is a library, so that tests can call it.
-add_library(picket_cli STATIC
-    decode.c lines.c options.c policy.c progress.c terminal.c words.c
-)
+picket_sources(sources cli cli/replay cli/run cli/shell)
+list(FILTER sources EXCLUDE REGEX "/(main|debug_info|symbols|symbols_none)\\.c$")
+add_library(picket_cli STATIC ${sources} ../adapters/classic/listing.c)
 picket_target(picket_cli STRICT)
-add_subdirectory(replay)
-add_subdirectory(run)
-add_subdirectory(shell)
+
+# The shell makes mistakes on purpose, so ASan and Valgrind must not be shown its blocks.
+target_link_libraries(picket_cli PUBLIC picket-plain)
+
+file(RELATIVE_PATH library_folder ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR})
+set_source_files_properties(run/launch.c PROPERTIES COMPILE_DEFINITIONS
+    "LIBRARY_FOLDER=\"${library_folder}\";LIBRARY_NAME=\"libpicket-malloc.so.${Picket_VERSION_MAJOR}\"")
+
+picket_optional(Libdw MODULE libdw PACKAGE libdw-dev FOR "functions and source lines in reports")
+if(Libdw_FOUND)
+    target_sources(picket_cli PRIVATE run/debug_info.c run/symbols.c)
+    target_link_libraries(picket_cli PRIVATE PkgConfig::Libdw ${CMAKE_DL_LIBS})
+else()
+    target_sources(picket_cli PRIVATE run/symbols_none.c)
+endif()
+
+picket_optional(Edit MODULE libedit PACKAGE libedit-dev FOR "the shell's history and completion")
+if(Edit_FOUND)
+    target_compile_definitions(picket_cli PRIVATE HAVE_LIBEDIT)
+    target_link_libraries(picket_cli PRIVATE PkgConfig::Edit)
+endif()
 
 add_executable(picket_command main.c)
 picket_target(picket_command STRICT)
 set_target_properties(picket_command PROPERTIES OUTPUT_NAME picket)
 target_link_libraries(picket_command PRIVATE picket_cli)
 picket_install(picket_command command)
+picket_install_manual(${Picket_SOURCE_DIR}/docs/picket.1)

@@ -1,7 +1,6 @@
 /* What a subcommand of `picket` is. To add one, define its `struct command` in a file of its own,
  * declare it here and list it in main.c. */
-#ifndef PICKET_CLI_COMMAND_H
-#define PICKET_CLI_COMMAND_H
+#pragma once
 
 #include "core/count.h"
 
@@ -42,5 +41,3 @@ extern const struct command symbolize_command;
 extern const struct command shell_command;
 extern const struct command record_command;
 extern const struct command replay_command;
-
-#endif

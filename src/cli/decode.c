@@ -1,3 +1,4 @@
+/* Detecting a file's encoding, and converting it with iconv. */
 #include "cli/decode.h"
 
 #include "cli/command.h"

@@ -1,6 +1,5 @@
 /* A file's bytes as UTF-8 with LF line ends, however it was saved. */
-#ifndef PICKET_CLI_DECODE_H
-#define PICKET_CLI_DECODE_H
+#pragma once
 
 #include <stddef.h>
 #include <stdint.h>
@@ -19,5 +18,3 @@ void decoder_free(struct decoder *decoder);
 size_t decoder_read(struct decoder *decoder, char *text, size_t room, const char **problem);
 
 uint64_t decoder_bytes_read(const struct decoder *decoder);
-
-#endif

@@ -1,3 +1,4 @@
+/* Splitting decoded text into lines. */
 #include "cli/lines.h"
 
 #include "cli/decode.h"

@@ -1,7 +1,6 @@
 /* Reading a text file line by line, in constant memory. Every file that the command reads comes
  * through here, so all take the same encodings and report errors in the same way. */
-#ifndef PICKET_CLI_LINES_H
-#define PICKET_CLI_LINES_H
+#pragma once
 
 #include "cli/terminal.h"
 
@@ -48,5 +47,3 @@ char *lines_next(struct lines *lines);
 
 /* How much of the file has been read, or -1 if its length is not known. */
 int lines_percent_read(const struct lines *lines);
-
-#endif

@@ -1,3 +1,4 @@
+/* Parsing a subcommand's arguments, and printing its help. */
 #include "cli/options.h"
 
 #include "cli/terminal.h"

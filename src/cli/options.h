@@ -1,6 +1,5 @@
 /* A subcommand's options. One table drives the parser, its messages and --help. */
-#ifndef PICKET_CLI_OPTIONS_H
-#define PICKET_CLI_OPTIONS_H
+#pragma once
 
 #include "cli/command.h"
 
@@ -47,5 +46,3 @@ bool options_parse(const struct command *command, int argc, char **argv, void *s
                    struct arguments *arguments);
 
 void options_print_help(const struct command *command, FILE *out);
-
-#endif

@@ -1,3 +1,4 @@
+/* Parsing a policy's name. */
 #include "cli/policy.h"
 
 #include "cli/words.h"

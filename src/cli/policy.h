@@ -1,6 +1,5 @@
 /* The placement policies by name. */
-#ifndef PICKET_CLI_POLICY_H
-#define PICKET_CLI_POLICY_H
+#pragma once
 
 #include <picket/picket.h>
 
@@ -12,5 +11,3 @@ extern const char *const policy_names[POLICY_COUNT + 1];
 
 /* Takes "first", "first-fit" and the like into a picket_policy, in the manner of parse_size. */
 const char *parse_policy(const char *text, void *policy);
-
-#endif

@@ -1,3 +1,4 @@
+/* Drawing and clearing the progress line. */
 #include "cli/progress.h"
 
 #include <time.h>

@@ -1,6 +1,5 @@
 /* Saying how long work is going, on stderr. Work that ends quickly says nothing. */
-#ifndef PICKET_CLI_PROGRESS_H
-#define PICKET_CLI_PROGRESS_H
+#pragma once
 
 #include "cli/terminal.h"
 
@@ -25,5 +24,3 @@ void progress_show(struct progress *progress, int percent, const char *format, .
 
 /* Leaves the terminal's line empty. */
 void progress_clear(struct progress *progress);
-
-#endif

@@ -1,3 +1,4 @@
+/* Styles, escaping and complaints. */
 #include "cli/terminal.h"
 
 #include "cli/command.h"
@@ -115,7 +116,7 @@ bool complain(const char *format, ...)
     return false;
 }
 
-static void *insist_on(void *memory)
+void *must_have(void *memory)
 {
     if (memory == NULL) {
         complain("out of memory");
@@ -126,10 +127,10 @@ static void *insist_on(void *memory)
 
 void *resize_array(void *array, size_t count, size_t size)
 {
-    return insist_on(reallocarray(array, count != 0 ? count : 1, size));
+    return must_have(reallocarray(array, count != 0 ? count : 1, size));
 }
 
 void *zeroed_array(size_t count, size_t size)
 {
-    return insist_on(calloc(count != 0 ? count : 1, size));
+    return must_have(calloc(count != 0 ? count : 1, size));
 }

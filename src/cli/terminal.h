@@ -1,13 +1,11 @@
 /* Writing for people: colour, messages, and text from users made harmless. */
-#ifndef PICKET_CLI_TERMINAL_H
-#define PICKET_CLI_TERMINAL_H
+#pragma once
 
-#include <stdarg.h>
+#include "core/text.h"
+
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdio.h>
-
-#define PRINTF_LIKE(format_at, first_at) __attribute__((format(printf, format_at, first_at)))
 
 enum style {
     STYLE_PLAIN,
@@ -44,8 +42,7 @@ void print_message(const char *format, va_list arguments) PRINTF_LIKE(1, 0);
 /* The same, after "picket: ". Returns false, so that a failing function can return it. */
 bool complain(const char *format, ...) PRINTF_LIKE(1, 2);
 
-/* reallocarray and calloc, which end the process with a message where those would fail. */
+/* These end the process with a message if there is no memory. The first passes on its argument. */
+void *must_have(void *memory) __attribute__((returns_nonnull));
 void *resize_array(void *array, size_t count, size_t size) __attribute__((returns_nonnull));
 void *zeroed_array(size_t count, size_t size) __attribute__((returns_nonnull));
-
-#endif

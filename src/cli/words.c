@@ -1,3 +1,4 @@
+/* Parsing words, numbers and sizes. */
 #include "cli/words.h"
 
 #include <ctype.h>

@@ -1,10 +1,10 @@
 /* Words as people type them: splitting, numbers and sizes, names and near misses. */
-#ifndef PICKET_CLI_WORDS_H
-#define PICKET_CLI_WORDS_H
+#pragma once
 
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
+#include <string.h>
 
 /* The bytes of the blank that starts `text`: a space, a tab or a no-break space. Otherwise 0. */
 static inline size_t blank_length(const char *text)
@@ -26,6 +26,16 @@ static inline char *skip_blanks(char *text)
 static inline bool is_hexadecimal(const char *text)
 {
     return text[0] == '0' && (text[1] == 'x' || text[1] == 'X');
+}
+
+static inline bool starts_with(const char *text, const char *opening)
+{
+    return strncmp(text, opening, strlen(opening)) == 0;
+}
+
+static inline const char *plural(uint64_t count)
+{
+    return count != 1 ? "s" : "";
 }
 
 /* Cuts `line` at its blanks, up to a word that starts with '#'. Stores at most `capacity` words,
@@ -53,5 +63,3 @@ struct nearest {
 
 struct nearest nearest_to(const char *word);
 void nearest_consider(struct nearest *nearest, const char *candidate);
-
-#endif

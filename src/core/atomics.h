@@ -1,8 +1,7 @@
 /* Every atomic access in the libraries, those inside locks included, is one of these. So a test
  * build has one place at which to switch threads. `order` is RELAXED, ACQUIRE, RELEASE or SEQ_CST.
  */
-#ifndef PICKET_CORE_ATOMICS_H
-#define PICKET_CORE_ATOMICS_H
+#pragma once
 
 #define ATOMIC_LOAD(place, order)            __atomic_load_n(place, __ATOMIC_##order)
 #define ATOMIC_STORE(place, value, order)    __atomic_store_n(place, value, __ATOMIC_##order)
@@ -18,5 +17,3 @@
 
 /* Orders this thread's accesses as its own signal handlers see them. */
 #define SIGNAL_FENCE() __atomic_signal_fence(__ATOMIC_SEQ_CST)
-
-#endif

@@ -1,8 +1,7 @@
 /* The seam between the two builds. full/ and compact/ each implement all that is declared here, and
  * the rest of the core does not know which it has. Both read the same evidence, and keep the same
  * control block, bitmaps and tree. */
-#ifndef PICKET_CORE_CHECKS_H
-#define PICKET_CORE_CHECKS_H
+#pragma once
 
 #include "core/block/validate.h"
 #include "core/index/max_tree.h"
@@ -67,7 +66,7 @@ static void index_merge(struct span left, struct span block, struct span right);
 /* What a build may leave out. Each also defines LAST_POLICY, the highest that it has. */
 
 static bool policy_is_first_fit(const picket_heap *heap);
-static bool place_by_policy(picket_heap *heap, granule need, struct span *hole);
+bool pk_place_by_policy(picket_heap *heap, granule need, struct span *hole); /* if it is not */
 static bool hooks_are_supported(const picket_config *config);
 static void call_event_hook(const picket_heap *heap, const void *result, size_t size);
 
@@ -92,5 +91,3 @@ HOT struct span hole_before(struct region *region, granule position)
     const granule count = free_before(region, position);
     return (struct span){region, position - count, count};
 }
-
-#endif

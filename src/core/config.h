@@ -1,6 +1,5 @@
 /* What the core needs to know about its compiler, its target and the build's options. */
-#ifndef PICKET_CORE_CONFIG_H
-#define PICKET_CORE_CONFIG_H
+#pragma once
 
 #include "core/atomics.h"
 
@@ -80,5 +79,3 @@ HOT uint8_t *align_up(uint8_t *address, size_t alignment)
 {
     return address + (round_up((uintptr_t)address, alignment) - (uintptr_t)address);
 }
-
-#endif

@@ -1,7 +1,6 @@
 /* The control block, which is what a picket_heap is. It lies at the start of the first buffer,
  * before the quarantine's slots and the first region. */
-#ifndef PICKET_CORE_CONTROL_H
-#define PICKET_CORE_CONTROL_H
+#pragma once
 
 #include "core/block/header.h"
 #include "core/region.h"
@@ -136,5 +135,3 @@ STEP void tally_free(picket_heap *heap, size_t size)
     heap->tally.frees++;
     heap->tally.in_use -= size;
 }
-
-#endif

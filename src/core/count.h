@@ -1,7 +1,4 @@
 /* The length of an array. */
-#ifndef PICKET_CORE_COUNT_H
-#define PICKET_CORE_COUNT_H
+#pragma once
 
 #define COUNT_OF(array) (sizeof(array) / sizeof((array)[0]))
-
-#endif

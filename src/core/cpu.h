@@ -1,6 +1,5 @@
 /* CRC-32C of one word, by the CPU's instruction where there is one. All ways give one result. */
-#ifndef PICKET_CORE_CPU_H
-#define PICKET_CORE_CPU_H
+#pragma once
 
 #include "core/config.h"
 
@@ -39,5 +38,3 @@ HOT uint32_t crc_word(uint32_t crc, uint64_t word, bool tuned)
     return pk_crc_portable(crc, word);
 #endif
 }
-
-#endif

@@ -99,9 +99,7 @@ static const char *part_name(picket_part part)
 static void add_block(struct text *text, const picket_fault *fault)
 {
     if (fault->size != PICKET_SIZE_UNKNOWN) {
-        pk_text_add(text, "the ");
-        pk_text_decimal(text, fault->size);
-        pk_text_add(text, "-byte block at ");
+        pk_text_format(text, "the %zu-byte block at ", fault->size);
     } else {
         const bool merged = fault->kind == PICKET_FAULT_WRITE_AFTER_FREE;
         pk_text_add(text, merged ? "the memory at " : "the block at ");
@@ -129,9 +127,7 @@ static void add_field(struct text *text, const picket_fault *fault, char field)
         break;
     default:
         if (fault->size != PICKET_SIZE_UNKNOWN) {
-            pk_text_add(text, "; it was a ");
-            pk_text_decimal(text, fault->size);
-            pk_text_add(text, "-byte block");
+            pk_text_format(text, "; it was a %zu-byte block", fault->size);
         }
         break;
     }
@@ -149,19 +145,15 @@ void pk_fault_explain(struct text *text, const picket_fault *fault)
     }
     if (fault->neighbour != NULL) {
         const bool after = (uintptr_t)fault->neighbour > (uintptr_t)fault->block;
-        pk_text_add(text, after ? " It may instead be an underflow of the block at "
-                                : " It may instead be an overflow of the block at ");
-        pk_text_hex(text, (uintptr_t)fault->neighbour);
-        pk_text_char(text, '.');
+        pk_text_format(text, " It may instead be an %s of the block at %#zx.",
+                       after ? "underflow" : "overflow", (size_t)fault->neighbour);
     }
 }
 
 static void add_owner(struct text *text, const char *role, picket_owner owner)
 {
     if (owner != 0) {
-        pk_text_add(text, role);
-        pk_text_hex(text, owner);
-        pk_text_char(text, '\n');
+        pk_text_format(text, "  %s by owner %#zx\n", role, (size_t)owner);
     }
 }
 
@@ -169,14 +161,11 @@ size_t picket_fault_format(const picket_fault *fault, char *buffer, size_t capac
 {
     struct text text = {.capacity = capacity};
     text.start = buffer;
-    pk_text_add(&text, "picket: ");
-    pk_text_add(&text, picket_fault_name(fault->kind));
-    pk_text_add(&text, ", noticed by ");
-    pk_text_add(&text, picket_operation_name(fault->operation));
-    pk_text_add(&text, "\n  ");
+    pk_text_format(&text, "picket: %s, noticed by %s\n  ", picket_fault_name(fault->kind),
+                   picket_operation_name(fault->operation));
     pk_fault_explain(&text, fault);
     pk_text_char(&text, '\n');
-    add_owner(&text, "  allocated by owner ", fault->owner);
-    add_owner(&text, "  freed by owner ", fault->freed_by);
+    add_owner(&text, "allocated", fault->owner);
+    add_owner(&text, "freed", fault->freed_by);
     return text.length;
 }

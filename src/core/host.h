@@ -7,8 +7,7 @@
  * Beside the host_ functions, it may use the macros of config.h, granules_for, region_contains,
  * canary_pattern and canary_byte, the accessors of a struct block, blame.h, outside.h and text.h.
  */
-#ifndef PICKET_CORE_HOST_H
-#define PICKET_CORE_HOST_H
+#pragma once
 
 #include "core/block/validate.h"
 #include "core/count.h"
@@ -231,5 +230,3 @@ struct host_evidence {
 /* False if the fault is not about damaged bytes of a block. */
 bool host_find_evidence(const picket_heap *heap, const picket_fault *fault,
                         struct host_evidence *evidence);
-
-#endif

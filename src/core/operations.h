@@ -2,8 +2,7 @@
  *
  * On x86-64 the three files behind this header are compiled twice: as they are, and again with
  * PICKET_TUNED_PATH and the instructions that cpu.h names. Each heap picks one at init. */
-#ifndef PICKET_CORE_OPERATIONS_H
-#define PICKET_CORE_OPERATIONS_H
+#pragma once
 
 #include "core/control.h"
 
@@ -35,6 +34,4 @@ DECLARE_OPERATIONS(_tuned)
     (LIKELY((heap)->settings.key.tuned) ? name##_tuned(heap, __VA_ARGS__) : name(heap, __VA_ARGS__))
 #else
 #define ON_PATH(name, heap, ...) name(heap, __VA_ARGS__)
-#endif
-
 #endif

@@ -1,6 +1,5 @@
 /* All that the core asks of the world. A file in src/platform supplies it. */
-#ifndef PICKET_CORE_OUTSIDE_H
-#define PICKET_CORE_OUTSIDE_H
+#pragma once
 
 #include <picket/fault.h>
 
@@ -9,5 +8,3 @@ uint32_t pk_entropy(void);
 
 /* The default fault handler. */
 _Noreturn void pk_default_fault_handler(const picket_fault *fault);
-
-#endif

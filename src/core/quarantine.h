@@ -1,6 +1,5 @@
 /* The queue in which freed blocks wait, so that a stale pointer still meets a freed block. */
-#ifndef PICKET_CORE_QUARANTINE_H
-#define PICKET_CORE_QUARANTINE_H
+#pragma once
 
 #include "core/control.h"
 
@@ -9,5 +8,3 @@ bool pk_quarantine_drain(picket_heap *heap);
 
 /* The slot that holds `block`, or NULL. Linear, for reports only. */
 struct quarantine_slot *pk_quarantine_find(const picket_heap *heap, const void *block);
-
-#endif

@@ -6,8 +6,7 @@
  * the 8 bytes before that. Everything from `top` to the end is one hole, which stays out of the
  * tree because a growing heap carves from it on every call. It may be empty, but always has its
  * header, so every block is followed by one. */
-#ifndef PICKET_CORE_REGION_H
-#define PICKET_CORE_REGION_H
+#pragma once
 
 #include "core/index/bits.h"
 
@@ -183,5 +182,3 @@ HOT bool top_fits(struct span *hole, granule need)
     *hole = top_hole(hole->region);
     return hole->count >= need;
 }
-
-#endif

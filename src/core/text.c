@@ -1,6 +1,8 @@
 /* Adding words and numbers to a text. */
 #include "core/text.h"
 
+#include <stdbool.h>
+
 void pk_text_char(struct text *text, char character)
 {
     if (text->length + 1 < text->capacity) {
@@ -48,4 +50,27 @@ void pk_text_hex(struct text *text, uintptr_t number)
 {
     pk_text_add(text, "0x");
     add_digits(text, number, 16);
+}
+
+void pk_text_vformat(struct text *text, const char *format, va_list arguments)
+{
+    for (; *format != '\0'; format++) {
+        if (*format != '%') {
+            pk_text_char(text, *format);
+        } else if (*++format == 's') {
+            pk_text_add(text, va_arg(arguments, const char *));
+        } else {
+            const bool is_hex = *format == '#';
+            (is_hex ? pk_text_hex : pk_text_decimal)(text, va_arg(arguments, size_t));
+            format += is_hex ? 2 : 1;
+        }
+    }
+}
+
+void pk_text_format(struct text *text, const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    pk_text_vformat(text, format, arguments);
+    va_end(arguments);
 }

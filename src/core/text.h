@@ -1,7 +1,7 @@
 /* Building a line of text in a fixed buffer, without libc and without allocating. */
-#ifndef PICKET_CORE_TEXT_H
-#define PICKET_CORE_TEXT_H
+#pragma once
 
+#include <stdarg.h>
 #include <stddef.h>
 #include <stdint.h>
 
@@ -19,4 +19,12 @@ void pk_text_decimal(struct text *text, uintptr_t number);
 void pk_text_signed(struct text *text, ptrdiff_t number);
 void pk_text_hex(struct text *text, uintptr_t number); /* with 0x */
 
+#ifdef __GNUC__
+#define PRINTF_LIKE(format_at, first_at) __attribute__((format(printf, format_at, first_at)))
+#else
+#define PRINTF_LIKE(format_at, first_at)
 #endif
+
+/* As printf, with only %s, %zu and %#zx. */
+void pk_text_format(struct text *text, const char *format, ...) PRINTF_LIKE(2, 3);
+void pk_text_vformat(struct text *text, const char *format, va_list arguments) PRINTF_LIKE(2, 0);

@@ -1,8 +1,7 @@
 /* Sends a request to the part that serves its size: a bin, the medium cache, an arena or large/. It
  * also keeps the thread's counts. The caller holds the busy flag; faults go to the current
  * findings. */
-#ifndef PICKET_MALLOC_DISPATCH_H
-#define PICKET_MALLOC_DISPATCH_H
+#pragma once
 
 #include "malloc/thread/registry.h"
 
@@ -28,5 +27,3 @@ void *dispatch_allocate(const struct call_context *call);
 void *dispatch_resize(const struct call_context *call, struct owned_block *owned);
 
 void dispatch_release(const struct call_context *call, struct owned_block *owned);
-
-#endif

@@ -203,11 +203,10 @@ static APART void *resize_small(void *pointer, size_t size, const void *caller,
     void *result = NULL;
     bool settled = true;
     if (LIKELY(busy_flag_try(thread))) {
-        if (UNLIKELY(!validate(thread, pointer, &block) || !bin_can_take(thread, block))) {
-            result = NULL;
-        } else if (granules_for(size) == block_granules(block)) {
+        const bool suits = LIKELY(validate(thread, pointer, &block) && bin_can_take(thread, block));
+        if (suits && granules_for(size) == block_granules(block)) {
             result = restamp(thread, pointer, block, size, caller);
-        } else if ((result = take_small(thread, size, caller)) != NULL) {
+        } else if (suits && (result = take_small(thread, size, caller)) != NULL) {
             memcpy(result, pointer, size < block_size(block) ? size : block_size(block));
             settled = keep_in_bin(thread, pointer, block, caller);
         }

@@ -8,7 +8,6 @@
 #include "malloc/inspect/stats.h"
 #include "malloc/inspect/verify.h"
 #include "malloc/large/large.h"
-#include "malloc/observe.h"
 #include "malloc/thread/fork.h"
 #include "malloc/thread/thread.h"
 #include "platform/linux/keep_errno.h"
@@ -24,15 +23,14 @@ static void read_options(struct options *options)
     if (options->help != 0) {
         options_explain(report_notice);
     }
-    if (options->log[0] != '\0') {
-        report_to_file(options->log);
-    }
+    report_to_file(options->log);
 }
 
 static bool fast_path_will_do(const struct options *options)
 {
     return !options_quarantine_small_blocks(options) && options->verify_every == 0 &&
-           !read_only.is_observed && host_can_run_tuned_code(process_key());
+           !read_only.records && !read_only.injects_failures &&
+           host_can_run_tuned_code(process_key());
 }
 
 static APART void flush_exiting_thread(void)
@@ -45,8 +43,9 @@ static APART void flush_exiting_thread(void)
 }
 
 /* libc keeps the stack for another thread, and pointers left on it would hide leaks. */
-static void on_thread_end(void)
+static void on_thread_end(void *unused)
 {
+    (void)unused;
     if (process_options()->leaks != 0) {
         own_stack_wipe();
     }
@@ -61,7 +60,9 @@ void init_once(void)
     lock_acquire(&lock, RANK_INIT);
     if (!ATOMIC_LOAD(&init_is_done, RELAXED)) {
         read_options(options);
-        read_only.is_observed = observe_start();
+        read_only.records =
+            options->record[0] != '\0' && recorder_start(options->record, options->record_only);
+        read_only.injects_failures = failure_start(&options->fail);
         read_only.key = host_make_key(options->key != 0 ? (uint32_t)options->key : pk_entropy());
         read_only.fast_path_is_open = fast_path_will_do(options);
         read_only_protect(true);
@@ -72,8 +73,9 @@ void init_once(void)
     lock_release(&lock);
 }
 
-static void at_exit(void)
+static void at_exit(void *unused)
 {
+    (void)unused;
     recorder_finish();
     if (process_options()->stats != 0) {
         stats_print();

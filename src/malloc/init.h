@@ -1,6 +1,5 @@
 /* Start-up, and the hooks for fork, for the end of a thread and for exit. */
-#ifndef PICKET_MALLOC_INIT_H
-#define PICKET_MALLOC_INIT_H
+#pragma once
 
 #include "core/host.h"
 
@@ -15,5 +14,3 @@ HOT void init_ensure(void)
         init_once();
     }
 }
-
-#endif

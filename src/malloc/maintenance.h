@@ -1,6 +1,5 @@
 /* Giving memory back. The allocator has no thread of its own, so the program's calls do it. */
-#ifndef PICKET_MALLOC_MAINTENANCE_H
-#define PICKET_MALLOC_MAINTENANCE_H
+#pragma once
 
 #include "malloc/thread/registry.h"
 
@@ -11,5 +10,3 @@ void maintenance_run_if_due(struct thread_data *thread);
  * second purges every free page, and returns true if there was one. */
 void maintenance_release_all(const struct request *request);
 bool maintenance_trim(const void *caller);
-
-#endif

@@ -2,13 +2,13 @@
  */
 #include "malloc/slow_path.h"
 
+#include "debug/trace/recorder.h"
 #include "malloc/base/site.h"
 #include "malloc/dispatch.h"
 #include "malloc/init.h"
 #include "malloc/inspect/reporting.h"
 #include "malloc/inspect/verify.h"
 #include "malloc/maintenance.h"
-#include "malloc/observe.h"
 #include "malloc/thread/reentrant.h"
 #include "malloc/thread/thread.h"
 
@@ -17,28 +17,15 @@
 /* Leaves room for redzones, guards and rounding. */
 #define SIZE_LIMIT ((size_t)PTRDIFF_MAX - 4 * MIB)
 
-static const struct {
-    picket_operation operation;
-    enum family family;
-} entries[] = {
-    [BY_MALLOC] = {PICKET_OP_MALLOC, FAMILY_MALLOC},
-    [BY_CALLOC] = {PICKET_OP_CALLOC, FAMILY_MALLOC},
-    [BY_REALLOC] = {PICKET_OP_REALLOC, FAMILY_MALLOC},
-    [BY_ALIGNED_ALLOC] = {PICKET_OP_ALIGNED_ALLOC, FAMILY_MALLOC},
-    [BY_FREE] = {PICKET_OP_FREE, FAMILY_MALLOC},
-    [BY_NEW] = {PICKET_OP_NEW, FAMILY_NEW},
-    [BY_NEW_ARRAY] = {PICKET_OP_NEW, FAMILY_NEW_ARRAY},
-    [BY_DELETE] = {PICKET_OP_DELETE, FAMILY_NEW},
-    [BY_DELETE_ARRAY] = {PICKET_OP_DELETE, FAMILY_NEW_ARRAY},
-    [BY_FORWARDED_NEW] = {PICKET_OP_NEW, FAMILY_ANY},
-    [BY_FORWARDED_DELETE] = {PICKET_OP_DELETE, FAMILY_ANY},
-};
-
 static struct request request_for(enum entry entry, const void *caller, void *pointer, size_t size,
                                   size_t alignment)
 {
-    return (struct request){
-        entries[entry].operation, entries[entry].family, caller, pointer, size, alignment};
+    return (struct request){(picket_operation)(entry / ENTRY_FAMILIES),
+                            (enum family)(entry % ENTRY_FAMILIES),
+                            caller,
+                            pointer,
+                            size,
+                            alignment};
 }
 
 /* The context has no thread if the call is reentrant. */
@@ -115,10 +102,10 @@ static void *allocate_or_resize(const struct call_context *call, struct owned_bl
     if (request->pointer == NULL) {
         return call->thread != NULL ? dispatch_allocate(call) : reentrant_allocate(request);
     }
-    const bool recording = UNLIKELY(read_only.is_observed) && observe_resize_begin();
+    const bool recording = UNLIKELY(read_only.records) && recorder_enter();
     void *block = call->thread != NULL ? dispatch_resize(call, owned) : reentrant_resize(request);
     if (recording) {
-        observe_resize_end(request, block);
+        recorder_resized(request->pointer, block, request->size);
     }
     return block;
 }
@@ -142,12 +129,24 @@ static bool try_to_serve(const struct request *request, bool is_retry, void **bl
     return *block != NULL || refused;
 }
 
+/* The stack is captured under the busy flag, so that a fork cannot find the depot locked. */
+static bool should_fail(const struct request *request)
+{
+    struct thread_data *thread = thread_enter(true);
+    if (thread == NULL) {
+        return false;
+    }
+    const stack_id stack = stack_capture(request->caller);
+    thread_leave(thread);
+    return failure_strikes(stack, request->size);
+}
+
 /* No request fails while freed memory is only being held back. */
 static void *serve(struct request request)
 {
     void *block = NULL;
     init_ensure();
-    const bool is_to_fail = UNLIKELY(read_only.is_observed) && observe_should_fail(&request);
+    const bool is_to_fail = UNLIKELY(read_only.injects_failures) && should_fail(&request);
     if (!is_to_fail && UNLIKELY(!try_to_serve(&request, false, &block))) {
         if (is_possible(&request)) {
             maintenance_release_all(&request);
@@ -156,8 +155,9 @@ static void *serve(struct request request)
     }
     if (UNLIKELY(block == NULL)) {
         errno = ENOMEM;
-    } else if (UNLIKELY(read_only.is_observed) && request.pointer == NULL) {
-        observe_allocation(&request, block);
+    } else if (UNLIKELY(read_only.records) && request.pointer == NULL) {
+        recorder_allocated(block, request.size,
+                           request.alignment > GRANULE ? request.alignment : 0);
     }
     return block;
 }
@@ -179,8 +179,8 @@ void slow_path_release(void *pointer, size_t size, const void *caller, enum entr
     struct findings findings;
     struct owned_block owned;
     init_ensure();
-    if (UNLIKELY(read_only.is_observed)) {
-        observe_release(&request);
+    if (UNLIKELY(read_only.records)) {
+        recorder_freed(pointer);
     }
     const struct call_context call = begin_call(&request, &findings);
     if (LIKELY(call.thread != NULL) && dispatch_validate(pointer, &owned)) {

@@ -1,6 +1,5 @@
 /* A lock that needs no set-up. Without an operating system it does nothing. */
-#ifndef PICKET_PLATFORM_STATIC_LOCK_H
-#define PICKET_PLATFORM_STATIC_LOCK_H
+#pragma once
 
 #if defined(__unix__) || defined(__APPLE__)
 #include <pthread.h>
@@ -14,7 +13,5 @@
 #define STATIC_LOCK(name)         static char name
 #define STATIC_LOCK_TAKE(name)    ((void)(name))
 #define STATIC_LOCK_RELEASE(name) ((void)(name))
-
-#endif
 
 #endif

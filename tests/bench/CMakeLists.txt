@@ -20,3 +20,12 @@ picket_add_bench(scale SOURCES scale.c LIBRARIES picket)
 find_package(Threads REQUIRED)
 picket_add_bench(patterns SOURCES patterns.c LIBRARIES Threads::Threads)
 picket_add_bench(soak SOURCES soak.c LIBRARIES Threads::Threads)
+
+# The drop-in malloc as it runs on an x86-64 CPU without AVX2.
+if(TARGET picket-malloc)
+    picket_add_layer(bench-no-avx2 MODULE malloc/api)
+    target_sources(bench-no-avx2 PRIVATE no_avx2.c)
+    target_link_libraries(bench-no-avx2 PRIVATE picket-process)
+    target_link_options(bench-no-avx2 PRIVATE LINKER:--wrap=pk_cpu_is_tuned LINKER:-z,now)
+    set_target_properties(bench-no-avx2 PROPERTIES EXCLUDE_FROM_ALL ON)
+endif()

@@ -205,7 +205,7 @@ def matrix(build: Path, contenders: list[Contender]) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("build", type=Path, help="the build tree")
-    parts = ["programs", "scudo", "patterns", "debug", "sample", "matrix"]
+    parts = ["programs", "scudo", "no-avx2", "patterns", "debug", "sample", "matrix"]
     parser.add_argument("part", choices=parts)
     parser.add_argument("--rounds", type=int, default=9)
     parser.add_argument("--only", default="", help="only the work whose name contains this")
@@ -219,6 +219,8 @@ def main() -> None:
         valgrind = Contender("Valgrind", prefix=["valgrind", "-q", "--log-file=/dev/null"], slow=True)
         contenders[1:] = [picket(build, "debug", "mode=debug")]
         contenders += [] if arguments.no_peers else [valgrind]
+    elif part == "no-avx2":
+        contenders += [preloaded("no AVX2", glob.escape(f"{build}/lib/libbench-no-avx2.so"))]
     elif part == "sample":
         contenders = [picket(build, "hardened"), picket(build, "sample=5000", "sample=5000")]
     elif not arguments.no_peers:

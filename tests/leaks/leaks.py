@@ -24,6 +24,7 @@ LOST: dict[str, list[tuple[int, int]]] = {
     "cycle": [(32, 1), (16, 1)],
     "held_only_by_freed_blocks": [(22, 1), (11, 1)],
     "reused_addresses": [(20302400, 300)],
+    "after_remote_frees": [(20000, 500)],
     "every_other_block": [(160000, 10000)],
     "in_a_child": [(33, 1)],
 }

@@ -1,6 +1,7 @@
 /* Scenes that lose blocks. leaks.py says what each must report. */
 #include "leaks/scene.h"
 
+#include <pthread.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -62,6 +63,31 @@ SCENE(reused_addresses)
         for (int round = 0; round < 100; round++) {
             lose(sizes[i]);
         }
+    }
+}
+
+#define HANDED_OVER 2000
+
+static void *free_all(void *blocks)
+{
+    for (size_t i = 0; i < HANDED_OVER; i++) {
+        free(((void **)blocks)[i]);
+    }
+    return NULL;
+}
+
+/* These addresses have passed through an arena's queue of remote frees. */
+SCENE(after_remote_frees)
+{
+    void **blocks = malloc(HANDED_OVER * sizeof *blocks);
+    pthread_t thread;
+    for (size_t i = 0; i < HANDED_OVER; i++) {
+        blocks[i] = malloc(40);
+    }
+    must(pthread_create(&thread, NULL, free_all, blocks) == 0 && pthread_join(thread, NULL) == 0);
+    free(blocks);
+    for (int i = 0; i < 500; i++) {
+        lose(40);
     }
 }
 

@@ -3,6 +3,8 @@ find_package(Threads REQUIRED)
 picket_add_suite(malloc_options options.c ${Picket_SOURCE_DIR}/src/malloc/base/options.c
                  LIBRARIES picket-hosted LABELS malloc)
 
+picket_add_suite(malloc_locks locks.c LIBRARIES picket-process-checked LABELS malloc)
+
 if(NOT TARGET picket-malloc)
     return()
 endif()
@@ -33,20 +35,33 @@ picket_add_matrix(guard guard mode=guard)
 picket_add_matrix(guard-mprotect guard mode=guard:guard_method=mprotect)
 picket_add_matrix(guard-front hardened mode=guard:guard=front)
 
-# picket_add_malloc_suite(NAME [SOURCES ...] [OPTIONS ...]) links NAME.c to the library, and runs it
-# once for each setting of PICKET_OPTIONS.
+# picket_add_malloc_suite(NAME [CHECKED] [SOURCES ...] [OPTIONS ...]) links NAME.c to the library,
+# and runs it once for each setting of PICKET_OPTIONS. CHECKED does so again on the twin that checks
+# its locks.
 function(picket_add_malloc_suite name)
-    cmake_parse_arguments(ARG "" "" "SOURCES;OPTIONS" ${ARGN})
-    list(POP_FRONT ARG_OPTIONS first)
-    picket_add_suite(malloc_${name} ${name}.c ${ARG_SOURCES} LABELS malloc
-                     LIBRARIES picket-malloc Threads::Threads ${CMAKE_DL_LIBS}
+    cmake_parse_arguments(ARG "CHECKED" "" "SOURCES;OPTIONS" ${ARGN})
+    add_malloc_suite(${name} picket-malloc "${name}.c;${ARG_SOURCES}" ${ARG_OPTIONS})
+    if(ARG_CHECKED AND NOT CMAKE_CROSSCOMPILING)
+        add_malloc_suite(${name}_checked picket-malloc-checked "${name}.c;${ARG_SOURCES}" ${ARG_OPTIONS})
+    endif()
+endfunction()
+
+function(add_malloc_suite name library sources)
+    set(all_options ${ARGN})
+    list(POP_FRONT all_options first)
+    picket_add_suite(malloc_${name} ${sources} LABELS malloc
+                     LIBRARIES ${library} Threads::Threads ${CMAKE_DL_LIBS}
                      ENVIRONMENT PICKET_OPTIONS=${first})
     if(NOT TARGET test_malloc_${name})
         return()
     endif()
+    if(name MATCHES "(.*)_checked") # under the same file name, which reports show
+        set_target_properties(test_malloc_${name} PROPERTIES OUTPUT_NAME test_malloc_${CMAKE_MATCH_1}
+                              RUNTIME_OUTPUT_DIRECTORY ${CMAKE_RUNTIME_OUTPUT_DIRECTORY}/checked)
+    endif()
     target_compile_options(test_malloc_${name} PRIVATE -fno-builtin $<$<C_COMPILER_ID:GNU>:
                            -Wno-use-after-free -Wno-maybe-uninitialized>)
-    foreach(options IN LISTS ARG_OPTIONS)
+    foreach(options IN LISTS all_options)
         string(MAKE_C_IDENTIFIER ${options} suffix)
         add_test(NAME malloc_${name}.${suffix} COMMAND test_malloc_${name})
         set_tests_properties(malloc_${name}.${suffix} PROPERTIES LABELS malloc
@@ -58,11 +73,11 @@ set(old_kernel guard_method=mprotect)
 picket_add_malloc_suite(family OPTIONS mode=hardened mode=debug mode=guard
                                        mode=guard:guard=front:${old_kernel} sample=3:quarantine=0)
 picket_add_malloc_suite(growth)
-picket_add_malloc_suite(reuse OPTIONS mode=hardened quarantine=256k) # the quick path, and the other
-picket_add_malloc_suite(inspect)
-picket_add_malloc_suite(threads OPTIONS mode=hardened mode=debug:sample=50:release_delay=0)
-picket_add_malloc_suite(reports OPTIONS mode=hardened ${old_kernel})
-picket_add_malloc_suite(going_on SOURCES mistakes.c OPTIONS on_fault=continue)
+picket_add_malloc_suite(reuse OPTIONS mode=hardened quarantine=256k) # the fast path, and the slow
+picket_add_malloc_suite(inspect CHECKED)
+picket_add_malloc_suite(threads CHECKED OPTIONS mode=hardened mode=debug:sample=50:release_delay=0)
+picket_add_malloc_suite(reports CHECKED OPTIONS mode=hardened ${old_kernel})
+picket_add_malloc_suite(going_on CHECKED SOURCES mistakes.c OPTIONS on_fault=continue)
 picket_add_malloc_suite(debug_mode OPTIONS mode=debug)
 picket_add_malloc_suite(guard_mode OPTIONS mode=guard:guard_memory=64M
                                            mode=guard:guard_memory=64M:${old_kernel})
@@ -71,6 +86,7 @@ picket_add_malloc_suite(sampling OPTIONS sample=100)
 # An emulator's memory and mappings are not those of the program in it.
 if(NOT CMAKE_CROSSCOMPILING)
     picket_add_malloc_suite(memory)
+    picket_add_malloc_suite(borrowing CHECKED)
     picket_add_malloc_suite(mappings OPTIONS mode=hardened ${old_kernel})
     picket_add_malloc_suite(page_size)
     if(TARGET test_malloc_page_size)
@@ -90,6 +106,9 @@ if(NOT CMAKE_CROSSCOMPILING)
 endif()
 
 include(CheckLanguage)
+if(NOT CMAKE_CXX_COMPILER)
+    unset(CMAKE_CXX_COMPILER CACHE) # one may have been installed since
+endif()
 check_language(CXX)
 if(CMAKE_CXX_COMPILER)
     add_subdirectory(cxx)

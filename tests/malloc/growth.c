@@ -1,4 +1,4 @@
-/* A large block that grows by a few bytes at a time, which mostly takes the quick path. */
+/* A large block that grows by a few bytes at a time, which mostly takes the fast path. */
 #include "helpers.h"
 
 #define START (200 * KIB)

@@ -23,7 +23,7 @@ int mallopt(int parameter, int value);
 #define KIB ((size_t)1 << 10)
 #define MIB ((size_t)1 << 20)
 
-/* One size for each way of serving a block: from a ring, from an arena, and paged. */
+/* One size for each way of serving a block: small, medium and large. */
 static const size_t each_kind[] = {40, 5000, 300000};
 
 /* Hides a value from the compiler, which would refuse or remove what it knows to be wrong. */

@@ -8,7 +8,7 @@
 #include "child.h"
 #include "mistakes.h"
 
-/* With and without slack, on both sides of the limits of rings and pools, and of a page's end. */
+/* With and without slack, on both sides of the limits of bins and pools, and of a page's end. */
 static const size_t sizes[] = {1,    7,     8,      16,     24,     100,     1032,          1033,
                                4088, 50000, 131064, 131072, 262080, 1 << 20, (5 << 20) + 11};
 

@@ -42,8 +42,8 @@ TEST(malloc_trim_gives_back_the_pages_between_live_blocks)
     ASSERT_SOUND();
 }
 
-/* Chores are done by calls, so this makes some, of lengths that no cache has at hand. It allows for
- * a slow machine. */
+/* Maintenance is done by calls, so this makes some, of lengths that no cache has at hand. It allows
+ * for a slow machine. */
 static bool stay_busy_until_resident_is_below(size_t bytes)
 {
     for (size_t step = 0; step < 600 && usage_now().pool_resident >= bytes; step++) {

@@ -1,4 +1,4 @@
-/* Blocks too long for a ring: their wait in the quarantine, and then in the rack. */
+/* Medium blocks: their time in the quarantine, and then in the medium cache. */
 #include "footprint.h"
 
 #define WINDOW (256 * KIB)

@@ -1,6 +1,5 @@
 /* A heap in words, on stdout: for the classic API and for the shell. */
-#ifndef PICKET_ADAPTERS_CLASSIC_LISTING_H
-#define PICKET_ADAPTERS_CLASSIC_LISTING_H
+#pragma once
 
 #include <picket/picket.h>
 
@@ -13,5 +12,3 @@ void pk_list_tags(picket_heap *heap, tag_printer *print);
 void pk_list_ranges(picket_heap *heap);
 
 void pk_list_stats(picket_heap *heap);
-
-#endif

@@ -1,3 +1,4 @@
+/* Reading the fields that trace formats share. */
 #include "cli/replay/format.h"
 
 #include "cli/words.h"

@@ -1,6 +1,5 @@
 /* What a trace format is, and the help that each gets. To add one, list it in trace.c. */
-#ifndef PICKET_CLI_REPLAY_FORMAT_H
-#define PICKET_CLI_REPLAY_FORMAT_H
+#pragma once
 
 #include "cli/replay/trace.h"
 
@@ -11,8 +10,8 @@ struct format {
 
     bool (*recognises)(const char *first_line);
 
-    /* Gets every line from that one on. True if the line completes a record. */
-    bool (*parse)(struct trace *trace, char *line, struct record *record);
+    /* Gets every line from that one on. True if the line completes an entry. */
+    bool (*parse)(struct trace *trace, char *line, struct trace_entry *entry);
 
     /* Checks the file as a whole, once it has been read. May be NULL. */
     void (*finish)(struct trace *trace);
@@ -30,5 +29,3 @@ bool trace_check_fields(struct trace *trace, size_t count, size_t least, size_t 
                         const char *form);
 bool trace_read_id(struct trace *trace, const char *word, struct id *id);
 bool trace_read_size(struct trace *trace, const char *what, const char *word, uint64_t *size);
-
-#endif

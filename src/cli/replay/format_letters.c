@@ -19,7 +19,8 @@ enum rep_header {
 };
 
 /* `extended` allows the fourth field. */
-static bool parse_operation(struct trace *trace, char *line, bool extended, struct record *record)
+static bool parse_operation(struct trace *trace, char *line, bool extended,
+                            struct trace_entry *entry)
 {
     char *words[WORDS_MAX];
     const size_t count = split_words(line, words, WORDS_MAX);
@@ -27,23 +28,23 @@ static bool parse_operation(struct trace *trace, char *line, bool extended, stru
     switch (words[0][1] == '\0' ? words[0][0] : '?') {
     case 'a':
     case 'A':
-        record->kind = STEP_ALLOCATE;
+        entry->kind = STEP_ALLOCATE;
         return trace_check_fields(trace, count, 3, most, "a ID SIZE") &&
-               trace_read_id(trace, words[1], &record->id) &&
-               trace_read_size(trace, "size", words[2], &record->size) &&
-               (count == 3 || trace_read_size(trace, "alignment", words[3], &record->alignment));
+               trace_read_id(trace, words[1], &entry->id) &&
+               trace_read_size(trace, "size", words[2], &entry->size) &&
+               (count == 3 || trace_read_size(trace, "alignment", words[3], &entry->alignment));
     case 'r':
     case 'R':
-        record->kind = STEP_RESIZE;
+        entry->kind = STEP_RESIZE;
         return trace_check_fields(trace, count, 3, most, "r ID SIZE") &&
-               trace_read_id(trace, words[1], &record->id) &&
-               trace_read_size(trace, "size", words[2], &record->size) &&
-               trace_read_id(trace, words[count == 3 ? 1 : 3], &record->new_id);
+               trace_read_id(trace, words[1], &entry->id) &&
+               trace_read_size(trace, "size", words[2], &entry->size) &&
+               trace_read_id(trace, words[count == 3 ? 1 : 3], &entry->new_id);
     case 'f':
     case 'F':
-        record->kind = STEP_FREE;
+        entry->kind = STEP_FREE;
         return trace_check_fields(trace, count, 2, 2, "f ID") &&
-               trace_read_id(trace, words[1], &record->id);
+               trace_read_id(trace, words[1], &entry->id);
     default:
         return trace_wrong(trace, "unknown operation '%s'; expected a, r or f", words[0]);
     }
@@ -72,10 +73,10 @@ static bool parse_own_header(struct trace *trace, char *line)
     return false;
 }
 
-static bool parse_own(struct trace *trace, char *line, struct record *record)
+static bool parse_own(struct trace *trace, char *line, struct trace_entry *entry)
 {
     if (trace->state.own.past_header) {
-        return parse_operation(trace, line, true, record);
+        return parse_operation(trace, line, true, entry);
     }
     trace->state.own.past_header = true;
     return parse_own_header(trace, line);
@@ -100,18 +101,18 @@ static bool parse_rep_header(struct trace *trace, char *line)
     return false;
 }
 
-static bool parse_rep(struct trace *trace, char *line, struct record *record)
+static bool parse_rep(struct trace *trace, char *line, struct trace_entry *entry)
 {
     const uint64_t *header = trace->state.rep.header;
     if (trace->state.rep.header_lines < REP_HEADER_LINES) {
         return parse_rep_header(trace, line);
     }
-    if (!parse_operation(trace, line, false, record)) {
+    if (!parse_operation(trace, line, false, entry)) {
         return false;
     }
-    if (record->id.number >= header[REP_IDS]) {
+    if (entry->id.number >= header[REP_IDS]) {
         return trace_wrong(trace, "id %" PRIu64 " is beyond the header's count of ids, %" PRIu64,
-                           record->id.number, header[REP_IDS]);
+                           entry->id.number, header[REP_IDS]);
     }
     return trace->operations < header[REP_OPERATIONS] ||
            trace_wrong(trace, "more operations than the header's count, %" PRIu64,

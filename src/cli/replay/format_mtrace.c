@@ -47,7 +47,7 @@ static bool read_address(struct trace *trace, char **words, size_t count, struct
            trace_read_id(trace, words[1], id);
 }
 
-static bool parse(struct trace *trace, char *line, struct record *record)
+static bool parse(struct trace *trace, char *line, struct trace_entry *entry)
 {
     char *words[WORDS_MAX];
     const size_t count = split_words(line[0] == '@' ? skip_caller(line) : line, words, WORDS_MAX);
@@ -61,18 +61,18 @@ static bool parse(struct trace *trace, char *line, struct record *record)
     trace->state.mtrace.resizing = sign == '<';
     switch (sign) {
     case '+':
-        record->kind = STEP_ALLOCATE;
-        return read_block(trace, words, count, &record->id, &record->size);
+        entry->kind = STEP_ALLOCATE;
+        return read_block(trace, words, count, &entry->id, &entry->size);
     case '-':
-        record->kind = STEP_FREE;
-        return read_address(trace, words, count, &record->id);
+        entry->kind = STEP_FREE;
+        return read_address(trace, words, count, &entry->id);
     case '<':
         (void)read_address(trace, words, count, &trace->state.mtrace.old);
         return false;
     case '>':
-        record->kind = STEP_RESIZE;
-        record->id = trace->state.mtrace.old;
-        return read_block(trace, words, count, &record->new_id, &record->size);
+        entry->kind = STEP_RESIZE;
+        entry->id = trace->state.mtrace.old;
+        return read_block(trace, words, count, &entry->new_id, &entry->size);
     case '!':
     case '=':
         return false;

@@ -45,7 +45,7 @@ static const struct function {
     {"malloc_usable_size", false, ASKS},
 };
 
-struct call {
+struct logged_call {
     uint64_t values[ARGUMENTS_MAX]; /* the arguments but for the alignment */
     size_t count;
     uint64_t alignment;
@@ -118,7 +118,7 @@ static const struct function *read_function(char **text)
 }
 
 /* `N`, `size N` or `al N`. */
-static bool read_argument(struct trace *trace, char *text, struct call *call)
+static bool read_argument(struct trace *trace, char *text, struct logged_call *call)
 {
     char *words[3];
     const size_t count = split_words(text, words, COUNT_OF(words));
@@ -130,7 +130,7 @@ static bool read_argument(struct trace *trace, char *text, struct call *call)
                            is_alignment ? &call->alignment : &call->values[call->count++]);
 }
 
-static bool read_arguments(struct trace *trace, char **text, struct call *call)
+static bool read_arguments(struct trace *trace, char **text, struct logged_call *call)
 {
     char *arguments = *text;
     char *end = strchr(arguments, ')');
@@ -148,27 +148,27 @@ static bool read_arguments(struct trace *trace, char **text, struct call *call)
 }
 
 /* An open call of kind STEP_FREE stands for one whose result means nothing. */
-static bool open_call(struct trace *trace, enum meaning meaning, const struct call *call)
+static bool open_call(struct trace *trace, enum meaning meaning, const struct logged_call *call)
 {
-    struct record record = {.kind = STEP_ALLOCATE, .size = call->values[0]};
+    struct trace_entry entry = {.kind = STEP_ALLOCATE, .size = call->values[0]};
     if (call->count != (meaning == ALLOCATES_ARRAY || meaning == RESIZES ? 2 : 1)) {
         return trace_wrong(trace, "the call has the wrong number of arguments");
     }
     if (meaning == ALLOCATES_ARRAY &&
-        __builtin_mul_overflow(call->values[0], call->values[1], &record.size)) {
+        __builtin_mul_overflow(call->values[0], call->values[1], &entry.size)) {
         return true; /* no result follows */
     }
     if (meaning == RESIZES && call->values[0] == 0) {
         return true; /* a malloc follows, with the one result of both */
     }
     if (meaning == ASKS || (meaning == RESIZES && call->values[1] == 0)) {
-        record.kind = STEP_FREE;
+        entry.kind = STEP_FREE;
     } else if (meaning == RESIZES) {
-        record = (struct record){STEP_RESIZE, {call->values[0], true}, .size = call->values[1]};
+        entry = (struct trace_entry){STEP_RESIZE, {call->values[0], true}, .size = call->values[1]};
     }
     /* memalign takes any number, and rounds it up. */
-    for (record.alignment = 1; record.alignment < call->alignment && record.alignment != 0;) {
-        record.alignment *= 2;
+    for (entry.alignment = 1; entry.alignment < call->alignment && entry.alignment != 0;) {
+        entry.alignment *= 2;
     }
     if (meaning == ASKS && call->values[0] == 0) {
         return true; /* no result follows */
@@ -176,11 +176,11 @@ static bool open_call(struct trace *trace, enum meaning meaning, const struct ca
     if (trace->state.valgrind.open_count == OPEN_CALLS_MAX) {
         return trace_wrong(trace, "more than %d calls have no result", OPEN_CALLS_MAX);
     }
-    trace->state.valgrind.open[trace->state.valgrind.open_count++] = record;
+    trace->state.valgrind.open[trace->state.valgrind.open_count++] = entry;
     return true;
 }
 
-static bool close_call(struct trace *trace, char *text, struct record *record)
+static bool close_call(struct trace *trace, char *text, struct trace_entry *entry)
 {
     char *words[2];
     struct id result;
@@ -191,12 +191,12 @@ static bool close_call(struct trace *trace, char *text, struct record *record)
     if (trace->state.valgrind.open_count == 0) {
         return trace_wrong(trace, "a result without a call");
     }
-    *record = trace->state.valgrind.open[--trace->state.valgrind.open_count];
-    *(record->kind == STEP_RESIZE ? &record->new_id : &record->id) = result;
-    return record->kind != STEP_FREE && result.number != 0;
+    *entry = trace->state.valgrind.open[--trace->state.valgrind.open_count];
+    *(entry->kind == STEP_RESIZE ? &entry->new_id : &entry->id) = result;
+    return entry->kind != STEP_FREE && result.number != 0;
 }
 
-static bool parse(struct trace *trace, char *line, struct record *record)
+static bool parse(struct trace *trace, char *line, struct trace_entry *entry)
 {
     uint64_t process = 0;
     char *text = find_calls(line, &process);
@@ -206,7 +206,7 @@ static bool parse(struct trace *trace, char *line, struct record *record)
     }
     for (text = skip_blanks(text); *text != '='; text = skip_blanks(text)) {
         const struct function *function = read_function(&text);
-        struct call call = {0};
+        struct logged_call call = {0};
         if (function == NULL) {
             return trace->lines->unterminated && trace_incomplete(trace, "it has no whole call");
         }
@@ -214,14 +214,14 @@ static bool parse(struct trace *trace, char *line, struct record *record)
             return false;
         }
         if (function->meaning == FREES) {
-            *record = (struct record){.kind = STEP_FREE, .id = {call.values[0], true}};
-            return record->id.number != 0;
+            *entry = (struct trace_entry){.kind = STEP_FREE, .id = {call.values[0], true}};
+            return entry->id.number != 0;
         }
         if (!open_call(trace, function->meaning, &call)) {
             return false;
         }
     }
-    return close_call(trace, text + 1, record);
+    return close_call(trace, text + 1, entry);
 }
 
 static void finish(struct trace *trace)

@@ -1,3 +1,4 @@
+/* A hash table of a trace's live ids. */
 #include "cli/replay/ids.h"
 
 #include "cli/terminal.h"

@@ -1,6 +1,5 @@
 /* The live blocks of a trace, from the id that the file uses to a small slot number. */
-#ifndef PICKET_CLI_REPLAY_IDS_H
-#define PICKET_CLI_REPLAY_IDS_H
+#pragma once
 
 #include <stdbool.h>
 #include <stddef.h>
@@ -33,5 +32,3 @@ uint64_t ids_removed_on(const struct ids *ids, uint64_t id);
 
 /* Whether more digits in `base` could make `id` a live one. Linear in the live ids. */
 bool ids_has_longer(const struct ids *ids, uint64_t id, unsigned base);
-
-#endif

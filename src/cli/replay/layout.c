@@ -1,3 +1,4 @@
+/* The arithmetic of a region's layout. */
 #include "cli/replay/layout.h"
 
 #include "core/control.h"

@@ -1,7 +1,6 @@
 /* How a buffer divides into bookkeeping and granules, here or on another machine. This restates
  * core/region.c with the machine as a parameter; tests compare the two on both. */
-#ifndef PICKET_CLI_REPLAY_LAYOUT_H
-#define PICKET_CLI_REPLAY_LAYOUT_H
+#pragma once
 
 #include <stdbool.h>
 #include <stdint.h>
@@ -28,5 +27,3 @@ uint64_t layout_buffer_size(const struct layout *layout, uint32_t granules);
 
 /* From the start of a well-aligned buffer to the first block's payload. */
 uint64_t layout_first_payload(const struct layout *layout, uint32_t granules);
-
-#endif

@@ -1,6 +1,5 @@
 /* A replay as an SVG picture: address upward, time to the right. */
-#ifndef PICKET_CLI_REPLAY_PICTURE_H
-#define PICKET_CLI_REPLAY_PICTURE_H
+#pragma once
 
 #include "cli/replay/spool.h"
 
@@ -8,5 +7,3 @@
  * stays under 2 MB. */
 void picture_write(FILE *out, struct spool *spool, const struct heap_shape *shape,
                    const struct outcome *outcome, const char *title);
-
-#endif

@@ -1,3 +1,4 @@
+/* Drawing blocks, or a grid of shades. */
 #include "cli/replay/plot.h"
 
 #include "cli/terminal.h"

@@ -1,7 +1,6 @@
 /* The inside of a picture's axes. A short trace is drawn block by block; a longer one as a grid
  * of how full each band of addresses gets in each slice of time, which bounds the file's size. */
-#ifndef PICKET_CLI_REPLAY_PLOT_H
-#define PICKET_CLI_REPLAY_PLOT_H
+#pragma once
 
 #include "cli/replay/spool.h"
 
@@ -19,5 +18,3 @@ bool plot_shows_blocks(uint64_t steps);
 
 /* Draws the lowest `granules` of the heap, with the origin at the bottom left and y upward. */
 void plot_write(FILE *out, struct spool *spool, const struct heap_shape *shape, uint32_t granules);
-
-#endif

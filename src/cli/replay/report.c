@@ -1,6 +1,8 @@
+/* Printing a replay's figures. */
 #include "cli/replay/report.h"
 
 #include "cli/policy.h"
+#include "cli/words.h"
 
 #include <inttypes.h>
 
@@ -30,8 +32,8 @@ void report_trace(const struct trace *trace)
 {
     print_label("Trace:");
     printf("%s, %" PRIu64 " operation%s, %" PRIu32 " block%s live at the end\n",
-           trace_format_name(trace), trace->operations, trace->operations != 1 ? "s" : "",
-           trace->ids.live, trace->ids.live != 1 ? "s" : "");
+           trace_format_name(trace), trace->operations, plural(trace->operations), trace->ids.live,
+           plural(trace->ids.live));
     if (trace->unknown_blocks != 0) {
         print_label("Unknown:");
         printf("%" PRIu64 " blocks from before the trace were freed or resized\n",

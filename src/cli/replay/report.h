@@ -1,6 +1,5 @@
 /* What `picket replay` prints. */
-#ifndef PICKET_CLI_REPLAY_REPORT_H
-#define PICKET_CLI_REPLAY_REPORT_H
+#pragma once
 
 #include "cli/replay/search.h"
 #include "cli/replay/trace.h"
@@ -22,5 +21,3 @@ void report_result(const struct result *result);
 
 /* A result for each policy. */
 void report_comparison(const struct result *results);
-
-#endif

@@ -1,3 +1,4 @@
+/* Searching for the smallest and the safe heap. */
 #include "cli/replay/search.h"
 
 /* What a proof may cost, before bisection takes over. */

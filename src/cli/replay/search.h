@@ -1,7 +1,6 @@
 /* Finding the smallest heap in which no request of a trace fails. A larger heap can fail where a
  * smaller one did not, so the answer says what it is worth. */
-#ifndef PICKET_CLI_REPLAY_SEARCH_H
-#define PICKET_CLI_REPLAY_SEARCH_H
+#pragma once
 
 #include "cli/replay/spool.h"
 
@@ -14,5 +13,3 @@ struct smallest {
 
 /* Tries no heap larger than `largest`. */
 struct smallest search_smallest(struct spool *spool, const struct heap_shape *largest);
-
-#endif

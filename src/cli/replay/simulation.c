@@ -1,3 +1,4 @@
+/* Applying a trace's steps to the core's index. */
 #include "cli/replay/simulation.h"
 
 #include "cli/terminal.h"
@@ -5,7 +6,7 @@
 
 #include <stdlib.h>
 
-struct held {
+struct simulated_block {
     struct extent extent;
     uint64_t size;
 };
@@ -16,7 +17,7 @@ struct simulation {
     void *index;
     unsigned granule_bits;
     uint64_t origin; /* the first granule's distance from the buffer's start, in granules */
-    struct held *blocks;
+    struct simulated_block *blocks;
     size_t block_capacity;
     struct outcome outcome;
 };
@@ -130,15 +131,15 @@ static struct span resize(struct simulation *simulation, struct span block, gran
     return trim(extend(span_front(left, left.count + block.count), right, need), need);
 }
 
-static struct held *held_in(struct simulation *simulation, uint32_t slot)
+static struct simulated_block *held_in(struct simulation *simulation, uint32_t slot)
 {
     const size_t had = simulation->block_capacity;
     if (slot >= had) {
         simulation->block_capacity = 2 * (size_t)slot + 64;
-        simulation->blocks =
-            resize_array(simulation->blocks, simulation->block_capacity, sizeof(struct held));
+        simulation->blocks = resize_array(simulation->blocks, simulation->block_capacity,
+                                          sizeof(struct simulated_block));
         memset(simulation->blocks + had, 0,
-               (simulation->block_capacity - had) * sizeof(struct held));
+               (simulation->block_capacity - had) * sizeof(struct simulated_block));
     }
     return &simulation->blocks[slot];
 }
@@ -176,7 +177,8 @@ static void count_failure(struct simulation *simulation, const struct step *step
     }
 }
 
-static void count_change(struct simulation *simulation, struct held before, struct held after)
+static void count_change(struct simulation *simulation, struct simulated_block before,
+                         struct simulated_block after)
 {
     struct outcome *outcome = &simulation->outcome;
     outcome->requested += after.size - before.size;
@@ -195,14 +197,14 @@ static void count_change(struct simulation *simulation, struct held before, stru
 
 struct change simulation_apply(struct simulation *simulation, const struct step *step)
 {
-    struct held *held = held_in(simulation, step->slot);
-    const struct held before = *held;
+    struct simulated_block *held = held_in(simulation, step->slot);
+    const struct simulated_block before = *held;
     const struct span span = perform(simulation, step, before.extent);
     if (span.count == 0 && step->kind != STEP_FREE) {
         count_failure(simulation, step);
         return (struct change){before.extent, before.extent, true};
     }
-    *held = (struct held){{span.first, span.count}, span.count != 0 ? step->size : 0};
+    *held = (struct simulated_block){{span.first, span.count}, span.count != 0 ? step->size : 0};
     count_change(simulation, before, *held);
     return (struct change){before.extent, held->extent, false};
 }

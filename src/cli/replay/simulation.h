@@ -1,8 +1,7 @@
 /* A heap without its memory. Where a block goes depends only on counts of granules, so steps run
  * on the core's own index and placement, for any granule size, and no block is ever touched: a
  * trace of gigabytes costs what its bitmaps cost. Tests compare each address with a real heap's. */
-#ifndef PICKET_CLI_REPLAY_SIMULATION_H
-#define PICKET_CLI_REPLAY_SIMULATION_H
+#pragma once
 
 #include "cli/replay/layout.h"
 #include "cli/replay/step.h"
@@ -53,5 +52,3 @@ void simulation_free(struct simulation *simulation);
 struct change simulation_apply(struct simulation *simulation, const struct step *step);
 
 const struct outcome *simulation_outcome(const struct simulation *simulation);
-
-#endif

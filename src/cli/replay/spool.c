@@ -1,3 +1,4 @@
+/* Writing steps to a temporary file, and reading them back. */
 #include "cli/replay/spool.h"
 
 #include "cli/terminal.h"

@@ -1,7 +1,6 @@
 /* A trace's steps in a temporary file, for work that goes through them many times. The trace is
  * then parsed once, may come from a pipe, and still need not fit in memory. */
-#ifndef PICKET_CLI_REPLAY_SPOOL_H
-#define PICKET_CLI_REPLAY_SPOOL_H
+#pragma once
 
 #include "cli/progress.h"
 #include "cli/replay/simulation.h"
@@ -29,5 +28,3 @@ typedef bool change_watcher(const struct change *change, void *context);
 /* Runs the steps on a new heap. `watch` may be NULL. */
 struct outcome spool_replay(struct spool *spool, const struct heap_shape *shape,
                             change_watcher *watch, void *context);
-
-#endif

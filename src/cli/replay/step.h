@@ -1,6 +1,5 @@
 /* One call of a trace, checked and freed of its format. */
-#ifndef PICKET_CLI_REPLAY_STEP_H
-#define PICKET_CLI_REPLAY_STEP_H
+#pragma once
 
 #include <stdint.h>
 
@@ -17,5 +16,3 @@ struct step {
     uint16_t kind;
     uint16_t alignment_bits;
 };
-
-#endif

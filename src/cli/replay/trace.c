@@ -74,7 +74,7 @@ static struct spelling spell(struct id id)
     return spelling;
 }
 
-static bool admit(struct trace *trace, struct id id, struct step *step)
+static bool add_block(struct trace *trace, struct id id, struct step *step)
 {
     if (trace->ids.live == trace->live_limit) {
         return trace_wrong(trace, "more than %" PRIu32 " blocks are live at once",
@@ -86,11 +86,11 @@ static bool admit(struct trace *trace, struct id id, struct step *step)
 }
 
 /* Whether the trace may go on, after a free or resize of an id that is not live. */
-static bool excuse(struct trace *trace, const struct record *record)
+static bool excuse(struct trace *trace, const struct trace_entry *entry)
 {
-    const struct id id = record->id;
+    const struct id id = entry->id;
     const uint64_t freed_on = ids_removed_on(&trace->ids, id.number);
-    const bool frees = record->kind == STEP_FREE;
+    const bool frees = entry->kind == STEP_FREE;
     if (frees && trace->lines->unterminated &&
         ids_has_longer(&trace->ids, id.number, id.hexadecimal ? 16 : 10)) {
         return trace_incomplete(trace, "id %s is only the start of a live one", spell(id).text);
@@ -107,37 +107,36 @@ static bool excuse(struct trace *trace, const struct record *record)
     return true;
 }
 
-static bool check_limits(struct trace *trace, const struct record *record)
+static bool check_limits(struct trace *trace, const struct trace_entry *entry)
 {
-    if (record->size > TRACE_SIZE_MAX) {
+    if (entry->size > TRACE_SIZE_MAX) {
         return trace_wrong(trace, "size %" PRIu64 " is too large: the limit is 16 GiB",
-                           record->size);
+                           entry->size);
     }
-    if (record->alignment > TRACE_ALIGNMENT_MAX) {
+    if (entry->alignment > TRACE_ALIGNMENT_MAX) {
         return trace_wrong(trace, "alignment %" PRIu64 " is too large: the limit is 1 GiB",
-                           record->alignment);
+                           entry->alignment);
     }
-    return (record->alignment & (record->alignment - 1)) == 0 ||
-           trace_incomplete(trace, "alignment %" PRIu64 " is not a power of two",
-                            record->alignment);
+    return (entry->alignment & (entry->alignment - 1)) == 0 ||
+           trace_incomplete(trace, "alignment %" PRIu64 " is not a power of two", entry->alignment);
 }
 
-/* False if the record makes no step. */
-static bool resolve(struct trace *trace, const struct record *record, struct step *step)
+/* False if the entry makes no step. */
+static bool resolve(struct trace *trace, const struct trace_entry *entry, struct step *step)
 {
-    const int bits = record->alignment != 0 ? __builtin_ctzll(record->alignment) : 0;
-    *step = (struct step){record->size, trace->lines->at.line, NO_SLOT, (uint16_t)record->kind,
+    const int bits = entry->alignment != 0 ? __builtin_ctzll(entry->alignment) : 0;
+    *step = (struct step){entry->size, trace->lines->at.line, NO_SLOT, (uint16_t)entry->kind,
                           (uint16_t)bits};
-    if (record->kind == STEP_ALLOCATE) {
-        return admit(trace, record->id, step);
+    if (entry->kind == STEP_ALLOCATE) {
+        return add_block(trace, entry->id, step);
     }
-    step->slot = ids_remove(&trace->ids, record->id.number, step->line);
+    step->slot = ids_remove(&trace->ids, entry->id.number, step->line);
     if (step->slot == NO_SLOT) {
         step->kind = STEP_ALLOCATE;
-        return excuse(trace, record) && record->kind == STEP_RESIZE &&
-               admit(trace, record->new_id, step);
+        return excuse(trace, entry) && entry->kind == STEP_RESIZE &&
+               add_block(trace, entry->new_id, step);
     }
-    return record->kind == STEP_FREE || admit(trace, record->new_id, step);
+    return entry->kind == STEP_FREE || add_block(trace, entry->new_id, step);
 }
 
 static char *next_line(struct trace *trace)
@@ -150,9 +149,9 @@ static char *next_line(struct trace *trace)
 bool trace_next(struct trace *trace, struct step *step)
 {
     for (char *line = next_line(trace); line != NULL; line = next_line(trace)) {
-        struct record record = {0};
-        if (trace->format->parse(trace, line, &record) && check_limits(trace, &record) &&
-            resolve(trace, &record, step)) {
+        struct trace_entry entry = {0};
+        if (trace->format->parse(trace, line, &entry) && check_limits(trace, &entry) &&
+            resolve(trace, &entry, step)) {
             /* A free names a live block, so it is whole. A size may have lost digits unseen. */
             if (trace->lines->unterminated && step->kind != STEP_FREE) {
                 warning_at(trace->lines->at, "the last line has no newline, so it may be cut off; "

@@ -1,6 +1,5 @@
 /* Reading a trace in any of its formats, as a stream of steps. */
-#ifndef PICKET_CLI_REPLAY_TRACE_H
-#define PICKET_CLI_REPLAY_TRACE_H
+#pragma once
 
 #include "cli/lines.h"
 #include "cli/replay/ids.h"
@@ -19,7 +18,7 @@ struct id {
 };
 
 /* One call that succeeded, as its file has it. */
-struct record {
+struct trace_entry {
     enum step_kind kind;
     struct id id, new_id;
     uint64_t size;
@@ -54,7 +53,7 @@ struct trace {
             uint64_t process;
             bool warned_of_others;
             size_t open_count;
-            struct record open[OPEN_CALLS_MAX];
+            struct trace_entry open[OPEN_CALLS_MAX];
         } valgrind;
     } state;
 };
@@ -67,5 +66,3 @@ void trace_close(struct trace *trace);
 bool trace_next(struct trace *trace, struct step *step);
 
 const char *trace_format_name(const struct trace *trace);
-
-#endif

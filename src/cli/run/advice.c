@@ -1,6 +1,8 @@
+/* Explaining a crash, or a failure that was never injected. */
 #include "cli/run/advice.h"
 
 #include "cli/terminal.h"
+#include "cli/words.h"
 
 #include <inttypes.h>
 #include <signal.h>
@@ -16,7 +18,7 @@ static void mention_missed_failure(const struct failure_settings *failures)
                  failures->stack);
     } else if (failures->nth != 0) {
         complain("no allocation was made to fail: no process made %" PRIu64 " allocation%s",
-                 failures->nth, failures->nth != 1 ? "s" : "");
+                 failures->nth, plural(failures->nth));
     }
 }
 

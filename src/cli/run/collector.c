@@ -1,3 +1,4 @@
+/* Accepting reports on a socket. */
 #include "cli/run/collector.h"
 
 #include "cli/terminal.h"
@@ -12,7 +13,7 @@
 #include <unistd.h>
 
 /* A sender that stalls is dropped, and then prints its report itself. */
-#define PATIENCE_SECONDS 10
+#define TIMEOUT_SECONDS 10
 
 static bool listen_at(int socket, const char *name)
 {
@@ -77,8 +78,8 @@ bool collector_serve(const struct collector *collector, report_handler *handler,
     if (connection < 0) {
         return false;
     }
-    const struct timeval patience = {.tv_sec = PATIENCE_SECONDS};
-    setsockopt(connection, SOL_SOCKET, SO_RCVTIMEO, &patience, sizeof patience);
+    const struct timeval timeout = {.tv_sec = TIMEOUT_SECONDS};
+    setsockopt(connection, SOL_SOCKET, SO_RCVTIMEO, &timeout, sizeof timeout);
     char *report = resize_array(NULL, REPORT_SIZE_MAX + 1, 1);
     const ssize_t size =
         knows_password(collector, connection) ? receive(connection, report, REPORT_SIZE_MAX) : -1;

@@ -1,6 +1,5 @@
 /* The listening end of the exchange that debug/report/format.h describes. */
-#ifndef PICKET_CLI_RUN_COLLECTOR_H
-#define PICKET_CLI_RUN_COLLECTOR_H
+#pragma once
 
 #include "debug/report/format.h"
 
@@ -21,5 +20,3 @@ void collector_close(struct collector *collector);
 
 /* Takes one report. False if no process was waiting. */
 bool collector_serve(const struct collector *collector, report_handler *handler, void *context);
-
-#endif

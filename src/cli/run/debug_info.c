@@ -1,3 +1,4 @@
+/* Finding functions, inlined calls and lines with libdw. */
 #include "cli/run/debug_info.h"
 
 #include "cli/terminal.h"

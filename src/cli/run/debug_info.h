@@ -1,6 +1,5 @@
 /* What a module's DWARF, or else its symbol table, says about an address. */
-#ifndef PICKET_CLI_RUN_DEBUG_INFO_H
-#define PICKET_CLI_RUN_DEBUG_INFO_H
+#pragma once
 
 #include "cli/run/report.h"
 
@@ -8,5 +7,3 @@
 
 /* As symbols_find. */
 struct source *debug_info_find(Dwfl_Module *module, Dwarf_Addr address);
-
-#endif

@@ -1,8 +1,10 @@
+/* Taking each report through its steps. */
 #include "cli/run/digest.h"
 
 #include "cli/command.h"
 #include "cli/run/present.h"
 #include "cli/run/symbols.h"
+#include "cli/words.h"
 #include "debug/inject/failure.h"
 
 #include <errno.h>
@@ -22,7 +24,7 @@ const char *file_list_add(const char *path, void *list)
     return NULL;
 }
 
-static bool same_file(const char *path, const char *other)
+bool same_file(const char *path, const char *other)
 {
     struct stat one;
     struct stat two;
@@ -65,16 +67,6 @@ static bool read_suppressions(struct suppressions *suppressions, const struct fi
     return sound;
 }
 
-static FILE *open_text(char **text, size_t *size)
-{
-    FILE *memory = open_memstream(text, size);
-    if (memory == NULL) {
-        complain("out of memory");
-        exit(EXIT_TROUBLE);
-    }
-    return memory;
-}
-
 /* The document is held back until the end, so that a command's output cannot get into it. */
 static bool begin_json(struct digest *digest, const struct digest_settings *settings,
                        const char *input)
@@ -82,7 +74,8 @@ static bool begin_json(struct digest *digest, const struct digest_settings *sett
     digest->json_path = settings->json;
     digest->json_file = open_output(settings->json, settings, input);
     if (digest->json_file != NULL) {
-        json_begin(&digest->json, open_text(&digest->json_text, &digest->json_size));
+        json_begin(&digest->json,
+                   must_have(open_memstream(&digest->json_text, &digest->json_size)));
     }
     return digest->json_file != NULL;
 }
@@ -120,7 +113,7 @@ static char *signature_of(const struct report *report, const struct facts *facts
 {
     char *signature = NULL;
     size_t size = 0;
-    FILE *memory = open_text(&signature, &size);
+    FILE *memory = must_have(open_memstream(&signature, &size));
     fputs(facts->kind, memory);
     for (size_t i = 0; i < report->count; i++) {
         const struct report_line *line = &report->lines[i];
@@ -190,7 +183,7 @@ static bool finish_report(struct digest *digest)
 
 static void take_notice(struct digest *digest, const char *notice)
 {
-    digest->has_failed_on_purpose |= strncmp(notice, FAILURE_MADE, strlen(FAILURE_MADE)) == 0;
+    digest->has_failed_on_purpose |= starts_with(notice, FAILURE_MADE);
     if (digest->json_file != NULL) {
         json_add_notice(&digest->json, notice);
     }

@@ -1,7 +1,6 @@
 /* What becomes of the library's reports: each is symbolized, held against the suppressions, shown
  * and added to the JSON document. `picket run` and `picket symbolize` share all of it. */
-#ifndef PICKET_CLI_RUN_DIGEST_H
-#define PICKET_CLI_RUN_DIGEST_H
+#pragma once
 
 #include "cli/run/json.h"
 #include "cli/run/suppress.h"
@@ -21,23 +20,16 @@ struct digest_settings {
 };
 
 /* Rows for a table of options, whose settings hold a struct digest_settings at `offset`. */
+/* clang-format off */
+#define DIGEST_FIELD(offset, name) .field = (offset) + offsetof(struct digest_settings, name)
 #define DIGEST_OPTIONS(offset, error_exit_help)                                                    \
-    {.name = "suppress",                                                                           \
-     .value = "FILE",                                                                              \
-     .kind = OPTION_CUSTOM,                                                                        \
-     .parse = file_list_add,                                                                       \
-     .field = (offset) + offsetof(struct digest_settings, suppress),                               \
-     .help = "Hide the findings that FILE names; may be repeated"},                                \
-        {.name = "json",                                                                           \
-         .value = "FILE",                                                                          \
-         .kind = OPTION_TEXT,                                                                      \
-         .field = (offset) + offsetof(struct digest_settings, json),                               \
-         .help = "Write the findings as JSON; - is standard output"},                              \
-    {                                                                                              \
-        .name = "error-exitcode", .value = "N", .kind = OPTION_NUMBER, .maximum = 255,             \
-        .field = (offset) + offsetof(struct digest_settings, error_exit_code),                     \
-        .help = (error_exit_help)                                                                  \
-    }
+    {"suppress", 0, "FILE", "Hide the findings that FILE names; may be repeated", OPTION_CUSTOM,   \
+     DIGEST_FIELD(offset, suppress), .parse = file_list_add},                                      \
+    {"json", 0, "FILE", "Write the findings as JSON; - is standard output", OPTION_TEXT,           \
+     DIGEST_FIELD(offset, json)},                                                                  \
+    {"error-exitcode", 0, "N", error_exit_help, OPTION_NUMBER,                                     \
+     DIGEST_FIELD(offset, error_exit_code), .maximum = 255}
+/* clang-format on */
 
 #define SUPPRESSION_HELP                                                                           \
     "A suppression file has a rule on each line; * and ? are wildcards:\n"                         \
@@ -75,9 +67,9 @@ enum reply digest_report(void *digest, char *text);
 /* `wait_status` is the command's, or NULL. False after a complaint. The counts stay. */
 bool digest_close(struct digest *digest, const int *wait_status);
 
+bool same_file(const char *path, const char *other);
+
 /* Opens `path` for writing, unless it is `input` or a suppression file; "-" is standard output.
  * NULL after a complaint. */
 FILE *open_output(const char *path, const struct digest_settings *settings, const char *input);
 bool close_output(FILE *file);
-
-#endif

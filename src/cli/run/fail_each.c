@@ -3,6 +3,7 @@
 #include "cli/progress.h"
 #include "cli/run/failures.h"
 #include "cli/run/same_input.h"
+#include "cli/words.h"
 #include "debug/inject/failure.h"
 
 #include <fcntl.h>
@@ -16,7 +17,7 @@
 #include <unistd.h>
 
 /* By default a run has hung after this many times the first one's duration, plus the grace. */
-#define PATIENCE_FACTOR    10
+#define TIMEOUT_FACTOR     10
 #define GRACE_MILLISECONDS 5000
 
 /* A shell exits with this, plus the signal, when its last command was killed. */
@@ -69,7 +70,7 @@ static void add_stack(struct campaign *campaign, uint64_t name)
 /* What follows `opening`, if the report starts with that. */
 static const char *after(const char *report, const char *opening)
 {
-    return strncmp(report, opening, strlen(opening)) == 0 ? report + strlen(opening) : NULL;
+    return starts_with(report, opening) ? report + strlen(opening) : NULL;
 }
 
 static enum reply take_report(void *context, char *report)
@@ -168,11 +169,10 @@ static void report_fate(struct campaign *campaign, enum fate fate, uint64_t name
                                "  The command %s. Repeat it with --fail-stack 0x%" PRIx64 ".\n"
                                "  " TITLE_ALLOCATED "%s",
                  kinds[fate], (long)launch->process, result, name, campaign->frames) < 0) {
-        complain("out of memory");
-        exit(EXIT_TROUBLE);
+        report = NULL;
     }
     progress_clear(&campaign->progress);
-    (void)digest_report(campaign->digest, report);
+    (void)digest_report(campaign->digest, must_have(report));
     free(report);
 }
 
@@ -244,7 +244,7 @@ static bool conduct(struct campaign *campaign, uint64_t timeout)
     }
     campaign->usual_status = launch->wait_status;
     if (timeout == 0) {
-        launch->time_limit = PATIENCE_FACTOR * (milliseconds_now() - start) + GRACE_MILLISECONDS;
+        launch->time_limit = TIMEOUT_FACTOR * (milliseconds_now() - start) + GRACE_MILLISECONDS;
     }
     size_t tried = 0;
     while (tried < campaign->count && try_stack(campaign, tried)) {

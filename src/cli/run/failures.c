@@ -1,3 +1,4 @@
+/* Checking the --fail options, and passing them on. */
 #include "cli/run/failures.h"
 
 #include "cli/command.h"

@@ -1,6 +1,5 @@
 /* The options of `picket run` that make allocations fail. */
-#ifndef PICKET_CLI_RUN_FAILURES_H
-#define PICKET_CLI_RUN_FAILURES_H
+#pragma once
 
 #include "cli/run/digest.h"
 #include "cli/run/launch.h"
@@ -24,5 +23,3 @@ void failures_pass(const struct failure_settings *settings, struct library_optio
  * and gives `digest` a finding for each that it does not survive. */
 int fail_each(struct launch *launch, struct digest *digest,
               const struct failure_settings *settings);
-
-#endif

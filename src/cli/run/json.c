@@ -1,3 +1,4 @@
+/* Writing the JSON document. */
 #include "cli/run/json.h"
 
 #include "cli/terminal.h"
@@ -35,7 +36,7 @@ static void print_member(FILE *out, const char *name, const char *text)
     }
 }
 
-static void print_frame(FILE *out, const struct site *site, const struct source *source)
+static void print_frame(FILE *out, const struct code_address *site, const struct source *source)
 {
     fprintf(out, "{\"address\": \"0x%" PRIx64 "\"", site->address);
     if (site->module != NULL) {

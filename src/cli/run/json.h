@@ -1,6 +1,5 @@
 /* Findings for programs: one JSON document, which docs/debugging.md describes. */
-#ifndef PICKET_CLI_RUN_JSON_H
-#define PICKET_CLI_RUN_JSON_H
+#pragma once
 
 #include "cli/run/report.h"
 
@@ -19,5 +18,3 @@ void json_add_notice(struct json *json, const char *notice);
 
 /* `wait_status` is the command's, or NULL if none was run. The stream stays open. */
 void json_end(struct json *json, size_t suppressed, const int *wait_status);
-
-#endif

@@ -1,3 +1,4 @@
+/* Starting the command, passing signals on, and waiting for it. */
 #include "cli/run/launch.h"
 
 #include "cli/command.h"

@@ -1,6 +1,5 @@
 /* Running a command with the process allocator preloaded, as if it had been run directly. */
-#ifndef PICKET_CLI_RUN_LAUNCH_H
-#define PICKET_CLI_RUN_LAUNCH_H
+#pragma once
 
 #include "cli/run/collector.h"
 #include "cli/run/program.h"
@@ -51,5 +50,3 @@ int launch_run(struct launch *launch);
 
 /* Returns the command's exit status, or else dies of the signal that it died of. */
 int launch_pass_on(int wait_status);
-
-#endif

@@ -1,3 +1,4 @@
+/* Printing frames, bytes and other lines. */
 #include "cli/run/present.h"
 
 #include "cli/terminal.h"
@@ -25,7 +26,7 @@ static void print_text(FILE *out, enum style style, const char *text, size_t len
     free(raw);
 }
 
-static void print_module(FILE *out, const struct site *site)
+static void print_module(FILE *out, const struct code_address *site)
 {
     if (site->module == NULL) {
         fputs("(" REPORT_NO_MODULE ")", out);
@@ -36,7 +37,7 @@ static void print_module(FILE *out, const struct site *site)
     fprintf(out, "+0x%" PRIx64 ")", site->offset);
 }
 
-static void print_source(FILE *out, const struct site *site, const struct source *source)
+static void print_source(FILE *out, const struct code_address *site, const struct source *source)
 {
     if (source->function != NULL) {
         fputs("in ", out);

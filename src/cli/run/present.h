@@ -1,6 +1,5 @@
 /* Findings for people: with source lines where they are known, and in colour on a terminal. */
-#ifndef PICKET_CLI_RUN_PRESENT_H
-#define PICKET_CLI_RUN_PRESENT_H
+#pragma once
 
 #include "cli/run/report.h"
 
@@ -10,5 +9,3 @@ void present_report(FILE *out, const struct report *report);
 
 /* A notice, or a line that is not Picket's. */
 void present_line(FILE *out, const struct report_line *line);
-
-#endif

@@ -1,3 +1,4 @@
+/* Searching PATH, and reading a program's ELF headers. */
 #include "cli/run/program.h"
 
 #include "cli/terminal.h"

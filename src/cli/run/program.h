@@ -1,6 +1,5 @@
 /* Finding the program that a command names, and whether a preloaded library would reach it. */
-#ifndef PICKET_CLI_RUN_PROGRAM_H
-#define PICKET_CLI_RUN_PROGRAM_H
+#pragma once
 
 #include <limits.h>
 #include <stdbool.h>
@@ -15,5 +14,3 @@ int program_find(const char *name, char path[PATH_MAX]);
 /* False after a complaint, if the program or a script's interpreter would run without the library.
  * One that brings its own malloc passes with a warning, since that may call the library's. */
 bool program_takes_preload(const char *path);
-
-#endif

@@ -2,6 +2,7 @@
 #include "cli/options.h"
 #include "cli/run/digest.h"
 #include "cli/run/launch.h"
+#include "cli/words.h"
 #include "debug/trace/recorder.h"
 
 #include <errno.h>
@@ -11,26 +12,20 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-struct settings {
+struct record_settings {
     const char *output;
     bool children;
 };
 
 static const struct option_spec options[] = {
-    {.name = "output",
-     .letter = 'o',
-     .value = "FILE",
-     .kind = OPTION_TEXT,
-     .field = offsetof(struct settings, output),
-     .help = "Write the trace to FILE (default picket.trace)"},
-    {.name = "children",
-     .kind = OPTION_FLAG,
-     .field = offsetof(struct settings, children),
-     .help = "Also record each process that the command starts, in FILE.PID"},
+    {"output", 'o', "FILE", "Write the trace to FILE (default picket.trace)", OPTION_TEXT,
+     .field = offsetof(struct record_settings, output)},
+    {"children", 0, NULL, "Also record each process that the command starts, in FILE.PID",
+     OPTION_FLAG, .field = offsetof(struct record_settings, children)},
 };
 
-struct session {
-    const struct settings *settings;
+struct recording_run {
+    const struct record_settings *settings;
     char *path; /* absolute, since the command may change its directory */
     struct digest digest;
     bool gave_up; /* in any process */
@@ -59,15 +54,11 @@ static char *absolute_path(const char *path)
 static const char *check_output(const char *path, const char *program)
 {
     struct stat file;
-    struct stat input;
-    if (stat(path, &file) == 0) {
-        if (!S_ISREG(file.st_mode)) {
-            return "a trace needs an ordinary file";
-        }
-        if (stat(program, &input) == 0 && file.st_dev == input.st_dev &&
-            file.st_ino == input.st_ino) {
-            return "it is the program";
-        }
+    if (stat(path, &file) == 0 && !S_ISREG(file.st_mode)) {
+        return "a trace needs an ordinary file";
+    }
+    if (same_file(path, program)) {
+        return "it is the program";
     }
     if (strlen(path) + SUFFIX_ROOM > PATH_MAX) {
         return strerror(ENAMETOOLONG);
@@ -81,7 +72,7 @@ static const char *check_output(const char *path, const char *program)
 /* Only the child knows its id before the command starts. */
 static void set_options(void *context)
 {
-    const struct session *session = context;
+    const struct recording_run *session = context;
     struct library_options library = {0};
     library_inherit(&library);
     library_option(&library, "record", session->path);
@@ -90,14 +81,9 @@ static void set_options(void *context)
     free(library.text);
 }
 
-static bool starts_with(const char *text, const char *opening)
-{
-    return strncmp(text, opening, strlen(opening)) == 0;
-}
-
 static enum reply show_report(void *context, char *report)
 {
-    struct session *session = context;
+    struct recording_run *session = context;
     session->gave_up |= starts_with(report, REPORT_NOTICE RECORDER_STOPS);
     return digest_report(&session->digest, report);
 }
@@ -131,7 +117,7 @@ static bool survey(const char *path, struct contents *contents)
 }
 
 /* An older trace is replaced only now, so a run that records nothing loses nothing. */
-static bool keep_trace(const struct session *session, pid_t process)
+static bool keep_trace(const struct recording_run *session, pid_t process)
 {
     const char *output = session->settings->output;
     char written[PATH_MAX];
@@ -145,12 +131,12 @@ static bool keep_trace(const struct session *session, pid_t process)
         return complain("cannot move '%s' to '%s': %s", written, output, strerror(errno));
     }
     complain("recorded %" PRIu64 " call%s of '%s' in '%s'%s", contents.calls,
-             contents.calls != 1 ? "s" : "", contents.program, output,
+             plural(contents.calls), contents.program, output,
              contents.cut_short ? ", but not all that it made" : "");
     return !contents.cut_short && !session->gave_up;
 }
 
-static bool record(struct session *session, struct launch *launch)
+static bool record(struct recording_run *session, struct launch *launch)
 {
     session->path = absolute_path(session->settings->output);
     const char *problem =
@@ -173,7 +159,7 @@ static bool record(struct session *session, struct launch *launch)
 
 static int run(int argc, char **argv)
 {
-    struct settings settings = {.output = "picket.trace"};
+    struct record_settings settings = {.output = "picket.trace"};
     struct arguments arguments;
     if (!options_parse(&record_command, argc, argv, &settings, &arguments)) {
         return arguments.exit_code;
@@ -187,7 +173,7 @@ static int run(int argc, char **argv)
     if (failure != 0) {
         return failure;
     }
-    struct session session = {.settings = &settings};
+    struct recording_run session = {.settings = &settings};
     const bool recorded = record(&session, &launch);
     free(session.path);
     return recorded ? launch_pass_on(launch.wait_status) : EXIT_TROUBLE;

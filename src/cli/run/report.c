@@ -1,3 +1,4 @@
+/* Parsing a report's lines. */
 #include "cli/run/report.h"
 
 #include "cli/command.h"
@@ -25,7 +26,7 @@ char *copy_text(const char *text, size_t length)
 /* These three move *next on if they find what they look for. */
 static bool take(const char **next, const char *words)
 {
-    const bool found = strncmp(*next, words, strlen(words)) == 0;
+    const bool found = starts_with(*next, words);
     *next += found ? strlen(words) : 0;
     return found;
 }
@@ -72,7 +73,7 @@ static char *unescape(const char *text, size_t length)
 }
 
 /* "MODULE+0xOFFSET)" and perhaps a build id. A path can hold anything, so this reads backwards. */
-static bool parse_module(const char *text, struct site *site)
+static bool parse_module(const char *text, struct code_address *site)
 {
     const char *end = find_last(text, "+0x");
     const char *next = end;

@@ -1,7 +1,6 @@
 /* A report as the library writes it (see debug/report/format.h), read back line by line. A logger
  * may have put a prefix of its own on each line. */
-#ifndef PICKET_CLI_RUN_REPORT_H
-#define PICKET_CLI_RUN_REPORT_H
+#pragma once
 
 #include <stdbool.h>
 #include <stddef.h>
@@ -29,7 +28,7 @@ enum section {
 };
 
 /* A place in code, as the process knew it. */
-struct site {
+struct code_address {
     uint64_t address, offset;
     char *module;   /* NULL for generated code */
     char *build_id; /* in hexadecimal, or NULL */
@@ -50,7 +49,7 @@ struct report_line {
 
     /* For a frame. */
     uint64_t number;
-    struct site site;
+    struct code_address site;
     struct source *source; /* NULL until it is looked up, or if nothing is known */
 };
 
@@ -89,5 +88,3 @@ size_t report_start_up_after(const struct report *report, size_t index);
 
 /* A terminated copy of `length` bytes, to be freed. */
 char *copy_text(const char *text, size_t length);
-
-#endif

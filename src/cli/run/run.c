@@ -4,6 +4,7 @@
 #include "cli/run/digest.h"
 #include "cli/run/failures.h"
 #include "cli/run/launch.h"
+#include "cli/words.h"
 
 #include <stdlib.h>
 
@@ -21,7 +22,7 @@ static const char *const modes[] = {
 static const char *const sides[] = {"back", "front", NULL};
 static const char *const methods[] = {"auto", "mprotect", NULL};
 
-struct settings {
+struct run_settings {
     int mode, guard_side, guard_method;
     uint64_t sample, guard_memory, quarantine, verify_every;
     bool keep_going, leaks, stats;
@@ -30,110 +31,48 @@ struct settings {
     struct digest_settings digest;
 };
 
-#define FIELD(name) .field = offsetof(struct settings, name)
+#define FIELD(name) .field = offsetof(struct run_settings, name)
 
 static const struct option_spec options[] = {
-    {.name = "mode",
-     .letter = 'm',
-     .value = "MODE",
-     .kind = OPTION_CHOICE,
-     FIELD(mode),
-     .choices = modes,
-     .help = "How to check (default debug)"},
-    {.name = "keep-going",
-     .letter = 'k',
-     .kind = OPTION_FLAG,
-     FIELD(keep_going),
-     .help = "Go on after a finding, where the program can"},
-    {.name = "leaks",
-     .kind = OPTION_FLAG,
-     FIELD(leaks),
-     .help = "As each process ends, report the blocks that nothing points to"},
-    {.name = "guard",
-     .value = "SIDE",
-     .kind = OPTION_CHOICE,
-     FIELD(guard_side),
-     .choices = sides,
-     .help = "Which end of a block meets the guard page (default back); implies "
-             "--mode guard unless --mode or --sample is given"},
-    {.name = "sample",
-     .value = "N",
-     .kind = OPTION_NUMBER,
-     FIELD(sample),
-     .minimum = 1,
-     .maximum = INT32_MAX,
-     .help = "Outside guard mode, guard one block in N"},
-    {.name = "guard-memory",
-     .value = "SIZE",
-     .kind = OPTION_SIZE,
-     FIELD(guard_memory),
-     .help = "Spend at most this on guarded blocks, then go on with canaries"},
-    {.name = "guard-method",
-     .value = "METHOD",
-     .kind = OPTION_CHOICE,
-     FIELD(guard_method),
-     .choices = methods,
-     .help = "How guard pages are made (default auto)"},
-    {.name = "quarantine",
-     .value = "SIZE",
-     .kind = OPTION_SIZE,
-     FIELD(quarantine),
-     .help = "Hold this much freed memory back from reuse, such as 256M"},
-    {.name = "verify-every",
-     .value = "N",
-     .kind = OPTION_NUMBER,
-     FIELD(verify_every),
-     .minimum = 1,
-     .maximum = INT32_MAX,
-     .help = "Check the whole heap every N calls, to find damage sooner"},
-    {.name = "fail-nth",
-     .value = "N",
-     .kind = OPTION_NUMBER,
-     FIELD(fail.nth),
-     .minimum = 1,
-     .maximum = SIZE_MAX,
-     .help = "Make the Nth allocation of each process fail"},
-    {.name = "fail-rate",
-     .value = "RATE",
-     .kind = OPTION_CUSTOM,
-     FIELD(fail.per_million),
-     .parse = parse_rate,
-     .help = "Make allocations fail by chance, such as 0.01 or 1%"},
-    {.name = "fail-seed",
-     .value = "N",
-     .kind = OPTION_NUMBER,
-     FIELD(fail.seed),
-     .maximum = SIZE_MAX,
-     .help = "Choose other allocations for --fail-rate (default 0)"},
-    {.name = "fail-each",
-     .kind = OPTION_FLAG,
-     FIELD(fail.each),
-     .help = "Run the command again for each distinct allocation stack, failing that one, and "
-             "report those that it does not survive"},
-    {.name = "fail-timeout",
-     .value = "SECONDS",
-     .kind = OPTION_NUMBER,
-     FIELD(fail.timeout),
-     .minimum = 1,
-     .maximum = INT32_MAX,
-     .help = "When one of those runs has hung (default 10 times the first, plus 5)"},
-    {.name = "fail-stack",
-     .value = "NAME",
-     .kind = OPTION_NUMBER,
-     FIELD(fail.stack),
-     .minimum = 1,
-     .maximum = SIZE_MAX,
-     .help = "Repeat one of those runs, by the name that it reported"},
-    {.name = "stats",
-     .kind = OPTION_FLAG,
-     FIELD(stats),
-     .help = "Show the heap's figures as each process ends"},
-    {.name = "log",
-     .value = "FILE",
-     .kind = OPTION_TEXT,
-     FIELD(log),
-     .help = "Write reports to FILE instead of standard error; - is standard output"},
-    DIGEST_OPTIONS(offsetof(struct settings, digest),
+    {"mode", 'm', "MODE", "How to check (default debug)", OPTION_CHOICE, FIELD(mode),
+     .choices = modes},
+    {"keep-going", 'k', NULL, "Go on after a finding, where the program can", OPTION_FLAG,
+     FIELD(keep_going)},
+    {"leaks", 0, NULL, "As each process ends, report the blocks that nothing points to",
+     OPTION_FLAG, FIELD(leaks)},
+    {"guard", 0, "SIDE",
+     "Which end of a block meets the guard page (default back); implies "
+     "--mode guard unless --mode or --sample is given",
+     OPTION_CHOICE, FIELD(guard_side), .choices = sides},
+    {"sample", 0, "N", "Outside guard mode, guard one block in N", OPTION_NUMBER, FIELD(sample),
+     .minimum = 1, .maximum = INT32_MAX},
+    {"guard-memory", 0, "SIZE", "Spend at most this on guarded blocks, then go on with canaries",
+     OPTION_SIZE, FIELD(guard_memory)},
+    {"guard-method", 0, "METHOD", "How guard pages are made (default auto)", OPTION_CHOICE,
+     FIELD(guard_method), .choices = methods},
+    {"quarantine", 0, "SIZE", "Hold this much freed memory back from reuse, such as 256M",
+     OPTION_SIZE, FIELD(quarantine)},
+    {"verify-every", 0, "N", "Check the whole heap every N calls, to find damage sooner",
+     OPTION_NUMBER, FIELD(verify_every), .minimum = 1, .maximum = INT32_MAX},
+    {"fail-nth", 0, "N", "Make the Nth allocation of each process fail", OPTION_NUMBER,
+     FIELD(fail.nth), .minimum = 1, .maximum = SIZE_MAX},
+    {"fail-rate", 0, "RATE", "Make allocations fail by chance, such as 0.01 or 1%", OPTION_CUSTOM,
+     FIELD(fail.per_million), .parse = parse_rate},
+    {"fail-seed", 0, "N", "Choose other allocations for --fail-rate (default 0)", OPTION_NUMBER,
+     FIELD(fail.seed), .maximum = SIZE_MAX},
+    {"fail-each", 0, NULL,
+     "Run the command again for each distinct allocation stack, failing that one, and "
+     "report those that it does not survive",
+     OPTION_FLAG, FIELD(fail.each)},
+    {"fail-timeout", 0, "SECONDS",
+     "When one of those runs has hung (default 10 times the first, plus 5)", OPTION_NUMBER,
+     FIELD(fail.timeout), .minimum = 1, .maximum = INT32_MAX},
+    {"fail-stack", 0, "NAME", "Repeat one of those runs, by the name that it reported",
+     OPTION_NUMBER, FIELD(fail.stack), .minimum = 1, .maximum = SIZE_MAX},
+    {"stats", 0, NULL, "Show the heap's figures as each process ends", OPTION_FLAG, FIELD(stats)},
+    {"log", 0, "FILE", "Write reports to FILE instead of standard error; - is standard output",
+     OPTION_TEXT, FIELD(log)},
+    DIGEST_OPTIONS(offsetof(struct run_settings, digest),
                    "Exit with N after a finding (default 1); 0 keeps the command's status"),
 };
 
@@ -153,7 +92,7 @@ static void pass_number(struct library_options *library, const char *key, uint64
 }
 
 /* A flag overrides PICKET_OPTIONS, which overrides the default mode. */
-static char *options_for_library(const struct settings *settings)
+static char *options_for_library(const struct run_settings *settings)
 {
     struct library_options library = {0};
     const bool guards_all = settings->guard_side != NO_CHOICE && settings->sample == NO_NUMBER;
@@ -180,13 +119,8 @@ static char *options_for_library(const struct settings *settings)
     return library.text;
 }
 
-static const char *plural(size_t count)
-{
-    return count != 1 ? "s" : "";
-}
-
 /* A correct program gets no word at all. */
-static void print_summary(const struct digest *digest, const struct settings *settings)
+static void print_summary(const struct digest *digest, const struct run_settings *settings)
 {
     if (digest->findings == 0) {
         return;
@@ -216,7 +150,7 @@ static bool close_log(FILE *log, const char *path)
 }
 
 /* Returns 0, or an exit code after a complaint. */
-static int check_command(struct launch *launch, const struct settings *settings,
+static int check_command(struct launch *launch, const struct run_settings *settings,
                          struct digest *digest)
 {
     if (!digest_open(digest, &settings->digest, launch->program)) {
@@ -241,14 +175,14 @@ static int check_command(struct launch *launch, const struct settings *settings,
 
 static int run(int argc, char **argv)
 {
-    struct settings settings = {.mode = NO_CHOICE,
-                                .guard_side = NO_CHOICE,
-                                .guard_method = NO_CHOICE,
-                                .sample = NO_NUMBER,
-                                .guard_memory = NO_NUMBER,
-                                .quarantine = NO_NUMBER,
-                                .verify_every = NO_NUMBER,
-                                .digest.error_exit_code = EXIT_FINDINGS};
+    struct run_settings settings = {.mode = NO_CHOICE,
+                                    .guard_side = NO_CHOICE,
+                                    .guard_method = NO_CHOICE,
+                                    .sample = NO_NUMBER,
+                                    .guard_memory = NO_NUMBER,
+                                    .quarantine = NO_NUMBER,
+                                    .verify_every = NO_NUMBER,
+                                    .digest.error_exit_code = EXIT_FINDINGS};
     struct arguments arguments;
     if (!options_parse(&run_command, argc, argv, &settings, &arguments)) {
         return arguments.exit_code;

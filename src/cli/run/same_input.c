@@ -1,3 +1,4 @@
+/* Keeping and rewinding standard input. */
 #include "cli/run/same_input.h"
 
 #include "cli/terminal.h"

@@ -1,6 +1,5 @@
 /* Standard input, kept so that each run of a command can read all of it. */
-#ifndef PICKET_CLI_RUN_SAME_INPUT_H
-#define PICKET_CLI_RUN_SAME_INPUT_H
+#pragma once
 
 #include <stdbool.h>
 #include <sys/types.h>
@@ -18,5 +17,3 @@ bool same_input_keep(struct same_input *input);
 
 /* In the process that is about to become the command. */
 void same_input_attach(const struct same_input *input);
-
-#endif

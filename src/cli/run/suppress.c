@@ -1,3 +1,4 @@
+/* Reading and matching suppressions. */
 #include "cli/run/suppress.h"
 
 #include "cli/words.h"

@@ -1,6 +1,5 @@
 /* Rules that hide known findings, a line each: [leak] function|module PATTERN. */
-#ifndef PICKET_CLI_RUN_SUPPRESS_H
-#define PICKET_CLI_RUN_SUPPRESS_H
+#pragma once
 
 #include "cli/lines.h"
 #include "cli/run/report.h"
@@ -29,5 +28,3 @@ void suppressions_free(struct suppressions *suppressions);
 
 /* Whether a rule matches any frame of a finding that starts with a heading. */
 bool suppressions_match(const struct suppressions *suppressions, const struct report *report);
-
-#endif

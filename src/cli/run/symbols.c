@@ -104,13 +104,13 @@ static const char *open_file(struct module_file *file)
     return NULL;
 }
 
-static bool same_file(const struct stat *one, const struct stat *other)
+static bool is_unchanged(const struct stat *one, const struct stat *other)
 {
     return one->st_ino == other->st_ino && one->st_mtim.tv_sec == other->st_mtim.tv_sec &&
            one->st_mtim.tv_nsec == other->st_mtim.tv_nsec;
 }
 
-static struct module_file *file_for(struct symbols *symbols, const struct site *site)
+static struct module_file *file_for(struct symbols *symbols, const struct code_address *site)
 {
     const char *build_id = site->build_id != NULL ? site->build_id : "";
     struct stat now;
@@ -120,7 +120,7 @@ static struct module_file *file_for(struct symbols *symbols, const struct site *
     for (size_t i = 0; i < OPEN_MODULES_MAX && i < symbols->opened; i++) {
         struct module_file *file = &symbols->files[i];
         if (strcmp(file->path, site->module) == 0 && strcmp(file->build_id, build_id) == 0 &&
-            same_file(&file->file, &now)) {
+            is_unchanged(&file->file, &now)) {
             return file;
         }
     }
@@ -160,7 +160,7 @@ static struct source *copy_source(const struct source *source)
     return first;
 }
 
-struct source *symbols_find(struct symbols *symbols, const struct site *site)
+struct source *symbols_find(struct symbols *symbols, const struct code_address *site)
 {
     struct module_file *file = site->module != NULL ? file_for(symbols, site) : NULL;
     if (file == NULL || file->module == NULL) {

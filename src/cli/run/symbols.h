@@ -1,7 +1,6 @@
 /* From a module and an offset to functions, files and lines, with elfutils' libdw. A build without
  * it has symbols_none.c, which knows nothing. */
-#ifndef PICKET_CLI_RUN_SYMBOLS_H
-#define PICKET_CLI_RUN_SYMBOLS_H
+#pragma once
 
 #include "cli/run/report.h"
 
@@ -13,6 +12,4 @@ void symbols_free(struct symbols *symbols);
 
 /* Innermost first, and the caller's to free. NULL if nothing is known. Says once why a module's
  * file is of no use: it is gone, or is not the one that ran. */
-struct source *symbols_find(struct symbols *symbols, const struct site *site);
-
-#endif
+struct source *symbols_find(struct symbols *symbols, const struct code_address *site);

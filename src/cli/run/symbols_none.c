@@ -1,3 +1,4 @@
+/* symbols.h, for a build without libdw. */
 #include "cli/run/symbols.h"
 
 #include "cli/terminal.h"
@@ -12,7 +13,7 @@ void symbols_free(struct symbols *symbols)
     (void)symbols;
 }
 
-struct source *symbols_find(struct symbols *symbols, const struct site *site)
+struct source *symbols_find(struct symbols *symbols, const struct code_address *site)
 {
     static bool told;
     (void)symbols, (void)site;

@@ -1,6 +1,7 @@
 /* The commands that touch the heap's bytes behind the allocator's back. */
 #include "cli/shell/operands.h"
 #include "cli/shell/verbs.h"
+#include "cli/words.h"
 
 #include <ctype.h>
 #include <inttypes.h>
@@ -44,7 +45,7 @@ static bool read_change(const struct session *session, char **words, struct rang
 static bool confirm(const char *deed, const struct range *range)
 {
     printf("%s %" PRIu64 " byte%s at slot[%zu]%+" PRId64 "\n", deed, range->count,
-           range->count == 1 ? "" : "s", range->slot, range->offset);
+           plural(range->count), range->slot, range->offset);
     return true;
 }
 

@@ -52,7 +52,7 @@ static void note_freed(const struct session *session, struct target target)
     }
 }
 
-static void *perform(picket_heap *heap, const struct request *request, void *pointer)
+static void *perform(picket_heap *heap, const struct shell_request *request, void *pointer)
 {
     switch (request->operation) {
     case PICKET_OP_CALLOC:
@@ -66,7 +66,8 @@ static void *perform(picket_heap *heap, const struct request *request, void *poi
     }
 }
 
-static void explain_failure(struct session *session, const struct request *request, bool resizing)
+static void explain_failure(struct session *session, const struct shell_request *request,
+                            bool resizing)
 {
     const size_t factor = request->factor;
     picket_stats stats;
@@ -81,7 +82,7 @@ static void explain_failure(struct session *session, const struct request *reque
     session->can_retry = true;
 }
 
-static bool serve(struct session *session, struct request request)
+static bool serve(struct session *session, struct shell_request request)
 {
     const struct target target = aim(session, request.slot, request.offset);
     const bool resizing = target.pointer != NULL;
@@ -103,7 +104,7 @@ static bool serve(struct session *session, struct request request)
 }
 
 /* A request that fails takes a slot too, so that a script's numbers do not depend on the heap. */
-static bool serve_in_new_slot(struct session *session, struct request request)
+static bool serve_in_new_slot(struct session *session, struct shell_request request)
 {
     const struct slot *slot = demo_new_slot(&session->demo);
     if (slot == NULL) {
@@ -115,7 +116,7 @@ static bool serve_in_new_slot(struct session *session, struct request request)
 
 bool verb_alloc(struct session *session, char **words)
 {
-    struct request request = {.operation = PICKET_OP_MALLOC};
+    struct shell_request request = {.operation = PICKET_OP_MALLOC};
     return read_size(session, "size", words[0], &request.size) &&
            serve_in_new_slot(session, request);
 }
@@ -123,7 +124,7 @@ bool verb_alloc(struct session *session, char **words)
 static bool serve_with_factor(struct session *session, picket_operation operation, const char *what,
                               char **words)
 {
-    struct request request = {.operation = operation};
+    struct shell_request request = {.operation = operation};
     return read_size(session, what, words[0], &request.factor) &&
            read_size(session, "size", words[1], &request.size) &&
            serve_in_new_slot(session, request);
@@ -146,7 +147,7 @@ static bool is_null(const char *word)
 
 bool verb_realloc(struct session *session, char **words)
 {
-    struct request request = {.operation = PICKET_OP_REALLOC};
+    struct shell_request request = {.operation = PICKET_OP_REALLOC};
     if (is_null(words[0])) {
         return read_size(session, "size", words[1], &request.size) &&
                serve_in_new_slot(session, request);

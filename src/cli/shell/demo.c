@@ -1,3 +1,4 @@
+/* Making the shell's heap, its regions and its slots. */
 #include "cli/shell/demo.h"
 
 #include "cli/terminal.h"
@@ -45,7 +46,7 @@ static bool note_new_area(const picket_block *block, void *context)
         return true;
     }
     demo->areas[demo->area_count++] =
-        (struct area){address - PICKET_HEADER_SIZE, address + block->extent};
+        (struct demo_buffer){address - PICKET_HEADER_SIZE, address + block->extent};
     return false;
 }
 
@@ -148,7 +149,8 @@ struct slot *demo_holder(const struct demo *demo, uintptr_t address)
 
 bool demo_holds(const struct demo *demo, uintptr_t address, uint64_t count)
 {
-    for (const struct area *area = demo->areas; area < demo->areas + demo->area_count; area++) {
+    for (const struct demo_buffer *area = demo->areas; area < demo->areas + demo->area_count;
+         area++) {
         if (address >= area->start && address <= area->end && count <= area->end - address) {
             return true;
         }

@@ -1,6 +1,5 @@
 /* The shell's heap, the memory that it lies in, and the slots that name its blocks. */
-#ifndef PICKET_CLI_SHELL_DEMO_H
-#define PICKET_CLI_SHELL_DEMO_H
+#pragma once
 
 #include <picket/picket.h>
 
@@ -26,7 +25,7 @@ struct slot {
 };
 
 /* A region's blocks and holes, from the first header to the end of the last. */
-struct area {
+struct demo_buffer {
     uintptr_t start, end;
 };
 
@@ -35,7 +34,7 @@ struct demo {
     picket_heap *heap;
     uint8_t *memory;
     size_t memory_size;
-    struct area areas[DEMO_REGIONS_MAX];
+    struct demo_buffer areas[DEMO_REGIONS_MAX];
     size_t area_count;
     struct slot *slots;
     size_t slot_count, slot_capacity;
@@ -60,5 +59,3 @@ struct slot *demo_holder(const struct demo *demo, uintptr_t address);
 bool demo_holds(const struct demo *demo, uintptr_t address, uint64_t count);
 
 void demo_print_fault(const struct demo *demo, const picket_fault *fault);
-
-#endif

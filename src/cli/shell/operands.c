@@ -1,3 +1,4 @@
+/* Parsing slots, sizes and offsets. */
 #include "cli/shell/operands.h"
 
 #include "cli/words.h"

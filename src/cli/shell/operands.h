@@ -1,6 +1,5 @@
 /* Reading a command's words. Each is false after an error that names the operand as `what`. */
-#ifndef PICKET_CLI_SHELL_OPERANDS_H
-#define PICKET_CLI_SHELL_OPERANDS_H
+#pragma once
 
 #include "cli/shell/session.h"
 
@@ -16,5 +15,3 @@ bool read_slot(const struct session *session, char *word, size_t *slot);
 
 /* The same, optionally with an offset attached: `3+16`. */
 bool read_pointer(const struct session *session, char *word, size_t *slot, int64_t *offset);
-
-#endif

@@ -1,3 +1,4 @@
+/* Reading a line, with history and completion. */
 #include "cli/shell/prompt.h"
 
 #include <stdlib.h>

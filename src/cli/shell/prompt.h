@@ -1,6 +1,5 @@
 /* The `heap>` prompt: with libedit on a terminal, and plain otherwise. */
-#ifndef PICKET_CLI_SHELL_PROMPT_H
-#define PICKET_CLI_SHELL_PROMPT_H
+#pragma once
 
 #include "cli/lines.h"
 
@@ -15,5 +14,3 @@ void prompt_close(struct prompt *prompt);
 
 /* The next line, which is the caller's to change until the next call. NULL at the end. */
 char *prompt_read(struct prompt *prompt);
-
-#endif

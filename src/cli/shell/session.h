@@ -1,12 +1,11 @@
 /* One run of the shell, and the commands that it takes. */
-#ifndef PICKET_CLI_SHELL_SESSION_H
-#define PICKET_CLI_SHELL_SESSION_H
+#pragma once
 
 #include "cli/lines.h"
 #include "cli/shell/demo.h"
 
 /* A call that allocates or resizes. */
-struct request {
+struct shell_request {
     picket_operation operation;
     size_t slot;
     int64_t offset; /* from the slot's block, for realloc */
@@ -22,7 +21,7 @@ struct session {
     bool script_went_wrong;
 
     bool can_retry;
-    struct request failed;
+    struct shell_request failed;
 
     struct lines *script; /* what is left of it, or NULL */
     uint64_t lines_due;   /* how many of its commands are to run before the next prompt */
@@ -36,5 +35,3 @@ void session_advance(struct session *session);
 
 /* The name of the command at `index`, or NULL past the last. */
 const char *session_command_name(size_t index);
-
-#endif

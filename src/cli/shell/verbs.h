@@ -1,6 +1,5 @@
 /* The shell's commands. To add one, write it and give it a row in session.c. */
-#ifndef PICKET_CLI_SHELL_VERBS_H
-#define PICKET_CLI_SHELL_VERBS_H
+#pragma once
 
 #include "cli/shell/session.h"
 
@@ -19,5 +18,3 @@ verb verb_dump, verb_stats, verb_verify;
 
 /* setup.c */
 verb verb_log, verb_policy, verb_region, verb_reset;
-
-#endif

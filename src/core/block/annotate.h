@@ -2,8 +2,7 @@
  *
  * Between calls only live payloads are accessible. The core opens evidence just while it reads
  * or writes it. In an ordinary build all of this compiles to nothing. */
-#ifndef PICKET_CORE_BLOCK_ANNOTATE_H
-#define PICKET_CORE_BLOCK_ANNOTATE_H
+#pragma once
 
 #if defined(PICKET_ASAN)
 #include <sanitizer/asan_interface.h>
@@ -33,6 +32,4 @@
 #define ANNOTATE_ALLOCATED(block, size)    ((void)(block), (void)(size))
 #define ANNOTATE_FREED(block, size)        ((void)(block), (void)(size))
 #define ANNOTATE_RESIZED(block, old, size) ((void)(block), (void)(old), (void)(size))
-#endif
-
 #endif

@@ -1,7 +1,6 @@
 /* The verbs that malloc, realloc and free are made of. Each keeps the index and the evidence in
  * the blocks in step. */
-#ifndef PICKET_CORE_BLOCK_BLOCK_H
-#define PICKET_CORE_BLOCK_BLOCK_H
+#pragma once
 
 #include "core/block/purged.h"
 #include "core/checks.h"
@@ -79,5 +78,3 @@ static inline void block_trim(picket_heap *heap, const struct span *part)
     block_vacate(heap, part);
     block_coalesce(heap, part);
 }
-
-#endif

@@ -3,8 +3,7 @@
  * block's address, so copying too much from a block of the same size shows as well.
  *
  * `capacity` is the payload and the slack together. */
-#ifndef PICKET_CORE_BLOCK_CANARY_H
-#define PICKET_CORE_BLOCK_CANARY_H
+#pragma once
 
 #include "core/block/header.h"
 #include "core/block/pattern.h"
@@ -38,5 +37,3 @@ HOT void canary_write(struct key key, uint8_t *payload, size_t capacity, size_t 
     slack_write(canary_pattern(key, payload), payload, capacity, slack);
     ANNOTATE_CLOSE(payload + capacity - slack, slack);
 }
-
-#endif

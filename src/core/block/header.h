@@ -10,8 +10,7 @@
  * terminator or character from either side always changes the header. The seal is a CRC of the
  * fields, started from the key and the address. A header holds no size: extents come from the
  * bitmaps, so a damaged header cannot steer the allocator. */
-#ifndef PICKET_CORE_BLOCK_HEADER_H
-#define PICKET_CORE_BLOCK_HEADER_H
+#pragma once
 
 #include "core/block/annotate.h"
 #include "core/cpu.h"
@@ -146,5 +145,3 @@ HOT void header_store_hole(struct key key, uint8_t *payload)
 {
     header_store(key, payload, header_of(STATE_HOLE, 0, 0));
 }
-
-#endif

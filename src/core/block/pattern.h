@@ -1,7 +1,6 @@
 /* Writing and comparing the bytes of poison and canaries. pattern_wide.h does it with vectors, and
  * pattern_narrow.h with the shortest loops. poison.h and canary.h say what the bytes are for. */
-#ifndef PICKET_CORE_BLOCK_PATTERN_H
-#define PICKET_CORE_BLOCK_PATTERN_H
+#pragma once
 
 #include "core/block/annotate.h"
 #include "core/config.h"
@@ -51,6 +50,4 @@ STEP size_t slack_find_damage(uint32_t pattern, const uint8_t *payload, size_t c
 #include "core/block/pattern_wide.h"
 #else
 #include "core/block/pattern_narrow.h"
-#endif
-
 #endif

@@ -1,6 +1,5 @@
 /* pattern.h for small targets. Include that, not this. */
-#ifndef PICKET_CORE_BLOCK_PATTERN_NARROW_H
-#define PICKET_CORE_BLOCK_PATTERN_NARROW_H
+#pragma once
 
 HOT void poison_write(uint8_t *start, size_t size)
 {
@@ -28,5 +27,3 @@ HOT bool slack_matches(uint32_t pattern, const uint8_t *payload, size_t capacity
 {
     return slack_find_damage(pattern, payload, capacity, slack) == capacity;
 }
-
-#endif

@@ -1,7 +1,6 @@
 /* pattern.h with vectors. Include that, not this. They are the compiler's own vectors, so a CPU
  * without registers of that width uses several narrower ones. */
-#ifndef PICKET_CORE_BLOCK_PATTERN_WIDE_H
-#define PICKET_CORE_BLOCK_PATTERN_WIDE_H
+#pragma once
 
 #ifdef __AVX2__
 #include <immintrin.h>
@@ -179,5 +178,3 @@ HOT bool slack_matches(uint32_t pattern, const uint8_t *payload, size_t capacity
                              : (vector16){0, VECTOR_AT(const raw64, payload, 0)};
     return vector16_is_clear(end ^ slack_vector(pattern), slack_mask(slack));
 }
-
-#endif

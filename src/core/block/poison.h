@@ -1,7 +1,6 @@
 /* The pattern in freed memory. It is not zero, which would hide `p->next = NULL` after a free,
  * and a word of it is an odd, invalid pointer. Ranges start and end on multiples of 8. */
-#ifndef PICKET_CORE_BLOCK_POISON_H
-#define PICKET_CORE_BLOCK_POISON_H
+#pragma once
 
 #include "core/block/pattern.h"
 
@@ -28,5 +27,3 @@ STEP void poison_header(uint8_t *payload)
     SHARED_STORE(place, POISON_WORD);
     ANNOTATE_CLOSE(place, HEADER_SIZE);
 }
-
-#endif

@@ -1,8 +1,7 @@
 /* Whole pages inside holes, which a host may purge: give back to the system. A purged page holds no
  * poison, so checks skip it, and it is filled again before it is handed out. A page with a header
  * on it is never purged. Without a host, none is. */
-#ifndef PICKET_CORE_BLOCK_PURGED_H
-#define PICKET_CORE_BLOCK_PURGED_H
+#pragma once
 
 #include "core/block/poison.h"
 #include "core/region.h"
@@ -35,7 +34,5 @@ static inline size_t purged_find_damage(const struct region *region, const uint8
     (void)region;
     return poison_is_intact(start, size) ? size : poison_find_damage(start, size);
 }
-
-#endif
 
 #endif

@@ -1,7 +1,6 @@
 /* Whether a block or a hole is sound. These only answer yes or no, and write nothing. checks.h says
  * what follows a no. */
-#ifndef PICKET_CORE_BLOCK_VALIDATE_H
-#define PICKET_CORE_BLOCK_VALIDATE_H
+#pragma once
 
 #include "core/block/canary.h"
 #include "core/block/poison.h"
@@ -83,5 +82,3 @@ HOT bool hole_is_clean(const picket_heap *heap, const struct span *hole, granule
     return hole_is_plausible(*hole) && hole_header_is_intact(heap, hole) &&
            poison_is_intact(span_payload(*hole), poisoned_bytes(hole, count));
 }
-
-#endif

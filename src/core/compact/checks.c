@@ -1,5 +1,6 @@
 /* The compact build's validation: one function for blocks in every state. */
 #include "core/block/block.h"
+#include "core/index/placement.h"
 
 #ifdef PICKET_COMPACT
 #include "core/compact/finding.h"
@@ -109,6 +110,11 @@ bool pk_validate_hole(picket_heap *heap, const struct span *hole, granule count)
         retire_front(heap, hole, count);
     }
     return false;
+}
+
+bool pk_place_by_policy(picket_heap *heap, granule need, struct span *hole)
+{
+    return first_fit(heap, need, hole);
 }
 
 #endif

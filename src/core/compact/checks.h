@@ -3,8 +3,7 @@
  *
  * A check that fails only leaves a note, and the call reports its first note as it ends. So the
  * fault and the handler do not lie on top of the call's deepest stack. */
-#ifndef PICKET_CORE_COMPACT_CHECKS_H
-#define PICKET_CORE_COMPACT_CHECKS_H
+#pragma once
 
 #include "core/compact/index.h"
 
@@ -68,12 +67,6 @@ HOT bool policy_is_first_fit(const picket_heap *heap)
     return true;
 }
 
-HOT bool place_by_policy(picket_heap *heap, granule need, struct span *hole)
-{
-    (void)heap, (void)need, (void)hole;
-    return false;
-}
-
 HOT bool hooks_are_supported(const picket_config *config)
 {
     return config->out_of_memory == NULL && config->on_event == NULL;
@@ -89,5 +82,3 @@ HOT bool call_out_of_memory_hook(picket_heap *heap, granule need)
     (void)heap, (void)need;
     return false;
 }
-
-#endif

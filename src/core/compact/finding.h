@@ -1,6 +1,5 @@
 /* What the compact build's checks hand to its reports: a kind of finding, and an address. */
-#ifndef PICKET_CORE_COMPACT_FINDING_H
-#define PICKET_CORE_COMPACT_FINDING_H
+#pragma once
 
 #include "core/checks.h"
 
@@ -22,5 +21,3 @@ STEP void locate(const picket_heap *heap, const void *address, struct span *span
         span->count = extent_at(region, span->first);
     }
 }
-
-#endif

@@ -1,8 +1,7 @@
 /* The compact build's index of holes. It has none of the shortcuts of core/full/index.h: a hole is
  * measured by a scan of the bitmap, a change recomputes the path above its word, and each search
  * starts from the root. */
-#ifndef PICKET_CORE_COMPACT_INDEX_H
-#define PICKET_CORE_COMPACT_INDEX_H
+#pragma once
 
 #include "core/index/bitmap.h"
 #include "core/index/max_tree.h"
@@ -113,5 +112,3 @@ HOT void index_merge(struct span left, struct span block, struct span right)
     }
     index_mark(region, left.first, listed);
 }
-
-#endif

@@ -1,8 +1,7 @@
 /* core/checks.h for the full build. Include that, not this. After a failed check, recover.c names
  * the fault, calls the handler and retires the damage. Each round of that either removes damage or
  * marks the heap broken, so callers can simply try again. */
-#ifndef PICKET_CORE_FULL_CHECKS_H
-#define PICKET_CORE_FULL_CHECKS_H
+#pragma once
 
 #include "core/block/purged.h"
 #include "core/full/index.h"
@@ -13,8 +12,6 @@
 COLD bool pk_recover_pointer(picket_heap *heap, const void *pointer);
 COLD void pk_recover_hole(picket_heap *heap, const struct span *hole, granule count);
 COLD bool pk_recover_quarantined(picket_heap *heap, struct quarantine_slot slot);
-
-bool pk_place_by_policy(picket_heap *heap, granule need, struct span *hole);
 
 HOT bool validate_pointer(picket_heap *heap, const void *pointer, struct span *span,
                           struct header *header)
@@ -87,11 +84,6 @@ HOT bool policy_is_first_fit(const picket_heap *heap)
     return heap->policy == PICKET_FIRST_FIT;
 }
 
-HOT bool place_by_policy(picket_heap *heap, granule need, struct span *hole)
-{
-    return pk_place_by_policy(heap, need, hole);
-}
-
 HOT bool hooks_are_supported(const picket_config *config)
 {
     (void)config;
@@ -126,5 +118,3 @@ STEP bool call_out_of_memory_hook(picket_heap *heap, granule need)
     heap->call = call;
     return pk_confirm_control(heap) && retry;
 }
-
-#endif

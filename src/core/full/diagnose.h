@@ -1,6 +1,5 @@
 /* The full build's diagnosis, which traces damage to the byte and to the side that it came from. */
-#ifndef PICKET_CORE_FULL_DIAGNOSE_H
-#define PICKET_CORE_FULL_DIAGNOSE_H
+#pragma once
 
 #include "core/inspect/blame.h"
 
@@ -14,5 +13,3 @@ void pk_blame_pointer(const picket_heap *heap, struct region *region, picket_fau
 /* The header as it was before one of its bytes changed: returns that byte's index, or -1 if no
  * single byte explains the damage. An intact header is its own original, and gives HEADER_SIZE. */
 int pk_original_header(struct key key, const uint8_t *payload, struct header *original);
-
-#endif

@@ -1,6 +1,5 @@
 /* The full build's index of holes: the bitmaps and the tree, kept in step. It touches no block. */
-#ifndef PICKET_CORE_FULL_INDEX_H
-#define PICKET_CORE_FULL_INDEX_H
+#pragma once
 
 #include "core/index/bitmap.h"
 #include "core/index/max_tree.h"
@@ -167,5 +166,3 @@ HOT void index_merge(struct span left, struct span block, struct span right)
         index_unlist(region, right.first, right.count, 0);
     }
 }
-
-#endif

@@ -1,7 +1,6 @@
 /* Where blocks start and which are holes. Every scan is bounded by the bitmap's length, so a
  * damaged bitmap gives a wrong answer inside the region, never an access outside it. */
-#ifndef PICKET_CORE_INDEX_BITMAP_H
-#define PICKET_CORE_INDEX_BITMAP_H
+#pragma once
 
 #include "core/region.h"
 
@@ -111,5 +110,3 @@ HOT struct span span_at(struct region *region, granule first)
 {
     return (struct span){region, first, next_start(region, first) - first};
 }
-
-#endif

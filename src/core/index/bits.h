@@ -1,6 +1,5 @@
 /* Arithmetic on one machine word of a bitmap. */
-#ifndef PICKET_CORE_INDEX_BITS_H
-#define PICKET_CORE_INDEX_BITS_H
+#pragma once
 
 #include "core/config.h"
 
@@ -51,5 +50,3 @@ HOT unsigned lowest_bit(bitset bits)
     return highest_bit(bits & (~bits + 1));
 #endif
 }
-
-#endif

@@ -4,8 +4,7 @@
  * bounds the worst case.
  *
  * Levels are stored from the leaves up. Any padding is zeros. */
-#ifndef PICKET_CORE_INDEX_MAX_TREE_H
-#define PICKET_CORE_INDEX_MAX_TREE_H
+#pragma once
 
 #include "core/index/node.h"
 
@@ -131,5 +130,3 @@ STEP void tree_lower(struct region *region, uint32_t word, granule count)
         place = parent;
     }
 }
-
-#endif

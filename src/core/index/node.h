@@ -1,6 +1,5 @@
 /* One node of the tree: a row of hole sizes, compared all at once where the CPU has vectors. */
-#ifndef PICKET_CORE_INDEX_NODE_H
-#define PICKET_CORE_INDEX_NODE_H
+#pragma once
 
 #include "core/region.h"
 
@@ -119,5 +118,3 @@ HOT void floors_lower(uint32_t floors[FLOORS], uint32_t word, granule count)
     }
 #endif
 }
-
-#endif

@@ -1,6 +1,5 @@
 /* Choosing the hole that serves a request. */
-#ifndef PICKET_CORE_INDEX_PLACEMENT_H
-#define PICKET_CORE_INDEX_PLACEMENT_H
+#pragma once
 
 #include "core/checks.h"
 
@@ -31,9 +30,7 @@ STEP bool first_fit(picket_heap *heap, granule need, struct span *hole)
 HOT bool place(picket_heap *heap, granule need, struct span *hole)
 {
     if (UNLIKELY(!policy_is_first_fit(heap))) {
-        return place_by_policy(heap, need, hole);
+        return pk_place_by_policy(heap, need, hole);
     }
     return first_fit(heap, need, hole);
 }
-
-#endif

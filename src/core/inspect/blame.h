@@ -3,8 +3,7 @@
  *
  * Each function fills in a fault that pk_fault_begin began. Those that return a bool return true if
  * all is well, and the pk_blame ones always return false, to end a check with. */
-#ifndef PICKET_CORE_INSPECT_BLAME_H
-#define PICKET_CORE_INSPECT_BLAME_H
+#pragma once
 
 #include "core/control.h"
 #include "core/index/bitmap.h"
@@ -39,5 +38,3 @@ bool pk_blame_part(picket_fault *fault, picket_part part, const void *where);
 /* The block or hole that the bitmap says starts at `pointer`. If there is none, it returns false
  * and sets only the region, which may be NULL. */
 bool pk_find_span(const picket_heap *heap, const void *pointer, struct span *span);
-
-#endif

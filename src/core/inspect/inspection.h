@@ -1,6 +1,5 @@
 /* What verify, walk and statistics share: a read-only visit that trusts nothing. */
-#ifndef PICKET_CORE_INSPECT_INSPECTION_H
-#define PICKET_CORE_INSPECT_INSPECTION_H
+#pragma once
 
 #include "core/checks.h"
 #include "core/inspect/blame.h"
@@ -24,5 +23,3 @@ static inline bool inspection_result(bool sound, const picket_fault *fault, pick
     }
     return sound;
 }
-
-#endif

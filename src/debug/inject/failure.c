@@ -1,7 +1,6 @@
 /* Choosing the allocations that fail, and giving notice of them. */
 #include "debug/inject/failure.h"
 
-#include "core/text.h"
 #include "debug/report/report.h"
 #include "debug/unwind/modules.h"
 #include "platform/linux/own_memory.h"
@@ -67,16 +66,8 @@ static size_t name_of(stack_id stack)
 
 static void give_notice(const char *opening, stack_id stack, size_t call, size_t size)
 {
-    char buffer[160];
-    struct text text = {buffer, sizeof buffer, 0};
-    pk_text_add(&text, opening);
-    pk_text_hex(&text, name_of(stack));
-    pk_text_add(&text, ": allocation ");
-    pk_text_decimal(&text, call);
-    pk_text_add(&text, ", of ");
-    pk_text_decimal(&text, size);
-    pk_text_add(&text, size == 1 ? " byte" : " bytes");
-    report_notice_at(buffer, stack);
+    report_noticef(stack, "%s%#zx: allocation %zu, of %zu byte%s", opening, name_of(stack), call,
+                   size, size == 1 ? "" : "s");
 }
 
 static bool is_unlucky(size_t call)

@@ -1,6 +1,5 @@
 /* Which allocations are made to fail, so that a program's error paths run. */
-#ifndef PICKET_DEBUG_INJECT_FAILURE_H
-#define PICKET_DEBUG_INJECT_FAILURE_H
+#pragma once
 
 #include "debug/unwind/depot.h"
 
@@ -27,5 +26,3 @@ bool failure_start(const struct failure_plan *plan);
 /* Counts an allocation, and says whether it is to fail. Any thread may call it. Of the failures
  * from one stack, the first gets a notice. */
 bool failure_strikes(stack_id stack, size_t size);
-
-#endif

@@ -1,6 +1,5 @@
 /* A growing array in a mapping of its own, for code that runs while the heap is locked. */
-#ifndef PICKET_DEBUG_LEAKS_LIST_H
-#define PICKET_DEBUG_LEAKS_LIST_H
+#pragma once
 
 #include <stdbool.h>
 #include <stddef.h>
@@ -22,5 +21,3 @@ void list_add(struct list *list, const void *item);
 void list_sort(struct list *list);
 
 void list_release(struct list *list);
-
-#endif

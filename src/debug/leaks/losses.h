@@ -1,6 +1,5 @@
 /* The blocks that nothing reaches, added up by where they were allocated. */
-#ifndef PICKET_DEBUG_LEAKS_LOSSES_H
-#define PICKET_DEBUG_LEAKS_LOSSES_H
+#pragma once
 
 #include "debug/leaks/reach.h"
 
@@ -12,5 +11,3 @@ struct loss {
 
 /* A list of struct loss, with the most bytes first. */
 struct list losses_by_site(const struct reach *reach);
-
-#endif

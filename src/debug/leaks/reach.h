@@ -2,8 +2,7 @@
  *
  * Every aligned word that the process has written outside the allocator's memory is a root. A word
  * that points into a block, or just past it, keeps the block, and so all that it points to. */
-#ifndef PICKET_DEBUG_LEAKS_REACH_H
-#define PICKET_DEBUG_LEAKS_REACH_H
+#pragma once
 
 #include "debug/leaks/list.h"
 #include "platform/linux/proc_maps.h"
@@ -45,5 +44,3 @@ enum reach_result {
 enum reach_result reach_mark(struct reach *reach, struct area registers);
 
 void reach_end(struct reach *reach);
-
-#endif

@@ -35,35 +35,12 @@ static void add_escaped(struct text *text, const char *words, const char *except
     }
 }
 
-static void add_heading(struct text *text, const char *kind, const char *operation)
-{
-    pk_text_add(text, REPORT_PREFIX);
-    pk_text_add(text, kind);
-    if (operation != NULL) {
-        pk_text_add(text, REPORT_OPERATION);
-        pk_text_add(text, operation);
-    }
-    pk_text_add(text, REPORT_PROCESS);
-    pk_text_decimal(text, (uintptr_t)getpid());
-    pk_text_add(text, ")\n  ");
-}
-
-static void add_title(struct text *text, const char *title)
-{
-    pk_text_add(text, "  ");
-    pk_text_add(text, title);
-    pk_text_char(text, '\n');
-}
-
 static void add_module(struct text *text, struct frame frame)
 {
     const struct module *module = frame.module;
     add_escaped(text, module->path, "\\");
-    pk_text_char(text, '+');
-    pk_text_hex(text, frame.address - module->bias);
-    if (module->build_id_size != 0) {
-        pk_text_add(text, ")" REPORT_BUILD_ID);
-    }
+    pk_text_format(text, "+%#zx%s", (size_t)(frame.address - module->bias),
+                   module->build_id_size != 0 ? ")" REPORT_BUILD_ID : "");
     for (size_t i = 0; i < module->build_id_size; i++) {
         add_byte(text, module->build_id[i]);
     }
@@ -71,11 +48,7 @@ static void add_module(struct text *text, struct frame frame)
 
 static void add_frame(struct text *text, size_t number, struct frame frame)
 {
-    pk_text_add(text, "    #");
-    pk_text_decimal(text, number);
-    pk_text_char(text, ' ');
-    pk_text_hex(text, frame.address);
-    pk_text_add(text, "  (");
+    pk_text_format(text, "    #%zu %#zx  (", number, (size_t)frame.address);
     if (frame.module != NULL) {
         add_module(text, frame);
     } else {
@@ -93,7 +66,7 @@ static void add_origin(struct text *text, const char *title, struct origin origi
         frames[count++] = (struct frame){call, module_at(call)};
     }
     if (count != 0 && title != NULL) {
-        add_title(text, title);
+        pk_text_format(text, "  %s\n", title);
     }
     for (size_t i = 0; i < count; i++) {
         add_frame(text, i, frames[i]);
@@ -144,7 +117,7 @@ static void add_excerpt(struct text *text, const struct excerpt *excerpt, uintpt
     if (excerpt->size == 0) {
         return;
     }
-    add_title(text, TITLE_BYTES);
+    pk_text_add(text, "  " TITLE_BYTES "\n");
     const size_t offset = excerpt->start - (block != 0 ? block : excerpt->start);
     const size_t lead = offset % ROW_BYTES;
     for (size_t row = 0; row < lead + excerpt->size; row += ROW_BYTES) {
@@ -154,27 +127,21 @@ static void add_excerpt(struct text *text, const struct excerpt *excerpt, uintpt
     }
 }
 
-static void add_count(struct text *text, size_t count, const char *noun)
+static const char *plural(size_t count)
 {
-    pk_text_decimal(text, count);
-    pk_text_add(text, noun);
-    pk_text_add(text, count != 1 ? "s" : "");
+    return count != 1 ? "s" : "";
 }
 
 static void add_sentence(struct text *text, const struct finding *finding)
 {
     pk_fault_explain(text, &finding->fault);
     if (finding->fault.kind == PICKET_FAULT_WRONG_SIZE) {
-        pk_text_add(text, " It was given as ");
-        add_count(text, finding->claimed_size, " byte");
-        pk_text_char(text, '.');
+        pk_text_format(text, " It was given as %zu byte%s.", finding->claimed_size,
+                       plural(finding->claimed_size));
     } else if (finding->allocated_with != NULL && finding->released_with != NULL &&
                finding->fault.kind == PICKET_FAULT_MISMATCHED_FREE) {
-        pk_text_add(text, " It came from ");
-        pk_text_add(text, finding->allocated_with);
-        pk_text_add(text, ", but went to ");
-        pk_text_add(text, finding->released_with);
-        pk_text_char(text, '.');
+        pk_text_format(text, " It came from %s, but went to %s.", finding->allocated_with,
+                       finding->released_with);
     }
     pk_text_char(text, '\n');
 }
@@ -182,7 +149,9 @@ static void add_sentence(struct text *text, const struct finding *finding)
 void compose_finding(struct text *text, const struct finding *finding)
 {
     const picket_fault *fault = &finding->fault;
-    add_heading(text, picket_fault_name(fault->kind), picket_operation_name(fault->operation));
+    pk_text_format(text, REPORT_PREFIX "%s" REPORT_OPERATION "%s" REPORT_PROCESS "%zu)\n  ",
+                   picket_fault_name(fault->kind), picket_operation_name(fault->operation),
+                   (size_t)getpid());
     add_sentence(text, finding);
     add_origin(text, TITLE_NOTICED, finding->noticed);
     add_origin(text, TITLE_ALLOCATED, finding->allocated);
@@ -193,25 +162,21 @@ void compose_finding(struct text *text, const struct finding *finding)
 
 void compose_leak(struct text *text, const struct leak *leak)
 {
-    add_heading(text, REPORT_LEAK, NULL);
-    pk_text_add(text, "The program lost ");
-    add_count(text, leak->bytes, " byte");
-    pk_text_add(text, " in ");
-    add_count(text, leak->blocks, " block");
-    pk_text_add(text, " that it never freed and can no longer reach.\n");
+    pk_text_format(text,
+                   REPORT_PREFIX REPORT_LEAK REPORT_PROCESS
+                   "%zu)\n  The program lost %zu byte%s in %zu block%s that it never freed and can "
+                   "no longer reach.\n",
+                   (size_t)getpid(), leak->bytes, plural(leak->bytes), leak->blocks,
+                   plural(leak->blocks));
     add_origin(text, TITLE_ALLOCATED, leak->allocated);
     pk_text_char(text, '\n');
 }
 
-void compose_notice(struct text *text, const char *notice)
+void compose_notice(struct text *text, const char *notice, stack_id stack)
 {
     pk_text_add(text, REPORT_NOTICE);
     add_escaped(text, notice, "\n");
     pk_text_char(text, '\n');
-}
-
-void compose_stack(struct text *text, stack_id stack)
-{
     add_origin(text, NULL, (struct origin){.stack = stack});
-    pk_text_char(text, '\n');
+    pk_text_add(text, stack != 0 ? "\n" : "");
 }

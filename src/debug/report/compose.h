@@ -1,6 +1,5 @@
 /* Putting reports into words, in the layout of debug/report/format.h. */
-#ifndef PICKET_DEBUG_REPORT_COMPOSE_H
-#define PICKET_DEBUG_REPORT_COMPOSE_H
+#pragma once
 
 #include "core/text.h"
 #include "debug/report/finding.h"
@@ -12,7 +11,4 @@ struct leak {
 
 void compose_finding(struct text *text, const struct finding *finding);
 void compose_leak(struct text *text, const struct leak *leak);
-void compose_notice(struct text *text, const char *notice);
-void compose_stack(struct text *text, stack_id stack);
-
-#endif
+void compose_notice(struct text *text, const char *notice, stack_id stack);

@@ -1,6 +1,5 @@
 /* A fault, with all else that its report shows. */
-#ifndef PICKET_DEBUG_REPORT_FINDING_H
-#define PICKET_DEBUG_REPORT_FINDING_H
+#pragma once
 
 #include "debug/unwind/depot.h"
 
@@ -29,5 +28,3 @@ struct finding {
     size_t claimed_size;                        /* for a wrong size */
     const char *allocated_with, *released_with; /* for a mismatch: "malloc", "delete[]", ... */
 };
-
-#endif

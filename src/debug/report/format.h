@@ -10,8 +10,7 @@
  *
  * An empty line ends it, so that a reader of a pipe need not wait for more. In MODULE, a backslash
  * and any byte that is not printable ASCII stand as \xNN. */
-#ifndef PICKET_DEBUG_REPORT_FORMAT_H
-#define PICKET_DEBUG_REPORT_FORMAT_H
+#pragma once
 
 #define REPORT_PREFIX    "picket: "
 #define REPORT_NOTICE    REPORT_PREFIX "note: "
@@ -42,5 +41,3 @@ enum reply {
     REPLY_SHOWN = '!',
     REPLY_SUPPRESSED = '-'
 };
-
-#endif

@@ -15,6 +15,7 @@
 
 /* With no memory to be had, a report is cut to what fits on any stack. */
 #define SMALL_REPORT 1536
+#define NOTICE_MAX   768
 #define SMALL_PATH   256
 
 /* Written before the program has threads. */
@@ -58,12 +59,8 @@ __attribute__((constructor(101))) static void remember_collector(int count, char
 void report_to_file(const char *pattern)
 {
     struct text text = {log_pattern, sizeof log_pattern, 0};
-    if (pattern[0] != '/' && pattern[0] != '\0' && process_directory(text.start, text.capacity)) {
-        text.length = strlen(text.start);
-        pk_text_char(&text, '/');
-    }
+    process_add_directory(&text, pattern[0] != '\0' ? pattern : "/");
     log_directory_length = text.length;
-    text.start[text.length] = '\0';
     pk_text_add(&text, pattern);
 }
 
@@ -145,17 +142,24 @@ bool report_leak(size_t bytes, size_t blocks, struct origin allocated)
     return send_draft(&draft);
 }
 
-void report_notice(const char *text)
+static void send_notice(const char *text, stack_id stack)
 {
     struct draft draft;
-    compose_notice(begin_draft(&draft), text);
+    compose_notice(begin_draft(&draft), text, stack);
     (void)send_draft(&draft);
 }
 
-void report_notice_at(const char *text, stack_id stack)
+void report_notice(const char *text)
 {
-    struct draft draft;
-    compose_notice(begin_draft(&draft), text);
-    compose_stack(&draft.text, stack);
-    (void)send_draft(&draft);
+    send_notice(text, 0);
+}
+
+void report_noticef(stack_id stack, const char *format, ...)
+{
+    char buffer[NOTICE_MAX];
+    va_list arguments;
+    va_start(arguments, format);
+    pk_text_vformat(&(struct text){buffer, sizeof buffer, 0}, format, arguments);
+    va_end(arguments);
+    send_notice(buffer, stack);
 }

@@ -1,8 +1,8 @@
 /* Telling the user about a finding. Nothing here allocates, changes errno or ends the process, and
  * all of it may be called from any thread, a signal handler, or the child of a fork. */
-#ifndef PICKET_DEBUG_REPORT_REPORT_H
-#define PICKET_DEBUG_REPORT_REPORT_H
+#pragma once
 
+#include "core/text.h"
 #include "debug/report/finding.h"
 
 #include <stdbool.h>
@@ -20,7 +20,5 @@ bool report_leak(size_t bytes, size_t blocks, struct origin allocated);
  * Bytes other than newlines and printable ASCII are shown escaped. */
 void report_notice(const char *text);
 
-/* The same, with a stack's frames below it. */
-void report_notice_at(const char *text, stack_id stack);
-
-#endif
+/* The same from a format of pk_text_format, with the frames of `stack`, if not 0, below it. */
+void report_noticef(stack_id stack, const char *format, ...) PRINTF_LIKE(2, 3);

@@ -68,11 +68,7 @@ static bool make_room(void)
     if (recording->trace_file.window != NULL && error != ESTALE) {
         add_line(RECORDER_CUT_SHORT);
     }
-    char buffer[2 * TRACE_LINE_MAX];
-    struct text notice = {buffer, sizeof buffer, 0};
-    pk_text_add(&notice, RECORDER_STOPS);
-    pk_text_add(&notice, explain(error));
-    report_notice(buffer);
+    report_noticef(0, RECORDER_STOPS "%s", explain(error));
     return false;
 }
 
@@ -90,9 +86,7 @@ static void begin(const char *header)
 {
     const size_t process = (size_t)getpid();
     struct text path = {recording->trace_file.path, sizeof recording->trace_file.path, 0};
-    pk_text_add(&path, stem);
-    pk_text_char(&path, '.');
-    pk_text_decimal(&path, process);
+    pk_text_format(&path, "%s.%zu", stem, process);
     recording->phase = chosen_process == 0 || chosen_process == process ? RECORDING : OVER;
     if (recording->phase == RECORDING && make_room()) {
         add_line(header);
@@ -100,25 +94,23 @@ static void begin(const char *header)
     }
 }
 
-void recorder_start(const char *path, size_t only)
+bool recorder_start(const char *path, size_t only)
 {
     struct text text = {stem, sizeof stem, 0};
-    if (path[0] != '/' && process_directory(stem, sizeof stem)) {
-        text.length = strlen(stem);
-        pk_text_char(&text, '/');
-    }
+    process_add_directory(&text, path);
     pk_text_add(&text, path);
     if (text.length + sizeof ".4294967295" >= sizeof stem) {
         report_notice("nothing is recorded: the path is too long");
-        return;
+        return false;
     }
     chosen_process = only;
     recording = own_memory_map_unforked(sizeof *recording);
     if (recording == NULL) {
         report_notice("nothing is recorded: that needs Linux 4.14 or later");
-        return;
+        return false;
     }
     begin("picket-trace 1");
+    return true;
 }
 
 void recorder_finish(void)
@@ -131,6 +123,12 @@ void recorder_finish(void)
     }
     recording->phase = OVER;
     lock_release(&recording->lock);
+}
+
+static void leave(void)
+{
+    lock_release(&recording->lock);
+    is_inside = false;
 }
 
 bool recorder_enter(void)
@@ -146,60 +144,41 @@ bool recorder_enter(void)
     if (recording->phase == RECORDING && make_room()) {
         return true;
     }
-    recorder_leave();
+    leave();
     return false;
 }
 
-void recorder_leave(void)
+static PRINTF_LIKE(1, 2) void add_call(const char *format, ...)
 {
-    lock_release(&recording->lock);
-    is_inside = false;
-}
-
-static void add_address(struct text *line, const void *block)
-{
+    char line[TRACE_LINE_MAX];
+    va_list arguments;
     LOCK_ASSERT_HELD(RANK_TRACE);
-    pk_text_char(line, ' ');
-    pk_text_hex(line, (uintptr_t)block);
-}
-
-static void add_number(struct text *line, size_t number)
-{
-    pk_text_char(line, ' ');
-    pk_text_decimal(line, number);
+    va_start(arguments, format);
+    pk_text_vformat(&(struct text){line, sizeof line, 0}, format, arguments);
+    va_end(arguments);
+    add_line(line);
 }
 
 void recorder_allocated(const void *block, size_t size, size_t alignment)
 {
-    char buffer[TRACE_LINE_MAX];
-    struct text line = {buffer, sizeof buffer, 0};
-    pk_text_char(&line, 'a');
-    add_address(&line, block);
-    add_number(&line, size);
-    if (alignment != 0) {
-        add_number(&line, alignment);
+    if (recorder_enter()) {
+        add_call(alignment != 0 ? "a %#zx %zu %zu" : "a %#zx %zu", (size_t)block, size, alignment);
+        leave();
     }
-    add_line(buffer);
 }
 
 void recorder_resized(const void *old, const void *block, size_t size)
 {
-    char buffer[TRACE_LINE_MAX];
-    struct text line = {buffer, sizeof buffer, 0};
-    pk_text_char(&line, 'r');
-    add_address(&line, old);
-    add_number(&line, size);
-    if (block != old) {
-        add_address(&line, block);
+    if (block != NULL) {
+        add_call(block != old ? "r %#zx %zu %#zx" : "r %#zx %zu", (size_t)old, size, (size_t)block);
     }
-    add_line(buffer);
+    leave();
 }
 
 void recorder_freed(const void *block)
 {
-    char buffer[TRACE_LINE_MAX];
-    struct text line = {buffer, sizeof buffer, 0};
-    pk_text_char(&line, 'f');
-    add_address(&line, block);
-    add_line(buffer);
+    if (recorder_enter()) {
+        add_call("f %#zx", (size_t)block);
+        leave();
+    }
 }

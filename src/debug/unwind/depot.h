@@ -1,7 +1,6 @@
 /* Every distinct frame and stack, stored once and kept for good. A stack is a chain of entries of
  * a few frames each, so stacks that differ only further in share their outer entries. */
-#ifndef PICKET_DEBUG_UNWIND_DEPOT_H
-#define PICKET_DEBUG_UNWIND_DEPOT_H
+#pragma once
 
 #include <stddef.h>
 #include <stdint.h>
@@ -25,5 +24,3 @@ stack_id depot_add_stack(const frame_id *frames, size_t count);
 
 /* Stores frames, innermost first, and returns how many. Takes no lock. */
 size_t depot_read(stack_id id, struct frame *frames, size_t capacity);
-
-#endif

@@ -1,6 +1,5 @@
 /* Reading the numbers and pointers that unwind tables are made of. */
-#ifndef PICKET_DEBUG_UNWIND_DWARF_H
-#define PICKET_DEBUG_UNWIND_DWARF_H
+#pragma once
 
 #include <stdbool.h>
 #include <stddef.h>
@@ -119,5 +118,3 @@ static inline uintptr_t read_pointer(struct reader *reader, uint8_t encoding)
     reader->failed |= base != 0 && base != POINTER_FROM_HERE;
     return origin + (uintptr_t)read_number(reader, encoding);
 }
-
-#endif

@@ -1,6 +1,5 @@
 /* Finding a function's entry in the unwind tables that every x86-64 and AArch64 module carries. */
-#ifndef PICKET_DEBUG_UNWIND_EH_FRAME_H
-#define PICKET_DEBUG_UNWIND_EH_FRAME_H
+#pragma once
 
 #include "debug/unwind/dwarf.h"
 
@@ -18,5 +17,3 @@ struct unwind_entry {
 
 /* `index` is the .eh_frame_hdr of the module that holds `address`. */
 bool eh_frame_find(const uint8_t *index, uintptr_t address, struct unwind_entry *entry);
-
-#endif

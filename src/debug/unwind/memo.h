@@ -7,8 +7,7 @@
  *
  * Trails from one start form a tree. Where a word differs, the place and the value found there are
  * the key to the rest of another trail. */
-#ifndef PICKET_DEBUG_UNWIND_MEMO_H
-#define PICKET_DEBUG_UNWIND_MEMO_H
+#pragma once
 
 #include "debug/unwind/depot.h"
 #include "platform/linux/machine.h"
@@ -148,5 +147,3 @@ static inline void memo_add(struct memo *memo, const struct memo_miss *miss,
     *bucket = memo->used + 1;
     memo->used += (uint32_t)size;
 }
-
-#endif

@@ -1,7 +1,6 @@
 /* The programs and libraries that stacks have passed through. A module outlives its library, so
  * that a frame can still be named after dlclose. */
-#ifndef PICKET_DEBUG_UNWIND_MODULES_H
-#define PICKET_DEBUG_UNWIND_MODULES_H
+#pragma once
 
 #include "core/atomics.h"
 #include "platform/linux/loader.h"
@@ -29,5 +28,3 @@ const struct module *module_at(uintptr_t address);
 /* Looks for modules that are gone. The loader frees memory after it unmaps a library and before it
  * can map another, so calling this whenever the loader calls the allocator misses none. */
 void modules_review(void);
-
-#endif

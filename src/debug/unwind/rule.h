@@ -1,8 +1,7 @@
 /* How to get from one frame to its caller's, boiled down from DWARF's call frame instructions.
  * Only the stack pointer, the frame pointer and the return address are followed, which is all that
  * compilers need. A stack ends at hand-written code that needs more. */
-#ifndef PICKET_DEBUG_UNWIND_RULE_H
-#define PICKET_DEBUG_UNWIND_RULE_H
+#pragma once
 
 #include <stdint.h>
 
@@ -31,5 +30,3 @@ struct rule {
 
 /* The rule while the instruction at `address` runs. `unwind_index` may be NULL. */
 struct rule rule_at(const uint8_t *unwind_index, uintptr_t address);
-
-#endif

@@ -1,7 +1,6 @@
 /* Call stacks, of programs built with or without frame pointers. Everything here works inside
  * malloc: in any thread, before constructors, and without allocating or changing errno. */
-#ifndef PICKET_DEBUG_UNWIND_STACK_H
-#define PICKET_DEBUG_UNWIND_STACK_H
+#pragma once
 
 #include "debug/unwind/depot.h"
 
@@ -11,5 +10,3 @@ stack_id stack_capture(const void *caller);
 
 /* For a signal handler, given its third argument. Frame 0 is the faulting instruction. */
 stack_id stack_capture_context(const void *ucontext);
-
-#endif

@@ -1,7 +1,6 @@
 /* Walking a stack frame by frame. It reads no memory that it does not know to be there, so wrong
  * tables, a damaged stack or a coroutine's loose end only cut the result short. */
-#ifndef PICKET_DEBUG_UNWIND_UNWIND_H
-#define PICKET_DEBUG_UNWIND_UNWIND_H
+#pragma once
 
 #include "debug/unwind/depot.h"
 #include "debug/unwind/memo.h"
@@ -37,5 +36,3 @@ struct unwind {
  */
 void unwind_stack(struct unwind_cache *cache, const struct registers *registers, uintptr_t caller,
                   struct unwind *result);
-
-#endif

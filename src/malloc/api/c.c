@@ -1,5 +1,5 @@
 /* The malloc family, with glibc's manners about arguments and errno. */
-#include "malloc/entry.h"
+#include "malloc/fast_path.h"
 
 #include "platform/linux/system.h"
 

@@ -2,7 +2,7 @@
  *
  * A program may replace any of them. Then ours do just what the standard's defaults do, which is
  * to call each other until one reaches the program's or malloc, and check neither size nor kind. */
-#include "malloc/entry.h"
+#include "malloc/fast_path.h"
 
 #include "debug/report/report.h"
 #include "platform/linux/loader.h"

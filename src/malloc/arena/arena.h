@@ -1,7 +1,6 @@
 /* An arena is a list of pools under one lock. Threads are spread over the arenas, take blocks from
  * their own, and return each to the one that it came from. Damage goes to the current findings. */
-#ifndef PICKET_MALLOC_ARENA_ARENA_H
-#define PICKET_MALLOC_ARENA_ARENA_H
+#pragma once
 
 #include "malloc/arena/purge.h"
 #include "malloc/base/queue.h"
@@ -56,5 +55,3 @@ bool arena_repair(struct pool *pool, const picket_fault *fault);
 
 /* Visits every pool of every arena. False if it gave up on an arena's lock. */
 bool arena_visit_pools(void (*visit)(struct pool *pool, void *context), void *context);
-
-#endif

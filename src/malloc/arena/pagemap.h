@@ -1,7 +1,6 @@
 /* From any address to the region that holds it, without a lock and without touching the address.
  * Entries are only ever added. */
-#ifndef PICKET_MALLOC_ARENA_PAGEMAP_H
-#define PICKET_MALLOC_ARENA_PAGEMAP_H
+#pragma once
 
 #include "core/host.h"
 
@@ -33,5 +32,3 @@ HOT struct region *pagemap_find(const void *pointer)
     struct region *region = ATOMIC_LOAD(&leaf->regions[unit % PAGEMAP_FAN_OUT], ACQUIRE);
     return LIKELY(region != NULL && region_contains(region, pointer)) ? region : NULL;
 }
-
-#endif

@@ -3,8 +3,7 @@
  *     | guard page | struct pool | the heap's bookkeeping | blocks and holes ... |
  *
  * Pools give their pages back but are never unmapped, since threads read them without a lock. */
-#ifndef PICKET_MALLOC_ARENA_POOL_H
-#define PICKET_MALLOC_ARENA_POOL_H
+#pragma once
 
 #include "malloc/arena/pagemap.h"
 
@@ -33,5 +32,3 @@ HOT struct pool *pool_of(const struct region *region)
 {
     return (struct pool *)((uintptr_t)region & ~(uintptr_t)(PAGEMAP_UNIT - 1));
 }
-
-#endif

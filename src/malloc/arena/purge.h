@@ -1,6 +1,5 @@
 /* When an arena's free pages go back to the system. The caller holds the arena's lock. */
-#ifndef PICKET_MALLOC_ARENA_PURGE_H
-#define PICKET_MALLOC_ARENA_PURGE_H
+#pragma once
 
 #include "malloc/arena/pool.h"
 
@@ -18,5 +17,3 @@ void purge_if_due(struct purge_state *state, const struct pool *pools, uint64_t 
 
 /* Gives back all whole free pages, and returns how many bytes they had. */
 size_t purge_all(struct purge_state *state, const struct pool *pools);
-
-#endif

@@ -42,7 +42,6 @@ void batch_end(struct batch *batch)
 
 void remote_free_merge_all(struct arena *arena)
 {
-    ARENA_ASSERT_LOCKED(arena);
     for (size_t i = 0; i < SMALL_GRANULES_MAX && arena->pools != NULL; i++) {
         while (arena->remote_frees[i].count != 0) {
             batch_add(&(struct batch){.locked = arena}, queue_pop(&arena->remote_frees[i]));

@@ -2,8 +2,7 @@
  *
  * A small block that another arena's thread sends back is a remote free. The arena passes it on to
  * a bin as it is, which saves merging and carving it under a lock that two threads want. */
-#ifndef PICKET_MALLOC_ARENA_REMOTE_FREE_H
-#define PICKET_MALLOC_ARENA_REMOTE_FREE_H
+#pragma once
 
 #include "malloc/arena/arena.h"
 
@@ -18,5 +17,3 @@ void batch_end(struct batch *batch);
 
 /* Merges those of an arena, whose lock the caller holds. */
 void remote_free_merge_all(struct arena *arena);
-
-#endif

@@ -1,8 +1,6 @@
 /* Adding a finding, with the bytes around the damage. */
 #include "malloc/base/findings.h"
 
-#include "core/block/canary.h"
-#include "core/block/poison.h"
 #include "debug/unwind/stack.h"
 
 #define EXCERPT_ROW 16

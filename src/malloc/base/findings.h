@@ -1,7 +1,6 @@
 /* Faults are found under locks, and cannot be reported there. So each call collects what it finds,
  * with the memory as it looked, and reports it once it holds nothing. */
-#ifndef PICKET_MALLOC_BASE_FINDINGS_H
-#define PICKET_MALLOC_BASE_FINDINGS_H
+#pragma once
 
 #include "debug/report/report.h"
 #include "malloc/base/request.h"
@@ -46,5 +45,3 @@ void finding_take_excerpt(struct finding *finding, const uint8_t *low, const uin
 /* Marks the excerpt's bytes from `low` to `high` that differ from a repeated pattern. */
 void finding_mark_changes(struct finding *finding, const uint8_t *low, const uint8_t *high,
                           uint32_t pattern);
-
-#endif

@@ -201,15 +201,12 @@ static void add_quoted(struct text *line, struct piece piece)
 
 static void add_expectation(struct text *line, const struct option *option)
 {
-    pk_text_add(line, option->key);
     if (option->kind == NUMBER) {
-        pk_text_add(line, " takes a number from ");
-        pk_text_decimal(line, option->least);
-        pk_text_add(line, " to ");
-        pk_text_decimal(line, option->most);
+        pk_text_format(line, "%s takes a number from %zu to %zu", option->key, option->least,
+                       option->most);
     } else {
-        pk_text_add(line, " takes ");
-        pk_text_add(line, option->kind == PATH ? "a path of 1 to 4095 bytes" : option->form);
+        pk_text_format(line, "%s takes %s", option->key,
+                       option->kind == PATH ? "a path of 1 to 4095 bytes" : option->form);
     }
 }
 
@@ -284,10 +281,7 @@ void options_explain(options_printer *say)
     pk_text_add(&text, "PICKET_OPTIONS=key=value:key=value, where \\: is a colon in a path");
     for (size_t i = 0; i < COUNT_OF(table); i++) {
         const size_t column = text.length + 32;
-        pk_text_add(&text, "\n  ");
-        pk_text_add(&text, table[i].key);
-        pk_text_char(&text, '=');
-        pk_text_add(&text, table[i].form);
+        pk_text_format(&text, "\n  %s=%s", table[i].key, table[i].form);
         for (size_t filled = text.length; filled < column; filled++) {
             pk_text_char(&text, ' ');
         }

@@ -1,6 +1,5 @@
 /* PICKET_OPTIONS. A new option needs a field here and a row in the table of options.c. */
-#ifndef PICKET_MALLOC_BASE_OPTIONS_H
-#define PICKET_MALLOC_BASE_OPTIONS_H
+#pragma once
 
 #include "debug/inject/failure.h"
 
@@ -60,5 +59,3 @@ static inline bool options_quarantine_small_blocks(const struct options *options
 {
     return options->mode != MODE_HARDENED || options->quarantine != QUARANTINE_BY_MODE;
 }
-
-#endif

@@ -1,7 +1,6 @@
 /* Freed blocks, first in and first out, with a count of their bytes. Its slots are a mapping that
  * grows as needed. All zeros is empty. */
-#ifndef PICKET_MALLOC_BASE_QUEUE_H
-#define PICKET_MALLOC_BASE_QUEUE_H
+#pragma once
 
 #include "core/host.h"
 
@@ -60,5 +59,3 @@ struct freed_block queue_pop(struct queue *queue);
 typedef void freed_visitor(struct freed_block freed, void *context);
 
 void queue_visit(const struct queue *queue, freed_visitor *visit, void *context);
-
-#endif

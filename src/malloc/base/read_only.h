@@ -1,6 +1,5 @@
 /* What is fixed at start-up. Its pages are then made read-only, so no stray write can change it. */
-#ifndef PICKET_MALLOC_BASE_READ_ONLY_H
-#define PICKET_MALLOC_BASE_READ_ONLY_H
+#pragma once
 
 #include "core/host.h"
 #include "malloc/base/options.h"
@@ -12,7 +11,7 @@ extern struct read_only {
     char before[PAGE_SIZE_MAX];
     struct host_key key;
     bool fast_path_is_open;
-    bool is_observed; /* see observe.h */
+    bool records, injects_failures;
     struct options options;
     char after[PAGE_SIZE_MAX];
 } read_only;
@@ -28,5 +27,3 @@ HOT const struct host_key *process_key(void)
 {
     return &read_only.key;
 }
-
-#endif

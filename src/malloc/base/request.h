@@ -1,6 +1,5 @@
 /* One call to the allocator, as its entry point understood it. */
-#ifndef PICKET_MALLOC_BASE_REQUEST_H
-#define PICKET_MALLOC_BASE_REQUEST_H
+#pragma once
 
 #include "core/host.h"
 
@@ -33,5 +32,3 @@ struct request {
 
 /* In assembly, since the C form of an alias must repeat every attribute that libc declares. */
 #define ALSO_EXPORTED_AS(function, name) __asm__(".globl " #name "\n.set " #name ", " #function)
-
-#endif

@@ -2,8 +2,7 @@
  *
  * In hardened mode that is the low bits of the return address, which costs nothing to note; the
  * rest is worked out if a report needs it. Otherwise it is a stack's id and the call's family. */
-#ifndef PICKET_MALLOC_BASE_SITE_H
-#define PICKET_MALLOC_BASE_SITE_H
+#pragma once
 
 #include "debug/report/finding.h"
 #include "debug/unwind/stack.h"
@@ -37,5 +36,3 @@ bool site_mismatch(picket_owner allocated, picket_owner freed);
 /* Such as "new[]" and "delete[]". */
 const char *site_allocator_name(picket_owner site);
 const char *site_releaser_name(picket_owner site);
-
-#endif

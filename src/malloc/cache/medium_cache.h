@@ -1,8 +1,7 @@
 /* Medium blocks that have left a thread's quarantine. Programs ask for the same few sizes again and
  * again, and a block that is served from here is neither merged nor carved, and has its poison read
  * once instead of twice. All zeros is empty. */
-#ifndef PICKET_MALLOC_CACHE_MEDIUM_CACHE_H
-#define PICKET_MALLOC_CACHE_MEDIUM_CACHE_H
+#pragma once
 
 #include "malloc/base/queue.h"
 #include "malloc/base/read_only.h"
@@ -57,5 +56,3 @@ HOT void *medium_serve(struct medium_cache *cache, size_t size, picket_owner sit
     }
     return NULL;
 }
-
-#endif

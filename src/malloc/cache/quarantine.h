@@ -1,6 +1,5 @@
 /* The budget of a thread's quarantine, which is a queue that freed blocks pass before a cache. */
-#ifndef PICKET_MALLOC_CACHE_QUARANTINE_H
-#define PICKET_MALLOC_CACHE_QUARANTINE_H
+#pragma once
 
 #include "malloc/base/queue.h"
 #include "malloc/base/read_only.h"
@@ -23,5 +22,3 @@ HOT bool quarantine_must_evict(const struct queue *quarantine, struct freed_bloc
 {
     return quarantine->count != 0 && quarantine->bytes + freed_bytes(freed) > budget;
 }
-
-#endif

@@ -6,8 +6,7 @@
  * A freed block joins at the tail, and becomes reusable once BIN_DELAY more have joined behind it.
  * Requests are served from the head, which is also where blocks fresh from the arena go in. The
  * counters only wrap round; a slot's place is its counter modulo BIN_SLOTS. */
-#ifndef PICKET_MALLOC_CACHE_SMALL_BIN_H
-#define PICKET_MALLOC_CACHE_SMALL_BIN_H
+#pragma once
 
 #include "malloc/base/queue.h"
 #include "malloc/base/read_only.h"
@@ -99,5 +98,3 @@ HOT void *bin_serve(struct small_bin *bin, size_t size, picket_owner site)
     host_reissue(process_key(), payload, size, site);
     return payload;
 }
-
-#endif

@@ -4,8 +4,7 @@
  *
  * By default small blocks go straight to their bin. The caller holds the thread's busy flag, or has
  * stopped the thread. */
-#ifndef PICKET_MALLOC_CACHE_THREAD_CACHE_H
-#define PICKET_MALLOC_CACHE_THREAD_CACHE_H
+#pragma once
 
 #include "malloc/arena/arena.h"
 #include "malloc/cache/medium_cache.h"
@@ -37,5 +36,3 @@ HOT struct small_bin *thread_cache_bin(struct thread_cache *cache, granule granu
     __asm__("" : "+r"(bin)); /* or the compiler multiplies anew for each of its fields */
     return bin;
 }
-
-#endif

@@ -121,11 +121,7 @@ static void suspend_and_search(struct leak_search *search)
 static void report(const struct leak_search *search)
 {
     if (search->obstacle != NULL) {
-        char buffer[160];
-        struct text line = {buffer, sizeof buffer, 0};
-        pk_text_add(&line, "leaks were not looked for, because ");
-        pk_text_add(&line, search->obstacle);
-        report_notice(buffer);
+        report_noticef(0, "leaks were not looked for, because %s", search->obstacle);
         return;
     }
     const struct loss *losses = search->losses.items;

@@ -1,8 +1,5 @@
 /* The `leaks` option: blocks that nothing points to at exit. */
-#ifndef PICKET_MALLOC_INSPECT_LEAKS_H
-#define PICKET_MALLOC_INSPECT_LEAKS_H
+#pragma once
 
 /* Reports them, or says why it cannot look. Only for the exit handler. */
 void leaks_report(void);
-
-#endif

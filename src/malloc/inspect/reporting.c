@@ -61,12 +61,8 @@ bool reporting_send(struct findings *findings)
         stands |= report_finding(&findings->kept[i]);
     }
     if (findings->count > FINDINGS_KEPT) {
-        char buffer[80];
-        struct text line = {buffer, sizeof buffer, 0};
-        pk_text_add(&line, "the same call met ");
-        pk_text_decimal(&line, findings->count - FINDINGS_KEPT);
-        pk_text_add(&line, " more damaged blocks");
-        report_notice(buffer);
+        report_noticef(0, "the same call met %zu more damaged blocks",
+                       findings->count - FINDINGS_KEPT);
     }
     return stands;
 }

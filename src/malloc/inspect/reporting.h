@@ -1,6 +1,5 @@
 /* Reporting a call's findings, and aborting. The caller holds no lock and no busy flag. */
-#ifndef PICKET_MALLOC_INSPECT_REPORTING_H
-#define PICKET_MALLOC_INSPECT_REPORTING_H
+#pragma once
 
 #include "malloc/base/findings.h"
 
@@ -18,5 +17,3 @@ HOT void reporting_end(struct findings *findings)
         reporting_send_and_abort(findings);
     }
 }
-
-#endif

@@ -57,18 +57,6 @@ EXPORTED bool picket_process_stats(picket_usage *usage)
     return true;
 }
 
-/* Each # in `form` stands for the next figure. */
-static void add_figures(struct text *text, const char *form, const uint64_t *figures)
-{
-    for (; *form != '\0'; form++) {
-        if (*form == '#') {
-            pk_text_decimal(text, (uintptr_t)*figures++);
-        } else {
-            pk_text_char(text, *form);
-        }
-    }
-}
-
 void stats_print(void)
 {
     picket_usage usage;
@@ -76,21 +64,18 @@ void stats_print(void)
         report_notice("the heap cannot be looked at now: a thread is inside the allocator");
         return;
     }
-    char buffer[768];
-    struct text text = {buffer, sizeof buffer, 0};
-    add_figures(&text,
-                "statistics\n"
-                "  allocated  # blocks, # bytes\n"
-                "  freed      # blocks, # bytes\n"
-                "  in use     # blocks, # bytes\n"
-                "  paged      # blocks, # bytes mapped\n"
-                "  pools      # bytes mapped, # resident, # occupied\n"
-                "  held back  # blocks\n"
-                "  threads #, arenas #, failed calls #, faults #",
-                (const uint64_t[]){usage.allocations, usage.bytes_allocated, usage.frees,
-                                   usage.bytes_freed, usage.used_blocks, usage.in_use,
-                                   usage.paged_blocks, usage.paged_bytes, usage.pool_bytes,
-                                   usage.pool_resident, usage.pool_occupied, usage.held_blocks,
-                                   usage.threads, usage.arenas, usage.failed_calls, usage.faults});
-    report_notice(buffer);
+    report_noticef(0,
+                   "statistics\n"
+                   "  allocated  %zu blocks, %zu bytes\n"
+                   "  freed      %zu blocks, %zu bytes\n"
+                   "  in use     %zu blocks, %zu bytes\n"
+                   "  paged      %zu blocks, %zu bytes mapped\n"
+                   "  pools      %zu bytes mapped, %zu resident, %zu occupied\n"
+                   "  held back  %zu blocks\n"
+                   "  threads %zu, arenas %zu, failed calls %zu, faults %zu",
+                   (size_t)usage.allocations, (size_t)usage.bytes_allocated, (size_t)usage.frees,
+                   (size_t)usage.bytes_freed, usage.used_blocks, usage.in_use, usage.paged_blocks,
+                   usage.paged_bytes, usage.pool_bytes, usage.pool_resident, usage.pool_occupied,
+                   usage.held_blocks, usage.threads, usage.arenas, usage.failed_calls,
+                   usage.faults);
 }

@@ -1,10 +1,7 @@
 /* The process's statistics. <picket/malloc.h> has the function that gathers them. */
-#ifndef PICKET_MALLOC_INSPECT_STATS_H
-#define PICKET_MALLOC_INSPECT_STATS_H
+#pragma once
 
 #include <picket/malloc.h>
 
 /* To where reports go. */
 void stats_print(void);
-
-#endif

@@ -1,7 +1,6 @@
 /* Blocks with pages of their own: large ones, and any that is to lie against a guard. Each function
  * takes the large table's lock. Faults go to the current findings. */
-#ifndef PICKET_MALLOC_LARGE_LARGE_H
-#define PICKET_MALLOC_LARGE_LARGE_H
+#pragma once
 
 #include "malloc/base/request.h"
 
@@ -47,5 +46,3 @@ size_t large_size_or_give_up(const void *pointer);
 
 /* For a thread that has stopped the world. */
 void large_add_usage(picket_usage *usage);
-
-#endif

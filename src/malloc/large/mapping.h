@@ -3,8 +3,7 @@
  *     | guard | start ... start + length | guard |
  *
  * The caller holds the large table's lock. */
-#ifndef PICKET_MALLOC_LARGE_MAPPING_H
-#define PICKET_MALLOC_LARGE_MAPPING_H
+#pragma once
 
 #include "platform/linux/system.h"
 
@@ -38,5 +37,3 @@ bool mapping_move(struct mapping *old, struct mapping *mapping, size_t length);
 
 /* Guards included. */
 bool mapping_covers(const struct mapping *mapping, const void *address);
-
-#endif

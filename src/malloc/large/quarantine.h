@@ -1,7 +1,6 @@
 /* Freed large blocks stay in the table, inaccessible, in a FIFO quarantine. An evicted block's
  * mapping is unmapped, or cached for another block. The caller holds the table's lock. */
-#ifndef PICKET_MALLOC_LARGE_QUARANTINE_H
-#define PICKET_MALLOC_LARGE_QUARANTINE_H
+#pragma once
 
 #include "malloc/large/table.h"
 
@@ -16,5 +15,3 @@ bool large_quarantine_yield(void);
 
 /* For a process that has run out of addresses. */
 void large_quarantine_unmap_all(void);
-
-#endif

@@ -1,7 +1,6 @@
 /* The redzones of a large block. Their canaries fill what it leaves of its first and last page, and
  * at least REDZONE bytes on each side unless a guard is nearer. */
-#ifndef PICKET_MALLOC_LARGE_REDZONE_H
-#define PICKET_MALLOC_LARGE_REDZONE_H
+#pragma once
 
 #include "malloc/large/table.h"
 
@@ -24,5 +23,3 @@ bool redzone_can_give(const struct large_block *block, size_t size);
 
 /* Gives the block a new size within its mapping, checking the canaries that it takes over. */
 void redzone_resize(struct large_block *block, size_t size);
-
-#endif

@@ -1,7 +1,6 @@
 /* The large table: what is known of each large or guarded block, kept outside it. Its lock also
  * guards all else in this folder. A thread that has stopped the world may do without. */
-#ifndef PICKET_MALLOC_LARGE_TABLE_H
-#define PICKET_MALLOC_LARGE_TABLE_H
+#pragma once
 
 #include "malloc/base/findings.h"
 #include "malloc/large/mapping.h"
@@ -43,5 +42,3 @@ picket_fault large_table_fault(const struct large_block *block, picket_fault_kin
                                const void *address);
 struct finding *large_table_blame(const struct large_block *block, picket_fault_kind kind,
                                   const void *address);
-
-#endif

@@ -1,8 +1,7 @@
 /* A thread touches the heap only while it holds its busy flag: it sets `busy`, then reads
  * `stop_requested`. One that stops it sets `stop_requested`, then reads `busy`. Both steps are
  * sequentially consistent, so at least one side sees the other. */
-#ifndef PICKET_MALLOC_THREAD_BUSY_FLAG_H
-#define PICKET_MALLOC_THREAD_BUSY_FLAG_H
+#pragma once
 
 #include "malloc/thread/registry.h"
 
@@ -35,5 +34,3 @@ HOT bool busy_flag_is_set(const struct thread_data *thread)
 {
     return ATOMIC_LOAD(&thread->busy, SEQ_CST) != 0;
 }
-
-#endif

@@ -1,12 +1,9 @@
 /* The world is stopped across a fork, so that the child finds no call half done and no lock held.
  */
-#ifndef PICKET_MALLOC_THREAD_FORK_H
-#define PICKET_MALLOC_THREAD_FORK_H
+#pragma once
 
 #include <stdbool.h>
 
 /* Between these only the forking thread may allocate, as other fork handlers do. */
 void fork_prepare(void);
 void fork_finish(bool in_child);
-
-#endif

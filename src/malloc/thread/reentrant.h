@@ -1,8 +1,7 @@
 /* Calls without thread data, above all from a signal handler that interrupted the allocator. That
  * is undefined, but programs get away with it, so it must not hang or harm the heap. Such a call
  * allocates from the spare arena, frees nothing and reports nothing. */
-#ifndef PICKET_MALLOC_THREAD_REENTRANT_H
-#define PICKET_MALLOC_THREAD_REENTRANT_H
+#pragma once
 
 #include "malloc/base/request.h"
 
@@ -14,5 +13,3 @@ void *reentrant_resize(const struct request *request);
 
 /* PICKET_SIZE_UNKNOWN if the pointer is bad, or the large table stays locked. */
 size_t reentrant_size(const void *pointer);
-
-#endif

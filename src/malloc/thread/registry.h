@@ -1,7 +1,6 @@
 /* The list of every thread's data. It is never unmapped: what one thread leaves goes to the next.
  */
-#ifndef PICKET_MALLOC_THREAD_REGISTRY_H
-#define PICKET_MALLOC_THREAD_REGISTRY_H
+#pragma once
 
 #include "malloc/cache/thread_cache.h"
 
@@ -57,5 +56,3 @@ HOT void count_free(struct thread_data *thread, size_t size)
     thread->counts.frees++;
     thread->counts.bytes_freed += size;
 }
-
-#endif

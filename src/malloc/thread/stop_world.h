@@ -1,8 +1,7 @@
 /* Stopping the world: keeping all other threads out of the allocator. They run on until their next
  * call. Arenas and the large table are locked only under a busy flag, so those are then unlocked.
  */
-#ifndef PICKET_MALLOC_THREAD_STOP_WORLD_H
-#define PICKET_MALLOC_THREAD_STOP_WORLD_H
+#pragma once
 
 #include "malloc/thread/registry.h"
 
@@ -21,5 +20,3 @@ bool stop_world_is_mine(void);
 
 /* Stops and visits each other thread in turn, leaving out any that it would have to wait for. */
 void stop_world_visit_idle(void (*visit)(struct thread_data *thread, uint64_t now), uint64_t now);
-
-#endif

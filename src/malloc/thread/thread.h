@@ -1,6 +1,5 @@
 /* The calling thread's life: how it comes by its data, enters and leaves calls, and exits. */
-#ifndef PICKET_MALLOC_THREAD_THREAD_H
-#define PICKET_MALLOC_THREAD_THREAD_H
+#pragma once
 
 #include "malloc/thread/busy_flag.h"
 
@@ -23,5 +22,3 @@ bool thread_is_in_call(void);
 
 /* Flushes what is reusable. The rest stays in the cache, for the next thread or for maintenance. */
 void thread_exit(void);
-
-#endif

@@ -1,6 +1,5 @@
 /* `KEEP_ERRNO;` puts errno back as it was when the enclosing block ends. */
-#ifndef PICKET_PLATFORM_LINUX_KEEP_ERRNO_H
-#define PICKET_PLATFORM_LINUX_KEEP_ERRNO_H
+#pragma once
 
 #include <errno.h>
 
@@ -10,5 +9,3 @@ static inline void restore_errno(const int *saved)
 }
 
 #define KEEP_ERRNO const int kept_errno __attribute__((cleanup(restore_errno), unused)) = errno
-
-#endif

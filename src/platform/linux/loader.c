@@ -1,15 +1,14 @@
 /* Finding modules, their paths and build ids, call sites and symbols. */
 #include "platform/linux/loader.h"
 
-#include "core/text.h"
 #include "platform/linux/keep_errno.h"
+#include "platform/linux/process.h"
 #include "platform/linux/system.h"
 
 #include <dlfcn.h>
 #include <link.h>
 #include <string.h>
 #include <sys/auxv.h>
-#include <sys/syscall.h>
 #include <unistd.h>
 
 #ifdef DLFO_EH_SEGMENT_TYPE
@@ -91,10 +90,8 @@ static void program_path(char *path, size_t capacity)
 static void library_path(const char *name, char *path, size_t capacity)
 {
     struct text text = {path, capacity, 0};
-    const bool relative = name[0] != '/' && strchr(name, '/') != NULL;
-    if (relative && syscall(SYS_getcwd, path, capacity) > 0) {
-        text.length = strlen(path);
-        pk_text_char(&text, '/');
+    if (strchr(name, '/') != NULL) {
+        process_add_directory(&text, name);
     }
     pk_text_add(&text, name);
 }

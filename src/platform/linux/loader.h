@@ -1,6 +1,5 @@
 /* What the dynamic loader knows. Nothing here changes errno, or allocates unless it says so. */
-#ifndef PICKET_PLATFORM_LINUX_LOADER_H
-#define PICKET_PLATFORM_LINUX_LOADER_H
+#pragma once
 
 #include <stdbool.h>
 #include <stddef.h>
@@ -35,5 +34,3 @@ uintptr_t loader_find_return_address(uintptr_t low_bits, uintptr_t mask);
 
 /* A function of the C++ runtime, by its mangled name, or NULL. May allocate. */
 void (*loader_find_cxx_function(const char *symbol))(void);
-
-#endif

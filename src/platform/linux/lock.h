@@ -1,7 +1,6 @@
 /* The one kind of lock. It needs no set-up, allocates nothing, and costs no atomic instruction
  * until the process starts a second thread. All zeros is unlocked. */
-#ifndef PICKET_PLATFORM_LINUX_LOCK_H
-#define PICKET_PLATFORM_LINUX_LOCK_H
+#pragma once
 
 #include "core/atomics.h"
 
@@ -100,5 +99,3 @@ static inline void lock_release(struct lock *lock)
         lock_wake(lock);
     }
 }
-
-#endif

@@ -1,6 +1,5 @@
 /* The few registers that unwinding follows, on each processor where it is supported. */
-#ifndef PICKET_PLATFORM_LINUX_MACHINE_H
-#define PICKET_PLATFORM_LINUX_MACHINE_H
+#pragma once
 
 #include <signal.h>
 #include <stdbool.h>
@@ -98,7 +97,5 @@ static inline uintptr_t without_signature(uintptr_t return_address)
 {
     return return_address;
 }
-
-#endif
 
 #endif

@@ -1,7 +1,6 @@
 /* The one source of Picket's own memory. It knows its ranges, so that the search for leaks can pass
  * over them. It takes no lock, and so works in a signal handler and in the child of a fork. */
-#ifndef PICKET_PLATFORM_LINUX_OWN_MEMORY_H
-#define PICKET_PLATFORM_LINUX_OWN_MEMORY_H
+#pragma once
 
 #include <stddef.h>
 
@@ -20,5 +19,3 @@ void own_memory_unmap(void *start);
 
 /* Exact only while no other thread runs. */
 void own_memory_visit(void (*visit)(const void *start, size_t size, void *context), void *context);
-
-#endif

@@ -1,6 +1,5 @@
 /* The calling thread's stack, and which part of it is dead. */
-#ifndef PICKET_PLATFORM_LINUX_OWN_STACK_H
-#define PICKET_PLATFORM_LINUX_OWN_STACK_H
+#pragma once
 
 #include <stdbool.h>
 #include <stdint.h>
@@ -12,5 +11,3 @@ void own_stack_wipe(void);
 /* If `address` is in the program's entry point: where the main stack began, which is just below the
  * arguments and the environment. Otherwise, or if libc does not say, 0. */
 uintptr_t own_stack_origin(uintptr_t address);
-
-#endif

@@ -1,7 +1,6 @@
 /* Reading /proc by raw system calls: libc's wrappers are cancellation points, and a program may
  * replace them with functions that allocate. These set errno. */
-#ifndef PICKET_PLATFORM_LINUX_PROC_H
-#define PICKET_PLATFORM_LINUX_PROC_H
+#pragma once
 
 #include <fcntl.h>
 #include <stddef.h>
@@ -24,5 +23,3 @@ static inline void proc_close(int file)
         (void)syscall(SYS_close, file);
     }
 }
-
-#endif

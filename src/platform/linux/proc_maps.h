@@ -1,7 +1,6 @@
 /* Which memory the process has written, by the kernel's account. Nothing here allocates or changes
  * errno. The answers hold only while no other thread runs. */
-#ifndef PICKET_PLATFORM_LINUX_PROC_MAPS_H
-#define PICKET_PLATFORM_LINUX_PROC_MAPS_H
+#pragma once
 
 #include <stdbool.h>
 #include <stdint.h>
@@ -30,5 +29,3 @@ void proc_maps_visit_written(const struct vma *mapping, struct area part, area_v
 
 /* Visits `area`, less the pages that would fault. Costs a system call for each page. */
 void proc_maps_visit_readable(struct area area, area_visitor *visit, void *context);
-
-#endif

@@ -22,8 +22,6 @@ int at_exit_of(void (*hook)(void *), void *argument, void *library) __asm__("__c
 static struct {
     void (*before_fork)(void);
     void (*after_fork)(bool in_child);
-    void (*exit)(void);
-    void (*thread_end)(void);
 } hooks;
 
 static char *const *environment(void)
@@ -85,36 +83,24 @@ void process_on_fork(void (*before)(void), void (*after)(bool in_child))
     (void)pthread_atfork(before_fork, after_fork_in_parent, after_fork_in_child);
 }
 
-static void on_exit_call(void *unused)
-{
-    (void)unused;
-    hooks.exit();
-}
-
 /* Unlike atexit, this is not tied to the library, so it does not run with the destructors. */
-void process_on_exit(void (*hook)(void))
+void process_on_exit(void (*hook)(void *unused))
 {
-    hooks.exit = hook;
-    (void)at_exit_of(on_exit_call, NULL, NULL);
+    (void)at_exit_of(hook, NULL, NULL);
 }
 
 static pthread_key_t thread_key;
+static bool has_thread_key;
 
-static void on_thread_end(void *unused)
+void process_on_thread_end(void (*hook)(void *unused))
 {
-    (void)unused;
-    hooks.thread_end();
-}
-
-void process_on_thread_end(void (*hook)(void))
-{
-    hooks.thread_end = pthread_key_create(&thread_key, on_thread_end) == 0 ? hook : NULL;
+    has_thread_key = pthread_key_create(&thread_key, hook) == 0;
 }
 
 void process_watch_this_thread(void)
 {
     KEEP_ERRNO;
-    if (hooks.thread_end != NULL) {
+    if (has_thread_key) {
         (void)pthread_setspecific(thread_key, &thread_key);
     }
 }
@@ -129,10 +115,15 @@ void process_flush_output(void)
     }
 }
 
-bool process_directory(char *path, size_t capacity)
+void process_add_directory(struct text *text, const char *path)
 {
     KEEP_ERRNO;
-    return syscall(SYS_getcwd, path, capacity) > 0 && path[0] == '/';
+    if (path[0] != '/' && syscall(SYS_getcwd, text->start, text->capacity) > 0 &&
+        text->start[0] == '/') {
+        text->length = strlen(text->start);
+        pk_text_char(text, '/');
+    }
+    text->start[text->length] = '\0';
 }
 
 void process_name(char name[PROGRAM_NAME_SIZE])

@@ -1,9 +1,9 @@
 /* What the process allocator needs from libc and the loader about the process as a whole. */
-#ifndef PICKET_PLATFORM_LINUX_PROCESS_H
-#define PICKET_PLATFORM_LINUX_PROCESS_H
+#pragma once
+
+#include "core/text.h"
 
 #include <stdbool.h>
-#include <stddef.h>
 
 /* NULL if it is unset, or the program has more privileges than its user. Works before libc has
  * been initialised. */
@@ -11,8 +11,8 @@ const char *process_trusted_variable(const char *name);
 
 /* Call each of these once. */
 void process_on_fork(void (*before)(void), void (*after)(bool in_child));
-void process_on_exit(void (*hook)(void));
-void process_on_thread_end(void (*hook)(void));
+void process_on_exit(void (*hook)(void *unused));
+void process_on_thread_end(void (*hook)(void *unused));
 
 /* Has the hook above run when this thread ends. May allocate. */
 void process_watch_this_thread(void);
@@ -20,12 +20,11 @@ void process_watch_this_thread(void);
 /* What exit would have written, had the process not been about to abort. */
 void process_flush_output(void);
 
-/* The working directory. False if it is gone, or does not fit. */
-bool process_directory(char *path, size_t capacity);
+/* Starts the empty `text` with the working directory and a slash, if `path` is relative and the
+ * directory is known. */
+void process_add_directory(struct text *text, const char *path);
 
 #define PROGRAM_NAME_SIZE 16
 
 /* The kernel's name for this thread, at first that of the program. */
 void process_name(char name[PROGRAM_NAME_SIZE]);
-
-#endif

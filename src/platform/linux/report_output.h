@@ -1,8 +1,7 @@
 /* The ways a report leaves the process. These go straight to the kernel: libc's wrappers may cancel
  * the thread, and another preloaded library may have replaced them with ones that allocate. Nothing
  * here changes errno or keeps a descriptor open. */
-#ifndef PICKET_PLATFORM_LINUX_REPORT_OUTPUT_H
-#define PICKET_PLATFORM_LINUX_REPORT_OUTPUT_H
+#pragma once
 
 #include <stdbool.h>
 #include <stddef.h>
@@ -21,5 +20,3 @@ bool report_output_append(const char *path, struct bytes message);
 /* Sends `greeting` and `message` to an abstract Unix socket of this user's or root's. Returns the
  * byte that comes back, or 0. */
 char report_output_ask(struct bytes socket_name, struct bytes greeting, struct bytes message);
-
-#endif

@@ -1,6 +1,5 @@
 /* Taking SIGSEGV, to learn of accesses to closed pages. */
-#ifndef PICKET_PLATFORM_LINUX_SEGV_HANDLER_H
-#define PICKET_PLATFORM_LINUX_SEGV_HANDLER_H
+#pragma once
 
 #include <stdbool.h>
 
@@ -13,5 +12,3 @@ struct access {
 /* Does nothing if the program handles SIGSEGV itself. If the hook returns, the signal takes its
  * default course. */
 void segv_handler_install(void (*hook)(const struct access *access));
-
-#endif

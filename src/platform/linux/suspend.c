@@ -81,9 +81,7 @@ static bool has_ended(const struct tracer *tracer, pid_t id)
 {
     char path[32];
     char status[128] = ""; /* "ID (NAME) STATE ..." */
-    struct text text = {path, sizeof path, 0};
-    pk_text_decimal(&text, (uintptr_t)id);
-    pk_text_add(&text, "/stat");
+    pk_text_format(&(struct text){path, sizeof path, 0}, "%zu/stat", (size_t)id);
     const int file = proc_open(tracer->tasks, path);
     const bool gone = (file < 0 || proc_read(file, status, sizeof status - 1) < 0) &&
                       (errno == ENOENT || errno == ESRCH);

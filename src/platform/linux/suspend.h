@@ -2,8 +2,7 @@
  *
  * A signal would not do: threads block signals, and a handler cuts their system calls short. So a
  * short-lived process that shares our memory stops them with ptrace, and runs the function. */
-#ifndef PICKET_PLATFORM_LINUX_SUSPEND_H
-#define PICKET_PLATFORM_LINUX_SUSPEND_H
+#pragma once
 
 #include "platform/linux/proc_maps.h"
 
@@ -24,5 +23,3 @@ enum suspend_result {
 enum suspend_result suspend_others_and_run(void (*work)(const struct suspended *suspended,
                                                         void *context),
                                            void *context);
-
-#endif

@@ -1,6 +1,5 @@
 /* Memory and time from the operating system. Nothing here allocates or changes errno. */
-#ifndef PICKET_PLATFORM_LINUX_SYSTEM_H
-#define PICKET_PLATFORM_LINUX_SYSTEM_H
+#pragma once
 
 #include "core/atomics.h"
 
@@ -63,5 +62,3 @@ uint64_t system_milliseconds(void);
 
 /* Lets other threads run. Later attempts sleep, so that one of lower priority can too. */
 void system_pause(unsigned attempt);
-
-#endif

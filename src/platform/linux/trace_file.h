@@ -2,8 +2,7 @@
  * and no descriptor stays open for the program to close. Until it is trimmed, the file ends in
  * empty lines. As in report_output.h, nothing here allocates, cancels the thread or changes errno.
  */
-#ifndef PICKET_PLATFORM_LINUX_TRACE_FILE_H
-#define PICKET_PLATFORM_LINUX_TRACE_FILE_H
+#pragma once
 
 #include "platform/linux/report_output.h"
 
@@ -29,5 +28,3 @@ void trace_file_add(struct trace_file *trace, struct bytes line);
 
 /* Drops the empty lines. Nothing may be added afterwards. */
 void trace_file_trim(const struct trace_file *trace);
-
-#endif
