@@ -18,7 +18,7 @@ else()
     add_library(picket-plain ALIAS picket)
 endif()
 
-# The same checks in half the code; see docs/embedded.md.
+# The same checks in less code; see docs/embedded.md.
 picket_add_core(picket-compact COMPACT)
 target_sources(picket-compact PRIVATE adapters/lua.c)
 picket_install(picket-compact compact)
