@@ -66,7 +66,7 @@ static void index_merge(struct span left, struct span block, struct span right);
 /* What a build may leave out. Each also defines LAST_POLICY, the highest that it has. */
 
 static bool policy_is_first_fit(const picket_heap *heap);
-bool pk_place_by_policy(picket_heap *heap, granule need, struct span *hole); /* if it is not */
+bool pk_place_by_policy(picket_heap *heap, granule need, struct span *hole); /* the others */
 static bool hooks_are_supported(const picket_config *config);
 static void call_event_hook(const picket_heap *heap, const void *result, size_t size);
 

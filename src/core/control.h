@@ -35,11 +35,11 @@ struct settings {
 /* The call in progress, kept here so that only the fault paths have to carry it. */
 struct call {
     const void *pointer;
-    const void *suspect; /* where `finding` was made */
+    const void *suspect; /* where `note` was made */
     picket_owner owner;
     uint8_t operation;
     uint8_t refused; /* its pointer was bad, so it makes no event */
-    uint8_t finding; /* a failed check whose report is deferred to the end of the call */
+    uint8_t note;    /* a failed check whose report is deferred to the end of the call */
 };
 
 struct tally {

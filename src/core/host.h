@@ -73,7 +73,7 @@ HOT bool block_is_live(struct block block)
 }
 
 /* With `racing`, other threads may be at the same block, and only one of them succeeds. That is why
- * a block can never be freed into two caches. The next three fail in the same way. */
+ * a block can never be freed into two caches. The next three also return false if they lose. */
 HOT bool host_replace_header(uint8_t *payload, struct header old, struct header sealed, bool racing)
 {
     if (LIKELY(!racing)) {
@@ -147,7 +147,7 @@ HOT bool host_has_room(const picket_heap *heap, granule need)
     return (region->largest >= need || top_hole(region).count >= need) && heap->broken == 0;
 }
 
-/* A live block, or NULL if no hole has `size`, and all but a granule of `alignment` besides. */
+/* A live block, or NULL if no hole has room for `size + alignment - GRANULE` bytes. */
 void *host_allocate(picket_heap *heap, size_t size, size_t alignment, picket_owner owner);
 
 /* Neighbouring blocks of one size, in the state that host_quarantine leaves. */

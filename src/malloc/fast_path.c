@@ -133,7 +133,7 @@ void *fast_path_allocate(size_t size, const void *caller, enum entry entry,
 
 HOT bool size_agrees(size_t size, struct block block)
 {
-    return size == PICKET_SIZE_UNKNOWN || size == block_size(block);
+    return size == UNSIZED || size == block_size(block);
 }
 
 /* This validates again, which costs medium blocks less than its code would cost small ones. */

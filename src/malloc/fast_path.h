@@ -1,5 +1,6 @@
-/* The fast path: a block to or from this thread's cache, with every check and no lock. At anything
- * unusual it leaves the block as it was, and calls the slow path. It needs the default quarantine.
+/* The fast path: a block to or from this thread's cache, with every check. Only a realloc
+ * of a large block takes a lock. At anything unusual it leaves the block as it was, and calls the
+ * slow path. It needs the default quarantine.
  *
  * On x86-64 it is compiled for AVX2, and only a thread on such a CPU gets a fast_path_thread. */
 #pragma once

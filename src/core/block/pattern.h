@@ -8,7 +8,7 @@
 #define POISON_BYTE 0xDF
 #define POISON_WORD UINT64_C(0xDFDFDFDFDFDFDFDF)
 
-/* The most poison that the wide side checks without a loop. */
+/* The most poison that pattern_wide.h checks without a loop. */
 #define POISON_STRETCH 256
 
 /* The offset of the first byte that is not poison, or `size`. */

@@ -160,7 +160,7 @@ HOT void slack_write(uint32_t pattern, uint8_t *payload, size_t capacity, size_t
     const vector16 mask = slack_mask(slack);
     const vector16 canary = slack_vector(pattern) & mask;
     if (LIKELY(capacity >= sizeof mask)) {
-        vector16 *end = &VECTOR_AT(vector16, payload, capacity - sizeof mask);
+        vector16 *end = (vector16 *)(payload + capacity - sizeof mask);
         *end = (*end & ~mask) | canary;
     } else if (GRANULE > HEADER_SIZE || capacity != 0) {
         raw64 *end = &VECTOR_AT(raw64, payload, 0);

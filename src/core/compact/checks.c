@@ -3,23 +3,23 @@
 #include "core/index/placement.h"
 
 #ifdef PICKET_COMPACT
-#include "core/compact/finding.h"
+#include "core/compact/note.h"
 
-STEP void note(picket_heap *heap, unsigned finding, const void *where)
+STEP void leave_note(picket_heap *heap, unsigned note, const void *where)
 {
-    if (finding < FOUND_BAD_BYTE) {
+    if (note < FOUND_BAD_BYTE) {
         heap->broken = CONTROL_BROKEN;
-    } else if (heap->call.finding != FOUND_NOTHING) {
+    } else if (heap->call.note != FOUND_NOTHING) {
         return;
     }
-    heap->call.finding = (uint8_t)finding;
+    heap->call.note = (uint8_t)note;
     heap->call.suspect = where;
     heap->repairs++;
 }
 
 void pk_recover_index(picket_heap *heap, picket_part part, const void *where)
 {
-    note(heap, part, where);
+    leave_note(heap, part, where);
 }
 
 /* How many bytes from the payload on are sound, and how many should be. */
@@ -44,7 +44,7 @@ HOT struct evidence read_evidence(struct key key, const struct span *span, enum 
 }
 
 /* Only a live block is named by the program. Any other came from the bookkeeping. */
-HOT unsigned finding_if_absent(enum block_state state)
+HOT unsigned note_if_absent(enum block_state state)
 {
     return state == STATE_LIVE   ? FOUND_BAD_POINTER
            : state == STATE_HOLE ? PICKET_PART_BITMAP
@@ -58,15 +58,15 @@ STEP bool check_span(picket_heap *heap, const struct span *span, enum block_stat
 {
     const struct key key = heap->settings.key;
     const uint8_t *where = span_payload(*span);
-    unsigned finding = FOUND_BAD_BYTE;
+    unsigned note = FOUND_BAD_BYTE;
     if (!header_is_intact(key, where)) {
         if (state != STATE_HOLE || span->first == 0) {
-            finding = FOUND_BAD_HEADER;
+            note = FOUND_BAD_HEADER;
         } else {
             where -= HEADER_SIZE;
         }
     } else if (header_reload_state(where) != state) {
-        finding = finding_if_absent(state);
+        note = note_if_absent(state);
     } else {
         const struct evidence evidence = read_evidence(key, span, state, count);
         where += evidence.sound;
@@ -75,7 +75,7 @@ STEP bool check_span(picket_heap *heap, const struct span *span, enum block_stat
             return true;
         }
     }
-    note(heap, finding, where);
+    leave_note(heap, note, where);
     return false;
 }
 
@@ -85,7 +85,7 @@ bool pk_validate(picket_heap *heap, const void *pointer, struct span *span, enum
     if (span->region != NULL && span_payload(*span) == pointer) {
         return check_span(heap, span, state, span->count);
     }
-    note(heap, state == STATE_LIVE ? FOUND_BAD_POINTER : PICKET_PART_QUARANTINE, pointer);
+    leave_note(heap, state == STATE_LIVE ? FOUND_BAD_POINTER : PICKET_PART_QUARANTINE, pointer);
     return false;
 }
 
@@ -102,7 +102,7 @@ HOT void retire_front(picket_heap *heap, const struct span *hole, granule count)
 bool pk_validate_hole(picket_heap *heap, const struct span *hole, granule count)
 {
     if (hole->first >= hole->region->shape.granules) {
-        note(heap, PICKET_PART_BITMAP, hole->region);
+        leave_note(heap, PICKET_PART_BITMAP, hole->region);
     } else if (check_span(heap, hole, STATE_HOLE, count)) {
         return true;
     }

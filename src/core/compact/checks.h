@@ -44,7 +44,7 @@ HOT bool validate_quarantined(picket_heap *heap, const struct quarantine_slot *s
 
 HOT void report_deferred_fault(picket_heap *heap)
 {
-    if (heap->call.finding != 0) {
+    if (heap->call.note != 0) {
         (void)pk_confirm_control(heap);
     }
 }

@@ -1,10 +1,10 @@
-/* The compact build's diagnosis: making a fault of a finding, and calling the handler. */
+/* The compact build's diagnosis: making a fault of a note, and calling the handler. */
 #include "core/block/block.h"
 #include "core/inspect/blame.h"
 #include "core/outside.h"
 
 #ifdef PICKET_COMPACT
-#include "core/compact/finding.h"
+#include "core/compact/note.h"
 
 /* Blames a block or hole for its byte at `where`, with what its header still says of it. */
 HOT void describe_block(struct key key, const struct span *span, const uint8_t *where,
@@ -22,25 +22,24 @@ HOT void describe_block(struct key key, const struct span *span, const uint8_t *
     }
 }
 
-STEP void blame(const picket_heap *heap, unsigned finding, const uint8_t *where,
-                picket_fault *fault)
+STEP void blame(const picket_heap *heap, unsigned note, const uint8_t *where, picket_fault *fault)
 {
     struct span span;
     locate(heap, where, &span);
     /* With a wrong start bit, sound blocks would be read at the wrong places. */
     if (span.region != NULL && !region_parity_holds(span.region)) {
-        finding = PICKET_PART_BITMAP;
+        note = PICKET_PART_BITMAP;
         where = (const uint8_t *)span.region->shape.words;
     }
-    if (finding < FOUND_BAD_BYTE) {
-        (void)pk_blame_part(fault, (picket_part)finding, where);
+    if (note < FOUND_BAD_BYTE) {
+        (void)pk_blame_part(fault, (picket_part)note, where);
     } else if (span.region == NULL) {
         fault->kind = PICKET_FAULT_OUTSIDE_HEAP;
     } else {
         describe_block(heap->settings.key, &span, where, fault);
-        if (finding == FOUND_BAD_POINTER) {
+        if (note == FOUND_BAD_POINTER) {
             fault->kind = name_misuse(fault, span.region, span.first, fault->offset);
-        } else if (finding == FOUND_BAD_HEADER) {
+        } else if (note == FOUND_BAD_HEADER) {
             fault->kind = PICKET_FAULT_DAMAGED_HEADER;
             fault->offset = -1;
         }
@@ -75,22 +74,22 @@ bool pk_check_poison(const picket_heap *heap, const struct span *span, size_t of
     return damage == size || pk_blame_byte(heap, start + damage, fault);
 }
 
-/* Reports the call's finding too, if the control block can be trusted to explain it. */
+/* Reports the call's note too, if the control block can be trusted to explain it. */
 bool pk_confirm_control(picket_heap *heap)
 {
     const struct reporter *reporter = &heap->settings.reporter;
-    const unsigned finding = heap->call.finding;
+    const unsigned note = heap->call.note;
     picket_fault fault;
-    heap->call.finding = FOUND_NOTHING;
-    if (heap->broken == CONTROL_BROKEN && finding == FOUND_NOTHING) {
+    heap->call.note = FOUND_NOTHING;
+    if (heap->broken == CONTROL_BROKEN && note == FOUND_NOTHING) {
         return false;
     }
     pk_fault_begin(&fault, (picket_operation)heap->call.operation, heap->call.pointer);
     if (pk_control_is_sound(heap, &fault)) {
-        if (finding == FOUND_NOTHING) {
+        if (note == FOUND_NOTHING) {
             return true;
         }
-        blame(heap, finding, heap->call.suspect, &fault);
+        blame(heap, note, heap->call.suspect, &fault);
     }
     if (fault.part != PICKET_PART_NONE) {
         heap->broken = CONTROL_BROKEN;

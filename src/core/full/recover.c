@@ -72,7 +72,7 @@ static void retire(picket_heap *heap, struct region *region, granule first, bool
     heap->uncounted |= damaged_byte != (int)HEADER_SIZE;
     size_t size = span_capacity(span) - header_slack(header);
     if (damaged_byte < 0) {
-        /* The owner keeps all that it may have asked for; the tally loses the least. */
+        /* The size is lost. The owner gets the whole capacity, and the tally loses the least. */
         header = header_of(guess_state(slot, had_retired), 0, 0);
         size = span.count > 1 ? span_capacity(span) - (GRANULE - 1) : 0;
     }

@@ -31,7 +31,8 @@ picket_heap *host_init(uint8_t *memory, size_t size, size_t page_size, const str
 {
     picket_heap *heap = NULL;
     uint8_t *buffer = align_up(memory + purged_bits_size(size, page_size), HEAP_ALIGNMENT);
-    /* A heap's secret is its key less its address. A key of 0 would mean a random one. */
+    /* The core subtracts the heap's address from the key, so add it. 0 would ask for a random key.
+     */
     buffer += key->key.secret + (uint32_t)(uintptr_t)buffer == 0 ? HEAP_ALIGNMENT : 0;
     config.key = key->key.secret + (uint32_t)(uintptr_t)buffer;
     if (pk_control_init(&heap, buffer, (size_t)(memory + size - buffer), &config, true) ==

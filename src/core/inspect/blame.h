@@ -17,7 +17,7 @@ static inline void pk_fault_begin(picket_fault *fault, picket_operation operatio
     fault->size = PICKET_SIZE_UNKNOWN;
 }
 
-/* What it is to pass `fault->pointer`, which lies `offset` into the block or hole at `first`.
+/* The fault of passing `fault->pointer`, which is `offset` into the block or hole at `first`.
  * Merging forgets where blocks began, so any granule that was once in use may have been one. */
 HOT picket_fault_kind name_misuse(const picket_fault *fault, const struct region *region,
                                   granule first, ptrdiff_t offset)

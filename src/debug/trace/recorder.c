@@ -1,7 +1,6 @@
 /* Beginning, writing and ending a trace. */
 #include "debug/trace/recorder.h"
 
-#include "core/text.h"
 #include "debug/report/report.h"
 #include "platform/linux/lock.h"
 #include "platform/linux/own_memory.h"

@@ -12,11 +12,6 @@ unsigned modules_unloaded;
 /* Only ever grows, at its head. */
 static struct module *modules;
 
-static struct module *newest(void)
-{
-    return ATOMIC_LOAD(&modules, ACQUIRE);
-}
-
 static bool describes(const struct module *module, const struct image *image)
 {
     return module->start == image->start && module->bias == image->bias &&
@@ -48,7 +43,7 @@ static struct module *new_module(const struct image *image)
 static const struct module *publish(struct module *fresh, const struct image *image)
 {
     do {
-        fresh->next = newest();
+        fresh->next = ATOMIC_LOAD(&modules, ACQUIRE);
         for (struct module *known = fresh->next; known != NULL; known = known->next) {
             if (describes(known, image) && same_file(known, fresh)) {
                 own_memory_unmap(fresh);
@@ -66,7 +61,8 @@ const struct module *module_at(uintptr_t address)
     if (!loader_find(address, &image)) {
         return NULL;
     }
-    for (const struct module *known = newest(); known != NULL; known = known->next) {
+    for (const struct module *known = ATOMIC_LOAD(&modules, ACQUIRE); known != NULL;
+         known = known->next) {
         if (ATOMIC_LOAD(&known->loaded, SEQ_CST) && describes(known, &image)) {
             return known;
         }
@@ -77,7 +73,8 @@ const struct module *module_at(uintptr_t address)
 
 void modules_review(void)
 {
-    for (struct module *known = newest(); known != NULL; known = known->next) {
+    for (struct module *known = ATOMIC_LOAD(&modules, ACQUIRE); known != NULL;
+         known = known->next) {
         struct image image;
         if (ATOMIC_LOAD(&known->loaded, SEQ_CST) &&
             !(loader_find(known->start, &image) && describes(known, &image))) {

@@ -22,7 +22,7 @@ struct module {
 /* Goes up when a known module is found to be gone: what was learnt about addresses is then void. */
 extern unsigned modules_unloaded;
 
-/* NULL for an address in no module, such as generated code. Takes no lock. */
+/* NULL for an address in no module, such as generated code. Takes locks as loader_find does. */
 const struct module *module_at(uintptr_t address);
 
 /* Looks for modules that are gone. The loader frees memory after it unmaps a library and before it

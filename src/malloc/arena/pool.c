@@ -7,7 +7,7 @@
 #include "platform/linux/system.h"
 
 /* pool_of needs the region's descriptor in the first unit, behind a bit for each page. */
-_Static_assert(PICKET_REGION_MAX_SIZE / 4096 / 8 <= PAGEMAP_UNIT / 2, "the front is small");
+_Static_assert(PICKET_REGION_MAX_SIZE / 4096 / 8 <= PAGEMAP_UNIT / 2, "it fits the first unit");
 
 size_t pool_size_for(granule count)
 {

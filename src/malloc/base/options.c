@@ -26,7 +26,7 @@ static const struct option {
     {"mode", "hardened|debug|guard", "how hard to look", CHOICE, FIELD(mode), 0, 0, 0},
     {"on_fault", "abort|continue", "what to do after a report", CHOICE, FIELD(keep_going), 0, 0, 0},
     {"log", "PATH", "append reports to this file; %p is the process id", PATH, FIELD(log), 0, 0, 0},
-    {"quarantine", "SIZE", "freed bytes that each thread holds back (256k; else by mode, 8M)",
+    {"quarantine", "SIZE", "freed bytes that each thread holds back (hardened: 256k; otherwise 8M)",
      NUMBER, FIELD(quarantine), QUARANTINE_BY_MODE, 0, SIZE_MAX / 2},
     {"verify_every", "N", "verify the whole heap every N calls", NUMBER, FIELD(verify_every), 0, 0,
      SIZE_MAX / 2},

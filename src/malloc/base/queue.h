@@ -23,7 +23,7 @@ HOT size_t freed_bytes(struct freed_block entry)
     return (size_t)entry.granules * GRANULE;
 }
 
-/* The entry that has `age` before it. */
+/* An `age` of 0 gives the oldest entry. */
 HOT struct freed_block *queue_entry(const struct queue *queue, size_t age)
 {
     return &queue->slots[(queue->oldest + age) & (queue->capacity - 1)];

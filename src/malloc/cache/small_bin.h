@@ -36,7 +36,7 @@ HOT bool bin_is_full(const struct small_bin *bin)
     return bin_count(bin) >= bin->capacity;
 }
 
-/* The block that has `age` before it, in the bin for `granules`. */
+/* An `age` of 0 gives the block at the head. `granules` is the bin's size. */
 HOT struct freed_block bin_entry(const struct small_bin *bin, uint32_t age, granule granules)
 {
     const uint32_t place = (bin->head + age) % BIN_SLOTS;

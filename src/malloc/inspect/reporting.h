@@ -9,7 +9,7 @@ COLD bool reporting_send(struct findings *findings);
 /* Likewise, then aborts unless the user asked to go on. */
 COLD void reporting_send_and_abort(struct findings *findings);
 
-/* findings_end, and then that. */
+/* Calls findings_end, then reports any findings, and may abort. */
 HOT void reporting_end(struct findings *findings)
 {
     findings_end(findings);

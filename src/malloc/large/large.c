@@ -59,7 +59,7 @@ static size_t offset_in(size_t length, const struct request *request, enum place
                : lead_of(request, placement);
 }
 
-static bool is_small(const struct large_block *block)
+static bool counts_against_guard_memory(const struct large_block *block)
 {
     return block->is_guarded && block->mapping.length <= 128 * KIB;
 }
@@ -70,7 +70,8 @@ static void account(const struct large_block *block, int sign)
     totals.blocks += (size_t)sign;
     totals.bytes += (size_t)sign * block->size;
     totals.mapped += (size_t)sign * block->mapping.length;
-    totals.small_mapped += is_small(block) ? (size_t)sign * block->mapping.length : 0;
+    totals.small_mapped +=
+        counts_against_guard_memory(block) ? (size_t)sign * block->mapping.length : 0;
 }
 
 /* Sampled blocks are few, so they can afford whole stacks in any mode. */

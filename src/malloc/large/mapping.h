@@ -15,7 +15,8 @@ struct mapping {
     bool costly;         /* the kernel cannot merge it with its neighbours */
 };
 
-/* Zeroed pages, in which `offset` is a multiple of `alignment`. Past a page, both are pages. */
+/* Zeroed pages, where `start + offset` is a multiple of `alignment`. If that is over a page,
+ * `offset` must be whole pages. */
 bool mapping_create(struct mapping *mapping, size_t length, size_t alignment, size_t offset);
 void mapping_destroy(struct mapping *mapping);
 

@@ -1,6 +1,7 @@
 /* The fork handlers. */
 #include "malloc/thread/fork.h"
 
+#include "malloc/large/table.h"
 #include "malloc/thread/stop_world.h"
 #include "malloc/thread/thread.h"
 
@@ -22,6 +23,9 @@ void fork_finish(bool in_child)
             busy_flag_release(thread); /* it may have set the flag, and not yet seen the request */
             registry_vacate(thread);
         }
+    }
+    if (in_child) {
+        large_table_lock = (struct lock){0}; /* a signal handler may have been reading the table */
     }
     stop_world_resume_others();
 }

@@ -1,4 +1,4 @@
-/* The world is stopped across a fork, so that the child finds no call half done and no lock held.
+/* The world is stopped across a fork, so that the child finds no ordinary call half done.
  */
 #pragma once
 

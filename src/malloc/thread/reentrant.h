@@ -1,6 +1,6 @@
 /* Calls without thread data, above all from a signal handler that interrupted the allocator. That
  * is undefined, but programs get away with it, so it must not hang or harm the heap. Such a call
- * allocates from the spare arena, frees nothing and reports nothing. */
+ * allocates from the spare arena, and frees nothing. */
 #pragma once
 
 #include "malloc/base/request.h"

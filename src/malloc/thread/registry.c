@@ -40,7 +40,7 @@ void registry_unlock(void)
     is_mine = false;
 }
 
-bool registry_is_mine(void)
+bool registry_is_held_or_awaited(void)
 {
     return is_mine;
 }

@@ -26,12 +26,13 @@ extern struct thread_data registry_reserve;
 
 #define NO_DEADLINE UINT64_MAX
 
-/* The deadline is in system_milliseconds. With 0 it only tries. Fails if registry_is_mine. */
+/* The deadline is in system_milliseconds. With 0 it only tries. Fails if
+ * registry_is_held_or_awaited. */
 bool registry_lock(uint64_t deadline);
 void registry_unlock(void);
 
 /* Whether this thread holds the lock or waits for it. If so, its signal handlers must not wait. */
-bool registry_is_mine(void);
+bool registry_is_held_or_awaited(void);
 
 /* ---- For a caller that holds the lock ---- */
 

@@ -7,6 +7,9 @@
 /* Above 1 if a fork handler calls the verifier. */
 static _Thread_local unsigned depth;
 
+/* Stands for the busy flag of a thread that has no data. */
+static _Thread_local volatile bool is_inspecting;
+
 static void request_stop(int requested)
 {
     for (struct thread_data *thread = registry_first(); thread != NULL; thread = thread->next) {
@@ -30,7 +33,7 @@ static bool others_leave_by(uint64_t deadline)
 
 bool stop_world_others(uint64_t deadline)
 {
-    if (thread_is_in_call() || (depth == 0 && !registry_lock(deadline))) {
+    if (is_inspecting || thread_is_in_call() || (depth == 0 && !registry_lock(deadline))) {
         return false;
     }
     depth++;
@@ -60,6 +63,7 @@ bool stop_world_is_mine(void)
 bool stop_world_begin(unsigned timeout_ms)
 {
     const bool stopped = stop_world_others(system_milliseconds() + timeout_ms);
+    is_inspecting = is_inspecting || stopped;
     if (stopped && thread_own_data() != NULL) {
         (void)busy_flag_try(thread_own_data());
     }
@@ -71,6 +75,7 @@ void stop_world_end(void)
     if (thread_own_data() != NULL) {
         busy_flag_release(thread_own_data());
     }
+    is_inspecting = false;
     stop_world_resume_others();
 }
 

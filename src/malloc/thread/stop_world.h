@@ -1,5 +1,5 @@
 /* Stopping the world: keeping all other threads out of the allocator. They run on until their next
- * call. Arenas and the large table are locked only under a busy flag, so those are then unlocked.
+ * call. Only reentrant calls and signal handlers lock anything without a busy flag.
  */
 #pragma once
 
@@ -8,8 +8,8 @@
 /* How long a function of <picket/malloc.h> waits. */
 #define INSPECTION_TIMEOUT_MS 10000
 
-/* Holds the registry's lock and this thread's busy flag. False if this thread is inside the
- * allocator, or another has stayed there until the timeout. */
+/* Holds the registry's lock and this thread's busy flag, if it has data. False if this thread is
+ * inside the allocator, or another has stayed there until the timeout. */
 bool stop_world_begin(unsigned timeout_ms);
 void stop_world_end(void);
 

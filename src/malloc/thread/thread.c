@@ -53,13 +53,15 @@ void thread_attach(bool allocating)
     }
 }
 
-static void end_call(void)
+static void return_loan(void)
 {
     if (--self.depth == 0 && UNLIKELY(self.state != THREAD_OWNER) && self.data != NULL &&
         registry_lock(NO_DEADLINE)) {
-        if (self.data != NULL && self.state != THREAD_OWNER) {
-            registry_vacate(self.data);
-            self.data = NULL;
+        struct thread_data *loan = self.state != THREAD_OWNER ? self.data : NULL;
+        if (loan != NULL) {
+            self.data = NULL; /* first, or a signal handler could use it once it is vacant */
+            SIGNAL_FENCE();
+            registry_vacate(loan);
         }
         registry_unlock();
     }
@@ -85,7 +87,7 @@ struct thread_data *thread_enter(bool allocating)
 void thread_leave(struct thread_data *thread)
 {
     busy_flag_release(thread);
-    end_call();
+    return_loan();
 }
 
 struct thread_data *thread_own_data(void)

@@ -87,23 +87,16 @@ static void program_path(char *path, size_t capacity)
     }
 }
 
-static void library_path(const char *name, char *path, size_t capacity)
-{
-    struct text text = {path, capacity, 0};
-    if (strchr(name, '/') != NULL) {
-        process_add_directory(&text, name);
-    }
-    pk_text_add(&text, name);
-}
-
 void loader_path(const struct image *image, char *path, size_t capacity)
 {
     KEEP_ERRNO;
+    struct text text = {path, capacity, 0};
     if (image->name[0] == '\0') {
         program_path(path, capacity);
-    } else {
-        library_path(image->name, path, capacity);
+        return;
     }
+    process_add_directory(&text, strchr(image->name, '/') != NULL ? image->name : "/");
+    pk_text_add(&text, image->name);
 }
 
 static size_t build_id_among(uintptr_t notes, const ElfW(Phdr) * segment, uint8_t *id)

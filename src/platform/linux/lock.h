@@ -58,7 +58,8 @@ struct lock {
 void lock_wait(struct lock *lock, enum lock_rank rank);
 void lock_wake(struct lock *lock);
 
-/* For a caller that may have interrupted the holder, or outlived it. Gives up after a second. */
+/* For a caller that may have interrupted the holder, or outlived it. Gives up after a second, or at
+ * once if there is only one thread. */
 bool lock_acquire_or_give_up(struct lock *lock, enum lock_rank rank);
 
 static inline bool lock_try(struct lock *lock, enum lock_rank rank)

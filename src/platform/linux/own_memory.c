@@ -9,7 +9,7 @@
 #define ROWS 160
 
 struct own_range {
-    uint8_t *start; /* NULL in a vacant row */
+    void *start; /* NULL in a vacant row */
     size_t size, guard_size;
 };
 
@@ -19,18 +19,15 @@ static struct range_table {
     struct range_table *next;
 } first_table;
 
-static struct range_table *next_table(struct range_table *table)
-{
-    return ATOMIC_LOAD(&table->next, ACQUIRE);
-}
+#define NEXT_TABLE(table) ATOMIC_LOAD(&(table)->next, ACQUIRE)
 
-/* The row that has `start`, which is then `claim`. NULL if there is none. */
-static struct own_range *claim_row(uint8_t *start, uint8_t *claim)
+/* Finds a row with this `start`, and atomically sets that to `claim`. NULL if there is none. */
+static struct own_range *claim_row(void *start, void *claim)
 {
-    for (struct range_table *table = &first_table; table != NULL; table = next_table(table)) {
+    for (struct range_table *table = &first_table; table != NULL; table = NEXT_TABLE(table)) {
         for (struct own_range *row = table->rows; row != table->rows + ROWS; row++) {
             if (ATOMIC_LOAD(&row->start, RELAXED) == start &&
-                ATOMIC_CAS(&row->start, &(uint8_t *){start}, claim, SEQ_CST)) {
+                ATOMIC_CAS(&row->start, &(void *){start}, claim, SEQ_CST)) {
                 return row;
             }
         }
@@ -44,7 +41,7 @@ static bool add_table(void)
     struct range_table *last = &first_table;
     for (struct range_table *next = NULL;
          added != NULL && !ATOMIC_CAS(&last->next, &next, added, SEQ_CST); next = NULL) {
-        last = next_table(last);
+        last = NEXT_TABLE(last);
     }
     return added != NULL;
 }
@@ -107,7 +104,7 @@ void own_memory_unmap(void *start)
 
 void own_memory_visit(void (*visit)(const void *start, size_t size, void *context), void *context)
 {
-    for (struct range_table *table = &first_table; table != NULL; table = next_table(table)) {
+    for (struct range_table *table = &first_table; table != NULL; table = NEXT_TABLE(table)) {
         visit(table, sizeof *table, context);
         for (const struct own_range *row = table->rows; row != table->rows + ROWS; row++) {
             if (row->size != 0) {

@@ -11,8 +11,7 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
-/* Of a stack that it keeps for another thread, glibc discards all but about the top half of this.
- */
+/* glibc discards a cached stack, but for about its top PTHREAD_STACK_MIN bytes. */
 #define WIPE_MAX (2 * (size_t)PTHREAD_STACK_MIN)
 
 /* Left for the calls that do the wiping. */

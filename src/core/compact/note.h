@@ -1,9 +1,9 @@
-/* What the compact build's checks hand to its reports: a kind of finding, and an address. */
+/* What the compact build's checks hand to its reports: a kind of note, and an address. */
 #pragma once
 
 #include "core/checks.h"
 
-/* A finding is a damaged picket_part, or one of these. */
+/* A note is a damaged picket_part, or one of these. */
 enum {
     FOUND_NOTHING = PICKET_PART_NONE,
     FOUND_BAD_BYTE = PICKET_PART_QUARANTINE + 1,
