@@ -58,7 +58,7 @@ endfunction()
 
 # picket_add_shadow(NAME CORE): the model and all else that the heap harnesses share, on one core.
 function(picket_add_shadow name core)
-    set(sources arena.c compare.c fields.c input.c model_calls.c model_faults.c
+    set(sources arena.c compare.c fields.c input.c model_access.c model_calls.c model_faults.c
                 model_layout.c model_views.c program.c refusals.c report.c script.c subject.c)
     list(TRANSFORM sources PREPEND ${CMAKE_CURRENT_FUNCTION_LIST_DIR}/heap/)
     add_library(${name} STATIC ${sources})

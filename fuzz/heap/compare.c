@@ -170,6 +170,47 @@ void compare_short_walk(size_t limit)
     REQUIRE_EQUAL(tour.visits, limit < blocks_in(&expected) ? limit : blocks_in(&expected));
 }
 
+static void compare_access(uintptr_t address, size_t size, bool is_write)
+{
+    const picket_fault expected = model_access(address, size, is_write);
+    const struct piece *piece = model_find(address);
+    picket_block found;
+    REQUIRE_EQUAL(picket_heap_find(subject.heap, (const void *)address, &found), piece != NULL);
+    if (piece != NULL) {
+        const picket_block block = model_block(piece);
+        compare_blocks(&found, &block);
+    }
+    subject.outcome.fault_count = 0;
+    const bool allowed = picket_check_access(subject.heap, (const void *)address, size, is_write);
+    REQUIRE_EQUAL(allowed, expected.kind == PICKET_FAULT_NONE);
+    REQUIRE_EQUAL(subject.outcome.fault_count, !allowed);
+    if (!allowed) {
+        compare_faults(&subject.outcome.faults[0], &expected);
+    }
+    REQUIRE(!subject.locked);
+}
+
+void compare_accesses(uint32_t choice)
+{
+    const struct outcome outcome = subject.outcome;
+    FILE *const transcript = harness_transcript;
+    choice = (choice ^ choice >> 15) * 0x85EBCA6BU;
+    const struct piece *piece = &pieces[(choice >> 8) % model.piece_count];
+    const struct region *region = &model.regions[(choice >> 8) % model.region_count];
+    const size_t size = model_block(piece).size;
+    const bool is_write = (choice >> 31) != 0;
+    const uintptr_t edges[] = {piece->address, piece->address + size, region->buffer,
+                               region->buffer + region->size};
+    const size_t sizes[] = {0, 1, 1, 2, 8, 9, 24, SIZE_MAX};
+    harness_transcript = NULL;
+    compare_access(piece->address, size + (choice >> 30 & 1), is_write);
+    compare_access(edges[choice % 2] + (choice >> 20) % 36 - 18, sizes[(choice >> 17) % 8],
+                   is_write);
+    compare_access(edges[choice % 4] - (choice >> 2) % 3, sizes[(choice >> 4) % 8], is_write);
+    harness_transcript = transcript;
+    subject.outcome = outcome;
+}
+
 picket_verify_result compare_verify_step(struct slow_pass *pass, size_t budget)
 {
     picket_fault fault;

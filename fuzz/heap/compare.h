@@ -13,6 +13,9 @@ void compare_heap(void);
 /* A walk whose visitor stops it at block number `limit`. */
 void compare_short_walk(size_t limit);
 
+/* Finds and accesses around the edges of one piece. `choice` picks it, and the rest. */
+void compare_accesses(uint32_t choice);
+
 /* A resumable pass that runs on while the heap changes. */
 struct slow_pass {
     picket_verify_cursor cursor;

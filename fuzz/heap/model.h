@@ -4,7 +4,8 @@
  *   model_layout.c  the list: finding, splitting, merging
  *   model_calls.c   what each call does
  *   model_faults.c  which call meets damage, what it reports, and what becomes of the block
- *   model_views.c   what a walk and the statistics show */
+ *   model_views.c   what a walk and the statistics show
+ *   model_access.c  which block an address is in, and which accesses are faults */
 #ifndef PICKET_FUZZ_MODEL_H
 #define PICKET_FUZZ_MODEL_H
 
@@ -112,5 +113,11 @@ void count_free(size_t size);
 /* How a walk shows a piece. */
 picket_block model_block(const struct piece *piece);
 picket_stats model_stats(void);
+
+/* The piece whose header or body has this byte, or NULL. */
+const struct piece *model_find(uintptr_t address);
+
+/* What an access is. Its kind is PICKET_FAULT_NONE if it is allowed. */
+picket_fault model_access(uintptr_t address, size_t size, bool is_write);
 
 #endif

@@ -215,6 +215,7 @@ void program_run(const struct op *op)
     }
     if (program.loose_judge == NULL) {
         compare_heap();
+        compare_accesses((program.calls << 16 | op->detail) * 0x9E3779B1U + op->amount);
     }
 }
 

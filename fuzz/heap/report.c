@@ -32,11 +32,12 @@ static unsigned long number(const void *pointer)
 
 static void expect_block(const picket_fault *fault)
 {
+    const bool freed =
+        fault->kind == PICKET_FAULT_WRITE_AFTER_FREE || fault->kind == PICKET_FAULT_READ_AFTER_FREE;
     if (fault->size != PICKET_SIZE_UNKNOWN) {
         expect(" the %lu-byte block at %#lx", (unsigned long)fault->size, number(fault->block));
     } else {
-        expect(" the %s at %#lx", fault->kind == PICKET_FAULT_WRITE_AFTER_FREE ? "memory" : "block",
-               number(fault->block));
+        expect(" the %s at %#lx", freed ? "memory" : "block", number(fault->block));
     }
 }
 

@@ -32,6 +32,8 @@ static const struct {
                                          "Something read outside %b, at offset %o."},
     [PICKET_FAULT_READ_AFTER_FREE] = {"read after free",
                                       "Something read %b, at offset %o, after it was freed."},
+    [PICKET_FAULT_OVERLAP] = {"overlapping copy",
+                              "The source of a copy overlaps its destination, %p."},
 };
 
 static const char *name_in(const char *const *names, size_t count, unsigned index)
@@ -63,6 +65,7 @@ const char *picket_operation_name(picket_operation operation)
         [PICKET_OP_DELETE] = "delete",
         [PICKET_OP_ACCESS] = "a guard page",
         [PICKET_OP_EXIT] = "the check at exit",
+        [PICKET_OP_CHECK_ACCESS] = "check_access",
     };
     return name_in(names, COUNT_OF(names), operation);
 }
@@ -101,7 +104,8 @@ static void add_block(struct text *text, const picket_fault *fault)
     if (fault->size != PICKET_SIZE_UNKNOWN) {
         pk_text_format(text, "the %zu-byte block at ", fault->size);
     } else {
-        const bool merged = fault->kind == PICKET_FAULT_WRITE_AFTER_FREE;
+        const bool merged = fault->kind == PICKET_FAULT_WRITE_AFTER_FREE ||
+                            fault->kind == PICKET_FAULT_READ_AFTER_FREE;
         pk_text_add(text, merged ? "the memory at " : "the block at ");
     }
     pk_text_hex(text, (uintptr_t)fault->block);

@@ -12,6 +12,13 @@ bool pk_inspection_begin(const picket_heap *heap, picket_operation operation, pi
  * `block->header` is filled in. */
 bool pk_inspect_block(const picket_heap *heap, struct block *block, picket_fault *fault);
 
+/* What a walk shows of a block or a hole that is not empty. */
+picket_block pk_describe(const picket_heap *heap, struct span span);
+
+/* The judgement of picket_check_access, within an inspection. */
+bool pk_judge_access(const picket_heap *heap, uintptr_t address, size_t size, bool is_write,
+                     picket_fault *fault);
+
 /* picket_heap_walk, within an inspection. */
 bool pk_walk(const picket_heap *heap, picket_visitor *visit, void *context, picket_fault *fault);
 

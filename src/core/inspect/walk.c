@@ -23,43 +23,57 @@ static picket_block_state public_state(enum block_state state)
     }
 }
 
-/* Only the first fault is diagnosed: that is slow, and a wiped heap has one at every step. */
-static bool is_undamaged(struct walk *walk, struct block *block)
+static bool evidence_is_intact(struct key key, struct block block)
 {
-    const struct key key = walk->heap->settings.key;
-    const struct span span = block->span;
-    if (walk->sound) {
-        walk->sound = pk_inspect_block(walk->heap, block, walk->first);
-        return walk->sound;
-    }
-    if (span.count == 0 || !header_load(key, span_payload(span), &block->header)) {
-        return false;
-    }
-    const size_t slack = header_slack(block->header);
-    return slack <= span_capacity(span) &&
-           (header_state(block->header) != STATE_LIVE ||
-            canary_find_damage(key, span_payload(span), span_capacity(span), slack) ==
-                span_capacity(span));
+    const size_t capacity = span_capacity(block.span);
+    return header_state(block.header) != STATE_LIVE ||
+           canary_find_damage(key, span_payload(block.span), capacity,
+                              header_slack(block.header)) == capacity;
 }
 
+/* Fills in all but the state, which it leaves as damaged. False if the header is. */
+static bool read_record(struct key key, struct block *block, picket_block *record)
+{
+    const struct span span = block->span;
+    *record = (picket_block){span_payload(span), span_capacity(span), span_bytes(span),
+                             PICKET_BLOCK_DAMAGED, 0};
+    if (!header_load(key, record->address, &block->header) ||
+        header_slack(block->header) > record->size) {
+        return false;
+    }
+    record->size = block_size(*block);
+    record->owner = header_owner(block->header);
+    return true;
+}
+
+picket_block pk_describe(const picket_heap *heap, struct span span)
+{
+    struct block block = {.span = span};
+    picket_block record;
+    if (read_record(heap->settings.key, &block, &record) &&
+        evidence_is_intact(heap->settings.key, block)) {
+        record.state = public_state(header_state(block.header));
+    }
+    return record;
+}
+
+/* Only the first fault is diagnosed: that is slow, and a wiped heap has one at every step. */
 static bool visit_span(struct walk *walk, struct span span)
 {
     struct block block = {.span = span};
-    const bool undamaged = is_undamaged(walk, &block);
+    picket_block record;
+    const bool was_sound = walk->sound;
+    walk->sound = was_sound && pk_inspect_block(walk->heap, &block, walk->first);
     if (span.count == 0) {
         return true;
     }
-    picket_block seen = {span_payload(span), span_capacity(span), span_bytes(span),
-                         PICKET_BLOCK_DAMAGED, 0};
-    if (undamaged) {
-        seen.state = public_state(header_state(block.header));
+    if (was_sound) {
+        (void)read_record(walk->heap->settings.key, &block, &record);
+        record.state = walk->sound ? public_state(header_state(block.header)) : record.state;
+    } else {
+        record = pk_describe(walk->heap, span);
     }
-    if (header_load(walk->heap->settings.key, seen.address, &block.header) &&
-        header_slack(block.header) <= seen.size) {
-        seen.size = block_size(block);
-        seen.owner = header_owner(block.header);
-    }
-    return walk->visit(&seen, walk->context);
+    return walk->visit(&record, walk->context);
 }
 
 static bool walk_region(struct walk *walk, struct region *region)

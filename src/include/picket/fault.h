@@ -33,8 +33,12 @@ typedef enum picket_fault_kind {
     /* Only the process allocator finds these. */
     PICKET_FAULT_WRONG_SIZE,      /* in a sized free or delete */
     PICKET_FAULT_MISMATCHED_FREE, /* such as new[] released by free */
+
+    /* Found by a guard page or a check of an access. */
     PICKET_FAULT_READ_OUT_OF_BOUNDS,
-    PICKET_FAULT_READ_AFTER_FREE
+    PICKET_FAULT_READ_AFTER_FREE,
+
+    PICKET_FAULT_OVERLAP /* of the two sides of memcpy or its kin, in libpicket-intercept.so */
 } picket_fault_kind;
 
 typedef enum picket_operation {
@@ -55,7 +59,9 @@ typedef enum picket_operation {
     PICKET_OP_NEW,
     PICKET_OP_DELETE,
     PICKET_OP_ACCESS, /* the program's own read or write hit a guard */
-    PICKET_OP_EXIT
+    PICKET_OP_EXIT,
+
+    PICKET_OP_CHECK_ACCESS
 } picket_operation;
 
 /* Which piece of the heap's own bookkeeping is damaged. */

@@ -60,6 +60,11 @@ typedef bool picket_visitor(const picket_block *block, void *context);
  * damaged header, canary or control block. It does not check poison. */
 bool picket_heap_walk(picket_heap *heap, picket_visitor *visit, void *context, picket_fault *first);
 
+/* Which block or hole covers `address`, as a walk would show it. A header belongs to the block
+ * behind it. False for any other address, the heap's bookkeeping included, or if the control block
+ * is damaged. Linear in the block's size: it reads a word for each 32 or 64 granules. */
+bool picket_heap_find(picket_heap *heap, const void *address, picket_block *found);
+
 /* Running totals. A realloc counts as one free and one allocation, and retiring a live block as a
  * free. Each header that is lost to damage may leave `in_use` up to a granule too high; if
  * there had been damage before, too high by the whole block. */

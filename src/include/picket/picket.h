@@ -144,6 +144,13 @@ void picket_free(picket_heap *heap, void *block);
 /* Exactly the size asked for. 0 for NULL or a refused pointer. Checks the block as free does. */
 size_t picket_usable_size(picket_heap *heap, const void *block);
 
+/* True if the `size` bytes at `address` lie outside the heap's buffers, or within what was asked
+ * for of one live block, or are none. Otherwise it reports the fault that the access would be, with
+ * the offset of its first bad byte, and returns false. It touches none of the bytes and changes no
+ * block. It costs what picket_heap_find does, and is false on a heap whose bookkeeping is damaged.
+ */
+bool picket_check_access(picket_heap *heap, const void *address, size_t size, bool is_write);
+
 /* Checks and releases every block in quarantine. */
 void picket_heap_drain(picket_heap *heap);
 
