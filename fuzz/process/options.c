@@ -17,7 +17,7 @@ static void complain(const char *line)
 
 static void check_limits(const struct options *options)
 {
-    REQUIRE(options->mode <= MODE_GUARD);
+    REQUIRE(options->mode <= MODE_EXACT);
     REQUIRE((options->keep_going | options->stats | options->guard_front | options->help) <= 1);
     REQUIRE(options->large >= LARGE_MIN && options->large <= LARGE_MAX);
     REQUIRE(options->key <= UINT32_MAX && options->sample <= INT32_MAX);

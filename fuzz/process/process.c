@@ -7,7 +7,7 @@
 #include "harness.h"
 
 #include "malloc/fast_path.h"
-#include "malloc/large/large.h"
+#include "malloc/guard_policy.h"
 #include "malloc/maintenance.h"
 
 #include <picket/malloc.h>
@@ -152,6 +152,7 @@ static void configure(uint8_t byte)
     options->release_delay = (byte & 128) != 0 ? 0 : 1000;
     may_be_fast = options->mode == MODE_HARDENED && (byte & 8) == 0;
     read_only_protect(true);
+    guard_policy_start();
 }
 
 static void check_totals(const picket_usage *before, const struct worker *workers)

@@ -56,6 +56,29 @@ HOT bool host_validate(const struct host_key *key, struct region *region, const 
     return block_is_valid(key->key, region, pointer, block);
 }
 
+/* Whether `address` is in the heap's buffer, bookkeeping included. */
+HOT bool host_covers(const struct region *region, const void *address)
+{
+    return (uintptr_t)address - region->shape.buffer < region->shape.buffer_size;
+}
+
+/* How many bytes from `address` on are a live block's. It trusts the header, and other threads may
+ * be changing the bitmap, so only host_judge_access is sure of a refusal. */
+HOT size_t host_room(const struct region *region, const void *address)
+{
+    if (UNLIKELY(!region_contains(region, address))) {
+        return 0;
+    }
+    const granule position = granule_of(region, address);
+    const struct header header = header_read(payload_at(region, covering_start(region, position)));
+    if (UNLIKELY(header_state(header) != STATE_LIVE)) {
+        return 0;
+    }
+    const uint8_t *end =
+        payload_at(region, next_start(region, position)) - HEADER_SIZE - header_slack(header);
+    return end > (const uint8_t *)address ? (size_t)(end - (const uint8_t *)address) : 0;
+}
+
 HOT granule block_granules(struct block block)
 {
     return block.span.count;
@@ -185,6 +208,10 @@ bool host_diagnose(picket_heap *heap, const void *pointer, struct block *block);
 
 /* Reports and retires the damage of a fault that host_verify found. False if nothing changed. */
 bool host_repair(picket_heap *heap, const picket_fault *fault);
+
+/* As picket_check_access, but it only fills in `fault`. */
+bool host_judge_access(const picket_heap *heap, const void *address, size_t size, bool is_write,
+                       picket_fault *fault);
 
 /* Offers `give_back` each run of whole free pages, and returns how many bytes it took. A run whose
  * poison is damaged is kept as evidence. */

@@ -1,12 +1,10 @@
 /* Allocating, freeing and resizing, for blocks of every size. */
 #include "malloc/dispatch.h"
 
-#include "malloc/large/large.h"
-#include "malloc/sampling.h"
+#include "malloc/guard_policy.h"
 
-/* What the debugging modes fill a new block with, up to a length that keeps huge ones cheap. */
-#define JUNK_BYTE 0xCD
-#define JUNK_MAX  MIB
+/* Junk goes only this far, which keeps huge blocks cheap. */
+#define JUNK_MAX MIB
 
 static bool is_large(const struct request *request)
 {
@@ -15,9 +13,10 @@ static bool is_large(const struct request *request)
 
 static void *allocate_own_pages(const struct call_context *call)
 {
+    const enum placement placement = guard_policy_choose(call->thread, call->request, call->site);
     void *block = NULL;
-    if (UNLIKELY(process_options()->mode == MODE_GUARD || sampling_picks(call->thread))) {
-        block = large_allocate_guarded(call->request, call->site);
+    if (UNLIKELY(placement != WITH_ROOM_BEHIND)) {
+        block = large_allocate_guarded(call->request, call->site, placement);
     }
     if (block == NULL && is_large(call->request)) {
         block = large_allocate(call->request, call->site);

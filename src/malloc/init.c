@@ -3,11 +3,11 @@
 #include "malloc/init.h"
 
 #include "debug/trace/recorder.h"
-#include "malloc/inspect/leaks.h"
+#include "malloc/base/private.h"
+#include "malloc/guard_policy.h"
+#include "malloc/inspect/ending.h"
 #include "malloc/inspect/reporting.h"
 #include "malloc/inspect/stats.h"
-#include "malloc/inspect/verify.h"
-#include "malloc/large/large.h"
 #include "malloc/thread/fork.h"
 #include "malloc/thread/thread.h"
 #include "platform/linux/keep_errno.h"
@@ -15,6 +15,13 @@
 #include "platform/linux/process.h"
 
 bool init_is_done;
+
+/* Defined by libpicket-intercept.so, if that is loaded. */
+#pragma weak picket_intercept_start
+
+/* From the linker. */
+extern const char own_start[] __asm__("__ehdr_start") __attribute__((visibility("hidden")));
+extern const char own_code_end[] __asm__("_etext") __attribute__((visibility("hidden")));
 
 static void read_options(struct options *options)
 {
@@ -29,7 +36,7 @@ static void read_options(struct options *options)
 static bool fast_path_will_do(const struct options *options)
 {
     return !options_quarantine_small_blocks(options) && options->verify_every == 0 &&
-           !read_only.records && !read_only.injects_failures &&
+           !options_guard_by_stack(options) && !read_only.records && !read_only.injects_failures &&
            host_can_run_tuned_code(process_key());
 }
 
@@ -65,7 +72,9 @@ void init_once(void)
         read_only.injects_failures = failure_start(&options->fail);
         read_only.key = host_make_key(options->key != 0 ? (uint32_t)options->key : pk_entropy());
         read_only.fast_path_is_open = fast_path_will_do(options);
+        read_only.is_intercepted = picket_intercept_start != NULL;
         read_only_protect(true);
+        guard_policy_start();
         large_threshold = options->large;
         process_on_thread_end(on_thread_end);
         ATOMIC_STORE(&init_is_done, true, RELEASE);
@@ -80,10 +89,7 @@ static void at_exit(void *unused)
     if (process_options()->stats != 0) {
         stats_print();
     }
-    verify_and_report(PICKET_OP_EXIT, NULL);
-    if (process_options()->leaks != 0) {
-        leaks_report();
-    }
+    ending_at_exit();
 }
 
 /* The library is linked to be initialised first. So its fork handlers are the last to run before a
@@ -94,4 +100,7 @@ __attribute__((constructor)) static void install_hooks(void)
     init_ensure();
     process_on_fork(fork_prepare, fork_finish);
     process_on_exit(at_exit);
+    if (read_only.is_intercepted) {
+        picket_intercept_start(process_options()->libc_checks != 0, own_start, own_code_end);
+    }
 }

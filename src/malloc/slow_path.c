@@ -6,6 +6,7 @@
 #include "malloc/base/site.h"
 #include "malloc/dispatch.h"
 #include "malloc/init.h"
+#include "malloc/inspect/ending.h"
 #include "malloc/inspect/reporting.h"
 #include "malloc/inspect/verify.h"
 #include "malloc/maintenance.h"
@@ -20,12 +21,12 @@
 static struct request request_for(enum entry entry, const void *caller, void *pointer, size_t size,
                                   size_t alignment)
 {
-    return (struct request){(picket_operation)(entry / ENTRY_FAMILIES),
-                            (enum family)(entry % ENTRY_FAMILIES),
-                            caller,
-                            pointer,
-                            size,
-                            alignment};
+    return (struct request){.operation = (picket_operation)(entry / ENTRY_FAMILIES),
+                            .family = (enum family)(entry % ENTRY_FAMILIES),
+                            .caller = caller,
+                            .pointer = pointer,
+                            .size = size,
+                            .alignment = alignment};
 }
 
 /* The context has no thread if the call is reentrant. */
@@ -54,7 +55,12 @@ static void end_call(const struct call_context *call, struct findings *findings)
     }
     reporting_end(findings);
     if (UNLIKELY(verification_is_due())) {
-        verify_and_report(PICKET_OP_VERIFY, call->request->caller);
+        (void)verify_and_report(
+            &(struct request){.operation = PICKET_OP_VERIFY, .caller = call->request->caller},
+            true);
+    }
+    if (UNLIKELY(ending_deferred_signal != 0)) {
+        ending_raise_deferred();
     }
 }
 

@@ -217,7 +217,8 @@ def main() -> None:
     contenders = [Contender("glibc"), picket(build, "Picket")]
     if part == "debug":
         valgrind = Contender("Valgrind", prefix=["valgrind", "-q", "--log-file=/dev/null"], slow=True)
-        contenders[1:] = [picket(build, "debug", "mode=debug")]
+        contenders[1:] = [Contender("picket run", prefix=[f"{build}/bin/picket", "run", "--"]),
+                          picket(build, "debug", "mode=debug")]
         contenders += [] if arguments.no_peers else [valgrind]
     elif part == "no-avx2":
         contenders += [preloaded("no AVX2", glob.escape(f"{build}/lib/libbench-no-avx2.so"))]

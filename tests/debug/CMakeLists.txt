@@ -21,11 +21,11 @@ picket_optional(Python PROGRAM python3 PACKAGE python3 FOR "the tests of picket 
 picket_optional(Cxx PROGRAM c++ PACKAGE g++ FOR "the tests of picket run")
 picket_optional(AflFuzz PROGRAM afl-fuzz PACKAGE afl++ FOR "the test of AFL_PRELOAD")
 picket_optional(AflCc PROGRAM afl-clang-fast PACKAGE afl++ FOR "the test of AFL_PRELOAD")
-if(NOT (Python_FOUND AND Cxx_FOUND AND TARGET PkgConfig::Libdw AND TARGET picket-malloc) OR CMAKE_CROSSCOMPILING)
+if(NOT (Python_FOUND AND Cxx_FOUND AND TARGET PkgConfig::Libdw AND TARGET picket-intercept) OR CMAKE_CROSSCOMPILING)
     return()
 endif()
 
-set(topics files lines manual matrix run)
+set(topics files guilty lines manual matrix run signals)
 if(AflFuzz_FOUND AND AflCc_FOUND)
     list(APPEND topics afl)
 endif()
@@ -34,6 +34,7 @@ foreach(topic IN LISTS topics)
              COMMAND ${CMAKE_COMMAND} -E env PICKET=$<TARGET_FILE:picket_command>
                      PICKET_LIBRARY=$<TARGET_SONAME_FILE:picket-malloc>
                      MATRIX=$<TARGET_FILE:matrix> CC=${CMAKE_C_COMPILER} CXX=${Cxx_PROGRAM}
+                     DEMANGLES_RUST=$<IF:$<BOOL:${Iberty_LIBRARY}>,TRUE,FALSE>
                      FUZZER=${AflFuzz_PROGRAM} FUZZER_CC=${AflCc_PROGRAM}
                      ${Python_PROGRAM} -B -m unittest test_${topic})
     set_tests_properties(debug.${topic} PROPERTIES TIMEOUT 300)

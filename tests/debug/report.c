@@ -43,6 +43,7 @@ TEST(a_report_has_a_fixed_layout)
     snprintf(expected, sizeof expected,
              "picket: overflow, noticed by free (process %d)\n"
              "  Something wrote past the end of the 5-byte block at 0x1000, at offset 5.\n"
+             "  Command: %s\n"
              "  Noticed at:\n"
              "    #0 0x1234  (<unknown module>)\n"
              "  Bytes, by offset in the block:\n"
@@ -50,7 +51,7 @@ TEST(a_report_has_a_fixed_layout)
              "         0  68 65 6c 6c 6f[00]c3 c3 c3 2e 2e 2e 2e 2e 2e[2e] |hello...........|\n"
              "        16 [2e]                                              |.               |\n"
              "\n",
-             getpid());
+             getpid(), program_invocation_name);
     capture_errors();
     ck_assert(report_finding(&overflow));
     ck_assert_str_eq(contents(STDERR_FILENO), expected);

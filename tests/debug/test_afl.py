@@ -29,4 +29,4 @@ class Afl(Case):
 
         replay = ("sh", "-c", '"$0" <"$1" >/dev/null', str(parser), str(crashes[0]))
         self.assertEqual(execute(*replay).returncode, 0)
-        self.assertRegex(picket("run", *replay).stderr, "(?s)picket: overflow.* in read_field ")
+        self.assertRegex(picket("run", "-k", *replay).stderr, "(?s)picket: overflow.* in read_field ")

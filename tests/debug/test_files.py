@@ -40,10 +40,10 @@ class Suppressions(Case):
             result = picket("run", "--suppress", saved(content), build(), "terminator")
             self.assertEqual((result.returncode, result.stdout, result.stderr), (0, "went on\n", ""))
 
-    def test_a_hidden_finding_at_a_guard_page_explains_the_end(self) -> None:
+    def test_a_hidden_finding_at_a_guard_page_lets_the_program_go_on(self) -> None:
         rules = saved(b"function peek")
         result = picket("run", "--mode=guard", "--suppress", rules, build(), "read_past")
-        self.assert_refused(result, -6, "a suppressed finding hit a guard page")
+        self.assertEqual((result.returncode, result.stderr), (0, ""))
 
     def test_what_matches(self) -> None:
         for rule in "function obtain", "function term*r", "module mistake?", "module /*/mistakes":

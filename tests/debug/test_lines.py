@@ -34,12 +34,16 @@ class Lines(Case):
                 self.assert_stack(finding["freed"], freed)
 
     def test_debug_mode(self) -> None:
-        self.check(DEBUG, str(build()))
-        self.check(DEBUG, str(build(flags="-g -O0")))
+        self.check(GUARD, "--no-libc-checks", str(build()))
+
+    def test_debug_mode_with_canaries_alone(self) -> None:
+        self.check(DEBUG, "--no-libc-checks", "--no-budget-guards", str(build()))
+        self.check(DEBUG, "--no-libc-checks", "--no-budget-guards", str(build(flags="-g -O0")))
 
     def test_guard_mode(self) -> None:
         self.check(GUARD, "--mode=guard", str(build()))
-        self.check(GUARD, "--mode=guard", "--guard-method=mprotect", str(build(flags="-g -O0")))
+        self.check(GUARD, "--mode=guard", "--guard-method=mprotect", "--no-libc-checks",
+                   str(build(flags="-g -O0")))
 
     def test_guard_at_the_front(self) -> None:
         cases = {"read_before": ("read out of bounds", "peek read-before", MADE, "")}
@@ -81,7 +85,7 @@ class Lines(Case):
         self.assert_stack(stack[1:], "strdup main")
 
     def test_without_debug_information_there_are_functions(self) -> None:
-        frame = self.only_finding(build(flags="-O0"), "terminator")["noticed"][1]
+        frame = self.only_finding(build(flags="-O0"), "terminator")["noticed"][0]
         self.assertEqual((frame["function"], frame.get("line")), ("terminator", None))
 
     def test_a_stripped_program_gets_no_wrong_name(self) -> None:

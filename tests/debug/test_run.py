@@ -129,15 +129,12 @@ class Findings(Case):
         self.assertEqual(document["findings"], [])
         self.assertIn("picket: overflow", result.stderr)
 
-    def test_a_bare_crash_gets_advice(self) -> None:
-        result = picket("run", build(), "follow_freed")
-        self.assertIn(-result.returncode, (signal.SIGSEGV, signal.SIGBUS))
-        self.assertIn("--mode guard", result.stderr)
+    def test_following_a_freed_pointer_stops_at_the_read(self) -> None:
+        self.assertEqual(self.only_finding(build(), "follow_freed")["kind"], "read after free")
 
-    def test_a_handler_that_takes_the_touch_of_a_guard_is_suspected(self) -> None:
-        result = picket("run", "--mode=guard", build(), "own_handler")
-        self.assert_refused(result, -signal.SIGSEGV, "a SIGSEGV handler of its own")
-        self.assertEqual(self.only_finding(build(), "own_handler")["kind"], "overflow")
+    def test_a_handler_does_not_get_the_touch_of_a_guard(self) -> None:
+        finding = self.only_finding("--mode=guard", build(), "own_handler")
+        self.assert_stack(finding["noticed"], "poke")
 
     def test_colour_is_for_terminals(self) -> None:
         command = ("run", str(build()), "terminator")
@@ -183,7 +180,7 @@ class Refusals(Case):
 
     def test_wrong_flags(self) -> None:
         self.assert_refused(picket("run", "--supress=x", "true"), 2, "did you mean '--suppress'?")
-        self.assert_refused(picket("run", "--mode=fast", "true"), 2, "debug, guard or hardened")
+        self.assert_refused(picket("run", "--mode=fast", "true"), 2, "guard, hardened or exact")
         self.assert_refused(picket("run", "--sample=0", "true"), 2, "under the minimum")
         self.assert_refused(picket("run"), 2, "needs a COMMAND")
 

@@ -28,7 +28,7 @@ picket_add_program_test(example_classic 0 "The 300 bytes lie where the 240 did: 
 add_executable(example_ordinary ordinary.c)
 target_compile_options(example_ordinary PRIVATE -O0 -g)
 if(TARGET picket-malloc AND NOT CMAKE_CROSSCOMPILING)
-    picket_add_program_test(example_ordinary 1 "^picket: 2 findings" $<TARGET_FILE:picket_command>
+    picket_add_program_test(example_ordinary 1 "^picket: 3 findings" $<TARGET_FILE:picket_command>
                             run --keep-going --leaks -- $<TARGET_FILE:example_ordinary>)
 endif()
 

@@ -79,7 +79,7 @@ picket_add_malloc_suite(threads CHECKED OPTIONS mode=hardened mode=debug:sample=
 picket_add_malloc_suite(reports CHECKED OPTIONS mode=hardened ${old_kernel})
 picket_add_malloc_suite(going_on CHECKED SOURCES mistakes.c OPTIONS on_fault=continue)
 picket_add_malloc_suite(debug_mode OPTIONS mode=debug)
-picket_add_malloc_suite(guard_mode OPTIONS mode=guard:guard_memory=64M
+picket_add_malloc_suite(guard_mode OPTIONS mode=guard:key=1:guard_memory=64M
                                            mode=guard:guard_memory=64M:${old_kernel})
 picket_add_malloc_suite(sampling OPTIONS sample=100)
 

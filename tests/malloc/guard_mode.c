@@ -17,19 +17,26 @@ TEST(a_write_stops_at_once_unless_it_is_in_the_slack)
     ASSERT_SAID("went on\npicket: overflow, noticed by free");
 }
 
-static void exceed_the_budget(size_t size)
+static void exceed_the_budget(size_t writes_to_hot_block)
 {
+    volatile char *last = NULL;
     for (int i = 0; i < 20000; i++) {
-        (void)opaque(malloc(size));
+        last = opaque(malloc(48));
     }
-    write_into_the_slack(size);
+    if (writes_to_hot_block != 0) {
+        last[48] = 0;
+        free(opaque((void *)last));
+    }
+    write_into_the_slack(48);
 }
 
-TEST(past_the_budget_it_says_so_once_and_uses_canaries)
+TEST(near_the_budget_it_says_so_once_and_guards_only_cold_stacks)
 {
-    run_in_child(exceed_the_budget, 48, &outcome);
+    run_in_child(exceed_the_budget, false, &outcome);
     ck_assert_uint_eq(times_said("canaries only"), 1);
-    ASSERT_SAID("went on\npicket: overflow, noticed by free");
+    ASSERT_SAID("picket: overflow, noticed by a guard page");
+    run_in_child(exceed_the_budget, true, &outcome);
+    ASSERT_SAID("picket: overflow, noticed by free");
 }
 
 TEST(ranges_are_reused_as_good_as_new)

@@ -1,52 +1,14 @@
 /* Finding functions, inlined calls and lines with libdw. */
 #include "cli/run/debug_info.h"
 
+#include "cli/run/demangle.h"
 #include "cli/terminal.h"
 
-#include <dlfcn.h>
 #include <dwarf.h>
 #include <stdlib.h>
 #include <string.h>
 
 #define NESTING_MAX 256
-
-typedef char *demangler(const char *name, char *buffer, size_t *length, int *status);
-
-/* The C++ runtime is there wherever C++ programs run, and C users need not have it. */
-static demangler *find_demangler(void)
-{
-    static const char *const runtimes[] = {"libstdc++.so.6", "libc++abi.so.1", NULL};
-    static const char *const *untried = runtimes;
-    static demangler *found;
-    while (found == NULL && *untried != NULL) {
-        void *runtime = dlopen(*untried++, RTLD_LAZY);
-        const void *function = runtime != NULL ? dlsym(runtime, "__cxa_demangle") : NULL;
-        memcpy(&found, &function, sizeof found);
-    }
-    return found;
-}
-
-static bool is_mangled(const char *name)
-{
-    return name != NULL && strncmp(name, "_Z", 2) == 0;
-}
-
-/* Without a symbol's version, or the suffix of a compiler's copy such as ".cold". */
-static char *readable_name(const char *name)
-{
-    if (name == NULL) {
-        return NULL;
-    }
-    char *bare = copy_text(name, strcspn(name, is_mangled(name) ? "@." : "@"));
-    demangler *demangle = is_mangled(bare) ? find_demangler() : NULL;
-    int status = 0;
-    char *demangled = demangle != NULL ? demangle(bare, NULL, NULL, &status) : NULL;
-    if (demangled == NULL) {
-        return bare;
-    }
-    free(bare);
-    return demangled;
-}
 
 /* In a stripped file the nearest symbol is often another function's, so it must span the address.
  */
@@ -76,10 +38,10 @@ static char *function_name(Dwarf_Die *function, const char *symbol)
 {
     const char *linkage = text_of(function, DW_AT_linkage_name);
     const char *plain = text_of(function, DW_AT_name);
-    if (is_mangled(linkage)) {
-        return readable_name(linkage);
+    if (demangle_applies(linkage)) {
+        return demangle(linkage);
     }
-    return readable_name(is_mangled(symbol) || plain == NULL ? symbol : plain);
+    return demangle(demangle_applies(symbol) || plain == NULL ? symbol : plain);
 }
 
 static char *full_path(Dwarf_Die *unit, const char *file)
@@ -184,7 +146,7 @@ static struct source *trace_scopes(Dwarf_Die *unit, Dwarf_Addr address, const ch
     Dwarf_Die scope;
     const bool found = find_function(unit, address, &scope);
     struct source *source =
-        new_source(found ? function_name(&scope, symbol) : readable_name(symbol), NULL);
+        new_source(found ? function_name(&scope, symbol) : demangle(symbol), NULL);
     for (size_t depth = 0; found && depth < NESTING_MAX && enter_scope(&scope, address); depth++) {
         if (dwarf_tag(&scope) == DW_TAG_inlined_subroutine) {
             place_at_call(source, unit, &scope);
@@ -204,5 +166,5 @@ struct source *debug_info_find(Dwfl_Module *module, Dwarf_Addr address)
     if (dwarf != NULL && find_unit(dwarf, address - bias, &unit)) {
         return trace_scopes(&unit, address - bias, symbol);
     }
-    return symbol != NULL ? new_source(readable_name(symbol), NULL) : NULL;
+    return symbol != NULL ? new_source(demangle(symbol), NULL) : NULL;
 }

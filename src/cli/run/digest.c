@@ -8,7 +8,6 @@
 #include "debug/inject/failure.h"
 
 #include <errno.h>
-#include <inttypes.h>
 #include <search.h>
 #include <stdlib.h>
 #include <string.h>
@@ -108,24 +107,6 @@ static int compare_texts(const void *one, const void *other)
     return strcmp(one, other);
 }
 
-/* What stays the same from one block, process or run to the next. */
-static char *signature_of(const struct report *report, const struct facts *facts)
-{
-    char *signature = NULL;
-    size_t size = 0;
-    FILE *memory = must_have(open_memstream(&signature, &size));
-    fputs(facts->kind, memory);
-    for (size_t i = 0; i < report->count; i++) {
-        const struct report_line *line = &report->lines[i];
-        if (line->kind == LINE_FRAME && line->site.module != NULL) {
-            fprintf(memory, "\n%d %" PRIx64 " %s", (int)line->section, line->site.offset,
-                    line->site.module);
-        }
-    }
-    fclose(memory);
-    return signature;
-}
-
 /* Each leak states a sum of its own, so none is a repeat. */
 static bool is_repeat(struct digest *digest)
 {
@@ -133,7 +114,7 @@ static bool is_repeat(struct digest *digest)
     if (!digest->hides_repeats || facts.is_leak) {
         return false;
     }
-    char *signature = signature_of(&digest->pending, &facts);
+    char *signature = report_signature(&digest->pending, SECTION_NONE);
     char *const *kept = tsearch(signature, &digest->seen, compare_texts);
     const bool known = kept != NULL && *kept != signature;
     if (kept == NULL || known) {
@@ -147,6 +128,9 @@ static bool judge(struct digest *digest)
 {
     if (suppressions_match(&digest->suppressions, &digest->pending)) {
         digest->suppressed++;
+        return false;
+    }
+    if (digest->withholds != NULL && digest->withholds(digest->context, &digest->pending)) {
         return false;
     }
     if (is_repeat(digest)) {
@@ -189,9 +173,21 @@ static void take_notice(struct digest *digest, const char *notice)
     }
 }
 
+static void complete_focus(const struct digest *digest, struct report_line *line)
+{
+    char *whole = NULL;
+    if (digest->arguments != NULL && asprintf(&whole, "%s%s", line->text, digest->arguments) >= 0) {
+        free(line->text);
+        line->text = whole;
+    }
+}
+
 void digest_line(struct digest *digest, const char *text)
 {
     struct report_line line = report_line_parse(&digest->pending, text);
+    if (line.kind == LINE_FOCUS) {
+        complete_focus(digest, &line);
+    }
     const bool continues = report_continues_with(&digest->pending, &line);
     const bool ends_hidden = !continues && !finish_report(digest) && text[0] == '\0';
     if (line.kind >= LINE_HEADING) {

@@ -39,8 +39,14 @@ struct digest_settings {
 const char *file_list_add(const char *path, void *list);
 
 struct digest {
-    FILE *out;          /* for people, or NULL */
-    bool hides_repeats; /* of a finding with the same kind and stacks */
+    FILE *out;             /* for people, or NULL */
+    bool hides_repeats;    /* of a finding with the same kind and stacks */
+    const char *arguments; /* that complete the command in a report's last line, or NULL */
+
+    /* If set, it sees each finding that is not suppressed, and may keep it from being counted. */
+    bool (*withholds)(void *context, const struct report *report);
+    void *context;
+
     size_t findings, repeats, suppressed;
     bool has_failed_on_purpose; /* an allocation, in any process */
 

@@ -2,17 +2,15 @@
 #include "cli/command.h"
 #include "cli/progress.h"
 #include "cli/run/failures.h"
-#include "cli/run/same_input.h"
+#include "cli/run/rerun.h"
 #include "cli/words.h"
 #include "debug/inject/failure.h"
 
-#include <fcntl.h>
 #include <inttypes.h>
 #include <search.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/resource.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -36,7 +34,6 @@ enum fate {
 struct campaign {
     struct launch *launch;
     struct digest *digest;
-    const char *options; /* for every run */
     struct same_input input;
     struct progress progress;
 
@@ -73,6 +70,13 @@ static const char *after(const char *report, const char *opening)
     return starts_with(report, opening) ? report + strlen(opening) : NULL;
 }
 
+/* After a failure, the finding that we make says so. */
+static bool tells_of_crash(const char *report)
+{
+    return starts_with(report, REPORT_NOTICE NOTICE_CRASH) ||
+           starts_with(report, REPORT_NOTICE NOTICE_SOUND);
+}
+
 static enum reply take_report(void *context, char *report)
 {
     struct campaign *campaign = context;
@@ -84,37 +88,23 @@ static enum reply take_report(void *context, char *report)
         const char *frames = strchrnul(failed, '\n');
         free(campaign->frames);
         campaign->frames = copy_text(frames, strlen(frames));
-    } else {
+    } else if (campaign->frames == NULL || !tells_of_crash(report)) {
         progress_clear(&campaign->progress);
         return digest_report(campaign->digest, report);
     }
     return REPLY_SHOWN;
 }
 
-static void make_quiet(void *context)
+static void make_quiet(void *campaign)
 {
-    const struct campaign *campaign = context;
-    const int nowhere = open("/dev/null", O_WRONLY | O_CLOEXEC);
-    same_input_attach(&campaign->input);
-    dup2(nowhere, STDOUT_FILENO);
-    dup2(nowhere, STDERR_FILENO);
-    setrlimit(RLIMIT_CORE, &(struct rlimit){0});
+    rerun_make_quiet(&((const struct campaign *)campaign)->input);
 }
 
-/* False after a complaint, or if a signal asked this process to end. */
 static bool run_with(struct campaign *campaign, const char *key, uint64_t value)
 {
-    struct launch *launch = campaign->launch;
-    struct library_options library = {copy_text(campaign->options, strlen(campaign->options)),
-                                      strlen(campaign->options)};
-    library_number(&library, key, value);
     free(campaign->frames);
     campaign->frames = NULL;
-    launch->options = library.text;
-    const bool ran = launch_run(launch) == 0;
-    launch->options = campaign->options;
-    free(library.text);
-    return ran && launch->interruption == 0;
+    return rerun_with(campaign->launch, key, value);
 }
 
 /* The signal that ended the command, or the last command of a shell script. Otherwise 0. */
@@ -257,7 +247,7 @@ static bool conduct(struct campaign *campaign, uint64_t timeout)
 
 int fail_each(struct launch *launch, struct digest *digest, const struct failure_settings *settings)
 {
-    struct campaign campaign = {.launch = launch, .digest = digest, .options = launch->options};
+    struct campaign campaign = {.launch = launch, .digest = digest};
     if (!same_input_keep(&campaign.input)) {
         return EXIT_TROUBLE;
     }

@@ -59,7 +59,11 @@ static void print_stack(FILE *out, const struct report *report, enum section sec
                         const char *name)
 {
     static const struct source unknown = {0};
+    const uint64_t thread = report_facts(report).threads[section];
     const char *separator = "";
+    if (thread != 0) {
+        fprintf(out, ",\n     \"%s_thread\": %" PRIu64, name, thread);
+    }
     fprintf(out, ",\n     \"%s\": [", name);
     for (size_t i = 0; i < report->count; i++) {
         const struct report_line *line = &report->lines[i];
@@ -92,6 +96,10 @@ static void print_facts(FILE *out, const struct facts *facts)
     }
     fputs(",\n     \"message\": ", out);
     print_string(out, facts->sentence);
+    print_member(out, "command", facts->command);
+    if (facts->focus != 0) {
+        fprintf(out, ", \"focus\": \"0x%" PRIx64 "\"", facts->focus);
+    }
 }
 
 void json_begin(struct json *json, FILE *out)

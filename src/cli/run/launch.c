@@ -62,7 +62,7 @@ void library_inherit(struct library_options *options)
 }
 
 /* An installation's library folder may be named otherwise than a build tree's. */
-static bool find_library(char library[PATH_MAX])
+static bool find_library(const char *name, char library[PATH_MAX])
 {
     static const char *const folders[] = {LIBRARY_FOLDER, "../lib"};
     char own[PATH_MAX];
@@ -72,14 +72,14 @@ static bool find_library(char library[PATH_MAX])
     }
     *strrchr(own, '/') = '\0';
     for (size_t i = 0; i < COUNT_OF(folders); i++) {
-        snprintf(candidate, sizeof candidate, "%s/%s/" LIBRARY_NAME, own, folders[i]);
+        snprintf(candidate, sizeof candidate, "%s/%s/%s", own, folders[i], name);
         if (access(candidate, R_OK) == 0 && realpath(candidate, library) != NULL) {
             return strpbrk(library, ":;$") == NULL ||
                    complain("cannot preload '%s': the loader takes no path with ':', ';' or '$'",
                             library);
         }
     }
-    return complain("cannot find " LIBRARY_NAME " in '%s/" LIBRARY_FOLDER "'", own);
+    return complain("cannot find %s in '%s/" LIBRARY_FOLDER "'", name, own);
 }
 
 /* Otherwise a file of ours would take the number of a closed stream, and get what is meant for it.
@@ -101,8 +101,17 @@ int launch_prepare(struct launch *launch, char *const *command)
     if (failure != 0) {
         return failure;
     }
-    const bool ready = program_takes_preload(launch->program) && find_library(launch->library);
+    const bool ready = program_takes_preload(launch->program) &&
+                       find_library("libpicket-malloc" LIBRARY_SUFFIX, launch->library);
     return ready ? 0 : EXIT_TROUBLE;
+}
+
+void launch_add_intercept(struct launch *launch)
+{
+    if (!find_library("libpicket-intercept" LIBRARY_SUFFIX, launch->intercept)) {
+        launch->intercept[0] = '\0';
+        complain("going on without the checks of libc's calls, of crashes and of _exit");
+    }
 }
 
 static bool set_joined(const char *variable, const char *first, const char *second)
@@ -173,7 +182,9 @@ static _Noreturn void become_command(const struct watch *watch)
         setsid();
     }
     restore_signals(watch);
-    if (set_preload(launch->library) && setenv("PICKET_OPTIONS", launch->options, 1) == 0 &&
+    if (set_preload(launch->library) &&
+        (launch->intercept[0] == '\0' || set_preload(launch->intercept)) &&
+        setenv("PICKET_OPTIONS", launch->options, 1) == 0 &&
         (launch->on_report == NULL ||
          setenv(COLLECTOR_VARIABLE, watch->collector.address, 1) == 0)) {
         if (launch->in_child != NULL) {

@@ -23,6 +23,7 @@ void library_inherit(struct library_options *options);
 struct launch {
     char *const *command;
     char program[PATH_MAX], library[PATH_MAX];
+    char intercept[PATH_MAX]; /* or empty */
 
     /* For the caller to set after launch_prepare, and to change between runs. */
     const char *options;       /* the whole of PICKET_OPTIONS */
@@ -44,6 +45,9 @@ struct launch {
 /* Finds the library and the program, and makes sure that the one reaches the other. Both functions
  * return 0, or an exit code after a complaint. */
 int launch_prepare(struct launch *launch, char *const *command);
+
+/* Has libpicket-intercept.so preloaded too. If it is missing, that gets a warning. */
+void launch_add_intercept(struct launch *launch);
 
 /* Runs the command to its end, passing signals on. May be repeated. */
 int launch_run(struct launch *launch);

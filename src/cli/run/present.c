@@ -100,6 +100,7 @@ void present_line(FILE *out, const struct report_line *line)
     static const enum style styles[LINE_BYTES + 1] = {[LINE_NOTICE] = STYLE_YELLOW,
                                                       [LINE_HEADING] = STYLE_RED,
                                                       [LINE_SENTENCE] = STYLE_BOLD,
+                                                      [LINE_FOCUS] = STYLE_YELLOW,
                                                       [LINE_TITLE] = STYLE_CYAN};
     const char *words = line->text + line->start;
     if (line->kind == LINE_FOREIGN && !is_capable_terminal(out)) {

@@ -7,10 +7,12 @@
 #include "debug/report/format.h"
 
 #include <ctype.h>
+#include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
 
 #define START_UP_FRAMES 3
+#define IS_MAIN_THREAD  UINT64_MAX
 
 #define DECIMAL     "0123456789"
 #define HEXADECIMAL "0123456789abcdefABCDEF"
@@ -121,6 +123,25 @@ static bool parse_heading(struct report_line *line)
            take(&next, ")") && *next == '\0' && starts_at(line, start);
 }
 
+/* What may follow a title. */
+static bool parse_thread(const char *text, uint64_t *thread)
+{
+    if (take(&text, THREAD_MAIN)) {
+        *thread = IS_MAIN_THREAD;
+    } else if (take(&text, THREAD_OTHER) && !(take_number(&text, 10, thread) && take(&text, ")"))) {
+        return false;
+    }
+    return *text == '\0';
+}
+
+static bool parse_focus(struct report_line *line)
+{
+    const char *start = strstr(line->text, LABEL_FOCUS);
+    const char *next = start;
+    return start != NULL && take(&next, LABEL_FOCUS FOCUS_COMMAND "0x") &&
+           take_number(&next, 16, &line->number) && starts_at(line, start);
+}
+
 static bool parse_title(struct report_line *line)
 {
     static const char *const titles[] = {[SECTION_NOTICED] = TITLE_NOTICED,
@@ -129,7 +150,7 @@ static bool parse_title(struct report_line *line)
                                          [SECTION_BYTES] = TITLE_BYTES};
     for (size_t i = 0; i < COUNT_OF(titles); i++) {
         const char *title = find_last(line->text, titles[i]);
-        if (title != NULL && title[strlen(titles[i])] == '\0') {
+        if (title != NULL && parse_thread(title + strlen(titles[i]), &line->number)) {
             line->section = (enum section)i;
             return starts_at(line, title);
         }
@@ -155,8 +176,17 @@ static bool parse_bytes(const struct report *so_far, struct report_line *line)
 
 static enum line_kind classify(const struct report *so_far, struct report_line *line)
 {
+    /* These three go first, since their characters can spell anything. */
+    const bool in_finding = so_far->count != 0 && so_far->lines[0].kind == LINE_HEADING;
+    if (in_finding && so_far->lines[so_far->count - 1].kind == LINE_SENTENCE &&
+        starts_at(line, strstr(line->text, LABEL_COMMAND))) {
+        return LINE_COMMAND;
+    }
+    if (in_finding && parse_focus(line)) {
+        return LINE_FOCUS;
+    }
     if (line->section == SECTION_BYTES && parse_bytes(so_far, line)) {
-        return LINE_BYTES; /* first, since its characters can spell anything */
+        return LINE_BYTES;
     }
     if (parse_frame(line)) {
         return LINE_FRAME;
@@ -167,7 +197,7 @@ static enum line_kind classify(const struct report *so_far, struct report_line *
     if (parse_heading(line)) {
         return LINE_HEADING;
     }
-    if (so_far->count == 0 || so_far->lines[0].kind != LINE_HEADING) {
+    if (!in_finding) {
         return LINE_FOREIGN;
     }
     if (parse_title(line)) {
@@ -282,13 +312,27 @@ static void read_heading(const char *heading, struct facts *facts)
     facts->is_leak = strcmp(facts->kind, REPORT_LEAK) == 0;
 }
 
+static void read_line(const struct report_line *line, struct facts *facts)
+{
+    if (line->kind == LINE_SENTENCE) {
+        facts->sentence = line->text + line->start;
+    } else if (line->kind == LINE_COMMAND) {
+        facts->command = line->text + line->start + strlen(LABEL_COMMAND);
+    } else if (line->kind == LINE_FOCUS) {
+        facts->focus = line->number;
+    } else if (line->kind == LINE_TITLE && line->section < SECTION_BYTES) {
+        facts->threads[line->section] =
+            line->number == IS_MAIN_THREAD ? facts->process : line->number;
+    }
+}
+
 struct facts report_facts(const struct report *report)
 {
     const struct report_line *lines = report->lines;
     struct facts facts = {.sentence = ""};
     read_heading(lines[0].text + lines[0].start, &facts);
-    if (report->count > 1 && lines[1].kind == LINE_SENTENCE) {
-        facts.sentence = lines[1].text + lines[1].start;
+    for (size_t i = 1; i < report->count; i++) {
+        read_line(&lines[i], &facts);
     }
     if (facts.is_leak) {
         facts.has_size = number_before(facts.sentence, " byte", &facts.size) &&
@@ -300,6 +344,25 @@ struct facts report_facts(const struct report *report)
     facts.has_offset = offset != NULL && take(&offset, "at offset ");
     facts.offset = facts.has_offset ? strtoll(offset, NULL, 10) : 0;
     return facts;
+}
+
+char *report_signature(const struct report *report, enum section only)
+{
+    char *signature = NULL;
+    size_t size = 0;
+    FILE *memory = must_have(open_memstream(&signature, &size));
+    const struct facts facts = report_facts(report);
+    fputs(only == SECTION_NONE ? facts.kind : "", memory);
+    for (size_t i = 0; i < report->count; i++) {
+        const struct report_line *line = &report->lines[i];
+        if (line->kind == LINE_FRAME && line->site.module != NULL &&
+            (only == SECTION_NONE || only == line->section)) {
+            fprintf(memory, "\n%d %" PRIx64 " %s", (int)line->section, line->site.offset,
+                    line->site.module);
+        }
+    }
+    fclose(memory);
+    return signature;
 }
 
 static bool is_in_main(const struct report_line *line)

@@ -14,6 +14,8 @@ enum line_kind {
     LINE_NOTICE,
     LINE_HEADING,
     LINE_SENTENCE,
+    LINE_COMMAND,
+    LINE_FOCUS,
     LINE_TITLE,
     LINE_FRAME,
     LINE_BYTES
@@ -47,8 +49,9 @@ struct report_line {
     char *text;
     size_t start; /* of Picket's own words in `text` */
 
+    uint64_t number; /* of a frame, of a title's thread, or the name to focus on */
+
     /* For a frame. */
-    uint64_t number;
     struct code_address site;
     struct source *source; /* NULL until it is looked up, or if nothing is known */
 };
@@ -63,7 +66,10 @@ struct report {
 struct facts {
     char kind[64], operation[64]; /* the second is empty for a leak */
     const char *sentence;
+    const char *command; /* or NULL */
     uint64_t process;
+    uint64_t focus;                  /* or 0 */
+    uint64_t threads[SECTION_BYTES]; /* of each stack, or 0; the main one has the process's id */
     bool is_leak, has_size, has_offset;
     uint64_t size; /* of the block, or of all leaked blocks */
     uint64_t blocks;
@@ -81,6 +87,10 @@ void report_clear(struct report *report);
 
 /* For a finding that starts with a heading. */
 struct facts report_facts(const struct report *report);
+
+/* What stays the same from one block, process or run to the next: the frames of one stack, or with
+ * SECTION_NONE the kind and all frames. Free it. */
+char *report_signature(const struct report *report, enum section only);
 
 /* How many of the lines after a frame are the start-up code that calls main. They are the same in
  * every stack, so they are neither shown nor matched. */

@@ -4,9 +4,12 @@
 #include "cli/run/digest.h"
 #include "cli/run/failures.h"
 #include "cli/run/launch.h"
+#include "cli/run/pinpoint.h"
 #include "cli/words.h"
 
 #include <stdlib.h>
+#include <string.h>
+#include <strings.h>
 
 #define NO_CHOICE (-1)
 #define NO_NUMBER UINT64_MAX
@@ -14,18 +17,28 @@
 enum {
     MODE_DEBUG,
     MODE_GUARD,
-    MODE_HARDENED
+    MODE_HARDENED,
+    MODE_EXACT
 };
 
-static const char *const modes[] = {
-    [MODE_DEBUG] = "debug", [MODE_GUARD] = "guard", [MODE_HARDENED] = "hardened", NULL};
+static const char *const modes[] = {[MODE_DEBUG] = "debug",
+                                    [MODE_GUARD] = "guard",
+                                    [MODE_HARDENED] = "hardened",
+                                    [MODE_EXACT] = "exact",
+                                    NULL};
 static const char *const sides[] = {"back", "front", NULL};
 static const char *const methods[] = {"auto", "mprotect", NULL};
 
+/* A flag and its opposite. */
+struct choice {
+    bool on, off;
+};
+
 struct run_settings {
     int mode, guard_side, guard_method;
-    uint64_t sample, guard_memory, quarantine, verify_every;
-    bool keep_going, leaks, stats;
+    uint64_t sample, guard_memory, quarantine, verify_every, focus;
+    bool keep_going, leaks, stats, pinpoint;
+    struct choice libc_checks, budget_guards;
     const char *log;
     struct failure_settings fail;
     struct digest_settings digest;
@@ -40,13 +53,25 @@ static const struct option_spec options[] = {
      FIELD(keep_going)},
     {"leaks", 0, NULL, "As each process ends, report the blocks that nothing points to",
      OPTION_FLAG, FIELD(leaks)},
+    {"pinpoint", 0, NULL,
+     "After damage that was noticed late, run the command again to find the line that did it",
+     OPTION_FLAG, FIELD(pinpoint)},
+    {"focus", 0, "NAME", "Make that second run by hand, with the name that a report gave",
+     OPTION_NUMBER, FIELD(focus), .minimum = 1, .maximum = SIZE_MAX / 2},
+    {"no-libc-checks", 0, NULL, "Do not check the memory that libc's functions are given",
+     OPTION_FLAG, FIELD(libc_checks.off)},
+    {"libc-checks", 0, NULL, "Check it in hardened mode too", OPTION_FLAG, FIELD(libc_checks.on)},
+    {"no-budget-guards", 0, NULL, "In debug mode, do not guard the blocks of cold stacks",
+     OPTION_FLAG, FIELD(budget_guards.off)},
+    {"budget-guards", 0, NULL, "Guard them in hardened mode too", OPTION_FLAG,
+     FIELD(budget_guards.on)},
     {"guard", 0, "SIDE",
      "Which end of a block meets the guard page (default back); implies "
      "--mode guard unless --mode or --sample is given",
      OPTION_CHOICE, FIELD(guard_side), .choices = sides},
     {"sample", 0, "N", "Outside guard mode, guard one block in N", OPTION_NUMBER, FIELD(sample),
      .minimum = 1, .maximum = INT32_MAX},
-    {"guard-memory", 0, "SIZE", "Spend at most this on guarded blocks, then go on with canaries",
+    {"guard-memory", 0, "SIZE", "Spend at most this on guarded blocks; near it, fewer are guarded",
      OPTION_SIZE, FIELD(guard_memory)},
     {"guard-method", 0, "METHOD", "How guard pages are made (default auto)", OPTION_CHOICE,
      FIELD(guard_method), .choices = methods},
@@ -91,15 +116,55 @@ static void pass_number(struct library_options *library, const char *key, uint64
     }
 }
 
-/* A flag overrides PICKET_OPTIONS, which overrides the default mode. */
+static void pass_switch(struct library_options *library, const char *key, struct choice choice)
+{
+    if (choice.on || choice.off) {
+        library_number(library, key, choice.on);
+    }
+}
+
+static int mode_from_flags(const struct run_settings *settings)
+{
+    const bool guards_all = settings->guard_side != NO_CHOICE && settings->sample == NO_NUMBER;
+    return settings->mode == NO_CHOICE && guards_all ? MODE_GUARD : settings->mode;
+}
+
+/* The last that PICKET_OPTIONS names, or else the default. */
+static int inherited_mode(void)
+{
+    int mode = MODE_DEBUG;
+    for (const char *rest = getenv("PICKET_OPTIONS"); rest != NULL; rest = strchr(rest, ':')) {
+        char key[16];
+        char value[16];
+        rest += *rest == ':';
+        const bool is_mode = sscanf(rest, " %15[a-zA-Z] = %15[a-zA-Z]", key, value) == 2 &&
+                             strcasecmp(key, "mode") == 0;
+        for (int each = 0; is_mode && modes[each] != NULL; each++) {
+            mode = strcasecmp(value, modes[each]) == 0 ? each : mode;
+        }
+    }
+    return mode;
+}
+
+static int effective_mode(const struct run_settings *settings)
+{
+    return mode_from_flags(settings) != NO_CHOICE ? mode_from_flags(settings) : inherited_mode();
+}
+
+/* A flag overrides PICKET_OPTIONS, which overrides the defaults. */
 static char *options_for_library(const struct run_settings *settings)
 {
     struct library_options library = {0};
-    const bool guards_all = settings->guard_side != NO_CHOICE && settings->sample == NO_NUMBER;
     library_option(&library, "mode", modes[MODE_DEBUG]);
+    pass_switch(&library, "budget_guards",
+                (struct choice){.on = effective_mode(settings) == MODE_DEBUG});
+    pass_switch(&library, "libc_checks",
+                (struct choice){.off = effective_mode(settings) == MODE_HARDENED});
     library_inherit(&library);
-    pass_choice(&library, "mode", modes, guards_all ? MODE_GUARD : NO_CHOICE);
-    pass_choice(&library, "mode", modes, settings->mode);
+    pass_choice(&library, "mode", modes, mode_from_flags(settings));
+    pass_switch(&library, "budget_guards", settings->budget_guards);
+    pass_switch(&library, "libc_checks", settings->libc_checks);
+    pass_number(&library, "focus", settings->focus);
     pass_choice(&library, "guard", sides, settings->guard_side);
     pass_choice(&library, "guard_method", methods, settings->guard_method);
     pass_number(&library, "sample", settings->sample);
@@ -149,22 +214,51 @@ static bool close_log(FILE *log, const char *path)
     return (close_output(log) && !failed) || complain("cannot write '%s'", path);
 }
 
+static bool flags_agree(const struct run_settings *settings)
+{
+    const bool focuses = settings->pinpoint || settings->focus != NO_NUMBER;
+    if (settings->libc_checks.on && settings->libc_checks.off) {
+        return complain("--libc-checks and --no-libc-checks contradict each other");
+    }
+    if (settings->budget_guards.on && settings->budget_guards.off) {
+        return complain("--budget-guards and --no-budget-guards contradict each other");
+    }
+    if (settings->libc_checks.on && !HAVE_INTERCEPT) {
+        return complain("this build cannot check libc's calls; that needs glibc 2.34 or later");
+    }
+    if (focuses && effective_mode(settings) == MODE_HARDENED) {
+        return complain("--pinpoint and --focus need stacks, which hardened mode does not keep");
+    }
+    if (settings->pinpoint && settings->fail.each) {
+        return complain("--pinpoint cannot go with --fail-each; give it with --fail-stack");
+    }
+    return failures_check(&settings->fail);
+}
+
+static int run_as_asked(struct launch *launch, const struct run_settings *settings,
+                        struct digest *digest)
+{
+    if (settings->fail.each) {
+        return fail_each(launch, digest, &settings->fail);
+    }
+    return settings->pinpoint ? pinpoint(launch, digest) : launch_run(launch);
+}
+
 /* Returns 0, or an exit code after a complaint. */
 static int check_command(struct launch *launch, const struct run_settings *settings,
-                         struct digest *digest)
+                         const char *arguments, struct digest *digest)
 {
     if (!digest_open(digest, &settings->digest, launch->program)) {
         return EXIT_TROUBLE;
     }
     digest->hides_repeats = true;
+    digest->arguments = arguments;
     digest->out = settings->log != NULL
                       ? open_output(settings->log, &settings->digest, launch->program)
                       : stderr;
     launch->on_report = digest_report;
     launch->context = digest;
-    const bool ran =
-        digest->out != NULL && (settings->fail.each ? fail_each(launch, digest, &settings->fail)
-                                                    : launch_run(launch)) == 0;
+    const bool ran = digest->out != NULL && run_as_asked(launch, settings, digest) == 0;
     const bool written = digest_close(digest, ran ? &launch->wait_status : NULL);
     print_summary(digest, settings);
     if (ran && digest->findings == 0) {
@@ -182,12 +276,13 @@ static int run(int argc, char **argv)
                                     .guard_memory = NO_NUMBER,
                                     .quarantine = NO_NUMBER,
                                     .verify_every = NO_NUMBER,
+                                    .focus = NO_NUMBER,
                                     .digest.error_exit_code = EXIT_FINDINGS};
     struct arguments arguments;
     if (!options_parse(&run_command, argc, argv, &settings, &arguments)) {
         return arguments.exit_code;
     }
-    if (!failures_check(&settings.fail)) {
+    if (!flags_agree(&settings)) {
         return EXIT_TROUBLE;
     }
     struct launch launch;
@@ -195,11 +290,16 @@ static int run(int argc, char **argv)
     if (failure != 0) {
         return failure;
     }
+    if (HAVE_INTERCEPT) {
+        launch_add_intercept(&launch);
+    }
     setvbuf(stderr, NULL, _IOLBF, 0); /* the command's lines must not land inside ours */
     struct digest digest;
     char *library_options = options_for_library(&settings);
     launch.options = library_options;
-    failure = check_command(&launch, &settings, &digest);
+    char *quoted = pinpoint_arguments(argv + 1, arguments.operands);
+    failure = check_command(&launch, &settings, quoted, &digest);
+    free(quoted);
     free(library_options);
     if (failure != 0) {
         return failure;
@@ -219,8 +319,10 @@ const struct command run_command = {
         "through. A program built with -g gets files and lines; any other gets function names "
         "where it has them.",
     .epilogue = "Modes:\n"
-                "  debug     finds bad writes and frees, and keeps a stack for each block\n"
-                "  guard     also stops at the very read or write; needs much more memory\n"
+                "  debug     checks libc's calls, guards the blocks of cold stacks, and keeps a\n"
+                "            stack for each block\n"
+                "  guard     guards every block; needs much more memory\n"
+                "  exact     the same with no slack behind a block, and so less alignment\n"
                 "  hardened  the checks for production; one frame for each block\n"
                 "\n" SUPPRESSION_HELP "\n"
                 "Exit status: the command's, or --error-exitcode after a finding; 2 if it cannot\n"

@@ -1,5 +1,6 @@
 /* The functions of host.h that are not inline, but for batches and purging. */
 #include "core/block/block.h"
+#include "core/inspect/inspection.h"
 
 #if CORE_HOSTED
 #include "core/host.h"
@@ -96,6 +97,13 @@ bool host_repair(picket_heap *heap, const picket_fault *fault)
         (void)pk_recover_pointer(heap, fault->block);
     }
     return heap->repairs != repairs;
+}
+
+bool host_judge_access(const picket_heap *heap, const void *address, size_t size, bool is_write,
+                       picket_fault *fault)
+{
+    pk_fault_begin(fault, PICKET_OP_CHECK_ACCESS, address);
+    return heap->broken != 0 || pk_judge_access(heap, (uintptr_t)address, size, is_write, fault);
 }
 
 bool host_verify(picket_heap *heap, struct host_totals *totals, picket_fault *fault)

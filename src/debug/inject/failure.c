@@ -1,14 +1,12 @@
 /* Choosing the allocations that fail, and giving notice of them. */
 #include "debug/inject/failure.h"
 
+#include "core/atomics.h"
 #include "debug/report/report.h"
-#include "debug/unwind/modules.h"
+#include "debug/unwind/stack.h"
 #include "platform/linux/own_memory.h"
 
 #define STACK_ID_LIMIT ((size_t)1 << 26)
-
-/* Short enough to type, and long enough that a million stacks are unlikely to share one. */
-#define NAME_MASK ((size_t)UINT64_C(0xFFFFFFFFFFFF))
 
 /* Four stacks share a byte of `marks`. */
 enum mark {
@@ -41,38 +39,15 @@ static bool set_mark(stack_id stack, enum mark mark)
     return (ATOMIC_OR(&marks[stack / 4], bit) & bit) == 0;
 }
 
-static uint64_t mix(uint64_t state, uint64_t value)
-{
-    state = (state ^ value) * UINT64_C(0x9E3779B97F4A7C15);
-    state = (state ^ state >> 32) * UINT64_C(0x9E3779B97F4A7C15);
-    return state ^ state >> 29;
-}
-
-/* The same in every run of one build, wherever its modules lie or are loaded. Never 0. */
-static size_t name_of(stack_id stack)
-{
-    struct frame frames[STACK_DEPTH_MAX];
-    const size_t count = depot_read(stack, frames, STACK_DEPTH_MAX);
-    uint64_t name = 1;
-    for (const struct frame *frame = frames; frame < frames + count; frame++) {
-        const struct module *module = frame->module;
-        name = mix(name, module != NULL ? frame->address - module->bias : 0);
-        for (size_t i = 0; module != NULL && i < module->build_id_size; i++) {
-            name = mix(name, module->build_id[i]);
-        }
-    }
-    return ((size_t)name & NAME_MASK) | 1;
-}
-
 static void give_notice(const char *opening, stack_id stack, size_t call, size_t size)
 {
-    report_noticef(stack, "%s%#zx: allocation %zu, of %zu byte%s", opening, name_of(stack), call,
+    report_noticef(stack, "%s%#zx: allocation %zu, of %zu byte%s", opening, stack_name(stack), call,
                    size, size == 1 ? "" : "s");
 }
 
 static bool is_unlucky(size_t call)
 {
-    return mix(mix(1, plan.seed), call) % FAILURE_RATE_SCALE < plan.per_million;
+    return stack_mix(stack_mix(1, plan.seed), call) % FAILURE_RATE_SCALE < plan.per_million;
 }
 
 bool failure_strikes(stack_id stack, size_t size)
@@ -82,7 +57,7 @@ bool failure_strikes(stack_id stack, size_t size)
     if (is_new && plan.list != 0) {
         give_notice(FAILURE_LISTED, stack, call, size);
     }
-    const bool is_named = is_new && plan.stack != 0 && plan.stack == name_of(stack) &&
+    const bool is_named = is_new && plan.stack != 0 && plan.stack == stack_name(stack) &&
                           !ATOMIC_EXCHANGE(&stack_has_failed, true, SEQ_CST);
     const bool fails = is_named || call == plan.nth || is_unlucky(call);
     if (fails && set_mark(stack, MARK_FAILED)) {

@@ -6,7 +6,7 @@
 
 #define WORD sizeof(uintptr_t)
 
-typedef uintptr_t any_word __attribute__((may_alias));
+typedef uintptr_t any_word __attribute__((may_alias, aligned(1)));
 
 struct hidden {
     uint64_t start;
@@ -50,9 +50,10 @@ static struct reach_block *block_at(const struct reach *reach, uintptr_t address
     return address - block->start <= block->size ? block : NULL;
 }
 
-static void read_words(struct area area, void *reach)
+/* From the start of `area` on, aligned or not. */
+static void read_words_from(struct area area, struct reach *reach)
 {
-    for (uintptr_t at = (area.start + WORD - 1) / WORD * WORD; at + WORD <= area.end; at += WORD) {
+    for (uintptr_t at = area.start; at + WORD <= area.end; at += WORD) {
         struct reach_block *block = block_at(reach, *(const any_word *)at);
         if (block != NULL && !block->reached) {
             keep(reach, block);
@@ -60,7 +61,13 @@ static void read_words(struct area area, void *reach)
     }
 }
 
-/* A program may protect whole pages inside a block, as coroutine libraries do. */
+static void read_words(struct area area, void *reach)
+{
+    read_words_from((struct area){(area.start + WORD - 1) / WORD * WORD, area.end}, reach);
+}
+
+/* A program may protect whole pages inside a block, as coroutine libraries do. A block with exact
+ * bounds may start anywhere, and its fields are aligned to that. */
 static void read_kept_blocks(struct reach *reach)
 {
     const size_t page = system_page_size();
@@ -68,8 +75,8 @@ static void read_kept_blocks(struct reach *reach)
         const struct reach_block *block = reach->unread;
         const struct area area = {(uintptr_t)block->start, (uintptr_t)block->start + block->size};
         reach->unread = block->next;
-        if (block->size < page) {
-            read_words(area, reach);
+        if (block->size < page || area.start % WORD != 0) {
+            read_words_from(area, reach);
         } else {
             proc_maps_visit_readable(area, read_words, reach);
         }

@@ -4,6 +4,7 @@
 #include "core/fault.h"
 #include "debug/report/format.h"
 #include "debug/unwind/modules.h"
+#include "platform/linux/process.h"
 
 #include <string.h>
 #include <unistd.h>
@@ -57,6 +58,24 @@ static void add_frame(struct text *text, size_t number, struct frame frame)
     pk_text_add(text, ")\n");
 }
 
+static void add_title(struct text *text, const char *title, uint32_t thread)
+{
+    pk_text_format(text, "  %s%s", title, thread == MAIN_THREAD ? THREAD_MAIN : "");
+    if (thread != MAIN_THREAD && thread != 0) {
+        pk_text_format(text, THREAD_OTHER "%zu)", (size_t)thread);
+    }
+    pk_text_char(text, '\n');
+}
+
+static void add_command(struct text *text)
+{
+    if (process_command_line()[0] != '\0') {
+        pk_text_add(text, "  " LABEL_COMMAND);
+        add_escaped(text, process_command_line(), "");
+        pk_text_char(text, '\n');
+    }
+}
+
 static void add_origin(struct text *text, const char *title, struct origin origin)
 {
     struct frame frames[STACK_DEPTH_MAX];
@@ -66,7 +85,7 @@ static void add_origin(struct text *text, const char *title, struct origin origi
         frames[count++] = (struct frame){call, module_at(call)};
     }
     if (count != 0 && title != NULL) {
-        pk_text_format(text, "  %s\n", title);
+        add_title(text, title, origin.thread);
     }
     for (size_t i = 0; i < count; i++) {
         add_frame(text, i, frames[i]);
@@ -132,6 +151,23 @@ static const char *plural(size_t count)
     return count != 1 ? "s" : "";
 }
 
+static void add_access(struct text *text, const struct checked_access *access,
+                       const picket_fault *fault)
+{
+    pk_text_format(text, " It was a %s of %s%zu byte%s", access->is_write ? "write" : "read",
+                   access->is_at_least ? "at least " : "", access->size, plural(access->size));
+    if (access->function != NULL) {
+        pk_text_format(text, " by %s", access->function);
+    }
+    if (fault->block != NULL && fault->kind != PICKET_FAULT_WILD_POINTER) {
+        pk_text_add(text, ", from offset ");
+        pk_text_signed(text, (ptrdiff_t)((uintptr_t)access->address - (uintptr_t)fault->block));
+    } else {
+        pk_text_format(text, ", from %#zx", (size_t)access->address);
+    }
+    pk_text_char(text, '.');
+}
+
 static void add_sentence(struct text *text, const struct finding *finding)
 {
     pk_fault_explain(text, &finding->fault);
@@ -142,6 +178,11 @@ static void add_sentence(struct text *text, const struct finding *finding)
                finding->fault.kind == PICKET_FAULT_MISMATCHED_FREE) {
         pk_text_format(text, " It came from %s, but went to %s.", finding->allocated_with,
                        finding->released_with);
+    } else if (finding->access.size != 0) {
+        add_access(text, &finding->access, &finding->fault);
+    }
+    if (finding->remark != NULL) {
+        pk_text_format(text, " %s", finding->remark);
     }
     pk_text_char(text, '\n');
 }
@@ -150,13 +191,19 @@ void compose_finding(struct text *text, const struct finding *finding)
 {
     const picket_fault *fault = &finding->fault;
     pk_text_format(text, REPORT_PREFIX "%s" REPORT_OPERATION "%s" REPORT_PROCESS "%zu)\n  ",
-                   picket_fault_name(fault->kind), picket_operation_name(fault->operation),
+                   picket_fault_name(fault->kind),
+                   finding->noticed_by != NULL ? finding->noticed_by
+                                               : picket_operation_name(fault->operation),
                    (size_t)getpid());
     add_sentence(text, finding);
+    add_command(text);
     add_origin(text, TITLE_NOTICED, finding->noticed);
     add_origin(text, TITLE_ALLOCATED, finding->allocated);
     add_origin(text, TITLE_FREED, finding->freed);
     add_excerpt(text, &finding->excerpt, (uintptr_t)fault->block);
+    if (finding->focus != 0) {
+        pk_text_format(text, "  " LABEL_FOCUS FOCUS_COMMAND "%#zx\n", finding->focus);
+    }
     pk_text_char(text, '\n');
 }
 
@@ -168,6 +215,7 @@ void compose_leak(struct text *text, const struct leak *leak)
                    "no longer reach.\n",
                    (size_t)getpid(), leak->bytes, plural(leak->bytes), leak->blocks,
                    plural(leak->blocks));
+    add_command(text);
     add_origin(text, TITLE_ALLOCATED, leak->allocated);
     pk_text_char(text, '\n');
 }

@@ -3,10 +3,12 @@
  *
  *     picket: KIND, noticed by OPERATION (process PID)
  *       A sentence.
- *       Allocated at:
+ *       Command: PROGRAM ARGUMENT...
+ *       Allocated at: (thread TID)
  *         #0 0xADDRESS  (MODULE+0xOFFSET) (BuildId: HEX)
  *       Bytes, by offset in the block:
  *            0  61 61[00]c3  |aa..|
+ *       To find the guilty line: picket run --focus NAME
  *
  * An empty line ends it, so that a reader of a pipe need not wait for more. In MODULE, a backslash
  * and any byte that is not printable ASCII stand as \xNN. */
@@ -24,6 +26,16 @@
 #define TITLE_ALLOCATED "Allocated at:"
 #define TITLE_FREED     "Freed at:"
 #define TITLE_BYTES     "Bytes, by offset in the block:"
+
+#define LABEL_COMMAND "Command: "
+#define LABEL_FOCUS   "To find the guilty line: "
+#define FOCUS_COMMAND "picket run --focus "
+#define THREAD_MAIN   " (main thread)"
+#define THREAD_OTHER  " (thread "
+
+/* How the notice of a crash starts, and the one that may follow it. */
+#define NOTICE_CRASH "crash in process "
+#define NOTICE_SOUND "the heap shows no damage"
 
 #define REPORT_SIZE_MAX ((size_t)512 * 1024)
 

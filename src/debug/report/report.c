@@ -15,7 +15,7 @@
 
 /* With no memory to be had, a report is cut to what fits on any stack. */
 #define SMALL_REPORT 1536
-#define NOTICE_MAX   768
+#define NOTICE_MAX   1024
 #define SMALL_PATH   256
 
 /* Written before the program has threads. */

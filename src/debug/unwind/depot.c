@@ -16,6 +16,13 @@
 /* With `outer` set to this, an entry holds one struct frame in place of ids. */
 #define IS_FRAME UINT32_MAX
 
+/* With this, it holds a stack's id and a thread's. */
+#define IS_PAIR (UINT32_MAX - 1)
+
+/* A server that starts threads for ever must not fill the depot with pairs. */
+#define PAIRS_MAX    ((size_t)1 << 18)
+#define RECENT_PAIRS ((uint32_t)1 << 14)
+
 struct depot_entry {
     frame_id frames[ENTRY_FRAMES]; /* innermost first; unused ones are 0 */
     stack_id outer;
@@ -27,6 +34,8 @@ _Static_assert(sizeof(struct frame) <= sizeof(frame_id[ENTRY_FRAMES]), "an entry
 static struct {
     struct lock lock;
     uint32_t last_id;
+    size_t pairs;
+    stack_id recent_pairs[RECENT_PAIRS]; /* by their hash; read without the lock */
     uint32_t *slots; /* open addressing: an id, below some bits of its entry's hash */
     size_t slot_count;
     struct depot_entry *chunks[ID_MASK / CHUNK_ENTRIES + 1];
@@ -153,4 +162,37 @@ size_t depot_read(stack_id id, struct frame *frames, size_t capacity)
         }
     }
     return count;
+}
+
+stack_id depot_join(stack_id stack, uint32_t thread)
+{
+    const struct depot_entry pair = {{stack, thread}, IS_PAIR};
+    stack_id *recent = &depot.recent_pairs[(stack + thread * 0x9E3779B1U) % RECENT_PAIRS];
+    stack_id id = ATOMIC_LOAD(recent, ACQUIRE);
+    if (id != 0 && entry_of(id)->frames[0] == stack && entry_of(id)->frames[1] == thread) {
+        return id;
+    }
+    lock_acquire(&depot.lock, RANK_DEPOT);
+    const uint32_t last_id = depot.last_id;
+    id = depot.pairs < PAIRS_MAX ? intern(&pair) : *find_slot(&pair, hash_of(&pair)) & ID_MASK;
+    depot.pairs += depot.last_id - last_id;
+    lock_release(&depot.lock);
+    ATOMIC_STORE(recent, id, RELEASE);
+    return id != 0 ? id : stack;
+}
+
+stack_id depot_split(stack_id joined, uint32_t *thread)
+{
+    const bool is_pair = joined != 0 && entry_of(joined)->outer == IS_PAIR;
+    *thread = is_pair ? entry_of(joined)->frames[1] : 0;
+    return is_pair ? entry_of(joined)->frames[0] : joined;
+}
+
+bool depot_is_busy(void)
+{
+    const bool locked = lock_acquire_or_give_up(&depot.lock, RANK_DEPOT);
+    if (locked) {
+        lock_release(&depot.lock);
+    }
+    return !locked;
 }

@@ -32,6 +32,7 @@ static struct module *new_module(const struct image *image)
         module->bias = image->bias;
         module->unwind_index = image->unwind_index;
         module->is_loader = loader_is(image);
+        module->is_hidden = strstr(image->name, "libpicket-intercept.so") != NULL;
         module->loaded = true;
         module->build_id_size = (uint8_t)loader_build_id(image, module->build_id);
         loader_path(image, module->path, MODULE_SIZE - sizeof *module);

@@ -13,7 +13,8 @@ struct module {
     uintptr_t start, bias;
     const uint8_t *unwind_index;
     bool is_loader;
-    bool loaded; /* atomic */
+    bool is_hidden; /* libpicket-intercept.so, whose frames are not the program's */
+    bool loaded;    /* atomic */
     uint8_t build_id_size;
     uint8_t build_id[BUILD_ID_MAX];
     char path[];

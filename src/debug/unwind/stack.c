@@ -87,3 +87,21 @@ stack_id stack_capture_context(const void *ucontext)
     const struct registers interrupted = registers_in(ucontext);
     return interrupted.pc != 0 ? unwind_and_store(NULL, &interrupted, 0, NULL) : 0;
 }
+
+/* Short enough to type, and long enough that a million stacks are unlikely to share one. */
+#define NAME_MASK ((size_t)UINT64_C(0xFFFFFFFFFFFF))
+
+size_t stack_name(stack_id stack)
+{
+    struct frame frames[STACK_DEPTH_MAX];
+    const size_t count = depot_read(stack, frames, STACK_DEPTH_MAX);
+    uint64_t name = 1;
+    for (const struct frame *frame = frames; frame < frames + count; frame++) {
+        const struct module *module = frame->module;
+        name = stack_mix(name, module != NULL ? frame->address - module->bias : 0);
+        for (size_t i = 0; module != NULL && i < module->build_id_size; i++) {
+            name = stack_mix(name, module->build_id[i]);
+        }
+    }
+    return ((size_t)name & NAME_MASK) | 1;
+}

@@ -10,3 +10,15 @@ stack_id stack_capture(const void *caller);
 
 /* For a signal handler, given its third argument. Frame 0 is the faulting instruction. */
 stack_id stack_capture_context(const void *ucontext);
+
+/* A name of 48 bits that is the same in every run of one build, wherever its modules lie or are
+ * loaded. It is odd. */
+size_t stack_name(stack_id stack);
+
+/* One step of the hash that names are made with. */
+static inline uint64_t stack_mix(uint64_t state, uint64_t value)
+{
+    state = (state ^ value) * UINT64_C(0x9E3779B97F4A7C15);
+    state = (state ^ state >> 32) * UINT64_C(0x9E3779B97F4A7C15);
+    return state ^ state >> 29;
+}

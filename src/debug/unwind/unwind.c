@@ -43,6 +43,7 @@ APART static void learn_step(uintptr_t address, struct unwind_step *step)
         .address = address,
         .frame = depot_add_frame((struct frame){address, module}),
         .in_loader = module != NULL && module->is_loader,
+        .is_hidden = module != NULL && module->is_hidden,
         .rule = rule_at(module != NULL ? module->unwind_index : NULL, address)};
     if (step->rule.kind == RULE_UNKNOWN && returns_from_signal(address + 1)) {
         step->rule.kind = RULE_SIGNAL;
@@ -187,13 +188,16 @@ void unwind_stack(struct unwind_cache *cache, const struct registers *registers,
 
     const size_t limit = caller == 0 || reach_caller(&cursor, caller) ? STACK_DEPTH_MAX : 1;
     size_t depth = 0;
+    size_t hidden = 0;
     for (const struct unwind_step *step = step_at(&cursor); step->frame != 0;
          step = step_at(&cursor)) {
         if (step->rule.kind != RULE_UNKNOWN) {
             trust_page(&cursor);
         }
         result->called_by_loader |= step->in_loader && depth <= WRAPPER_FRAMES_MAX;
-        result->frames[depth++] = step->frame;
+        if (LIKELY(!step->is_hidden) || ++hidden > OWN_FRAMES_MAX) {
+            result->frames[depth++] = step->frame;
+        }
         if (depth == limit || !leave_frame(&cursor, &step->rule)) {
             break;
         }

@@ -14,7 +14,7 @@
 struct unwind_step {
     uintptr_t address;
     frame_id frame;
-    bool in_loader;
+    bool in_loader, is_hidden;
     struct rule rule;
 };
 

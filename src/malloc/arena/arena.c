@@ -16,6 +16,12 @@
 #define PREFAULT_BLOCK_MAX (16 * KIB)
 
 struct arena arenas[ARENA_COUNT];
+static size_t total_mapped;
+
+size_t arena_total_mapped(void)
+{
+    return ATOMIC_LOAD(&total_mapped, RELAXED);
+}
 
 /* The one place where `occupied` changes. */
 static void account(struct arena *arena)
@@ -67,7 +73,10 @@ static struct pool *grow(struct arena *arena, granule need)
         pool = pool_create(arena, size);
         size = size > least ? round_up(size / 2, PAGEMAP_UNIT) : 0;
     } while (pool == NULL && size != 0);
-    arena->mapped += pool != NULL ? pool->size : 0;
+    if (pool != NULL) {
+        arena->mapped += pool->size;
+        ATOMIC_ADD(&total_mapped, pool->size);
+    }
     return pool;
 }
 

@@ -53,5 +53,8 @@ bool arena_resize(struct pool *pool, const struct request *request, picket_owner
 bool arena_diagnose(struct pool *pool, const void *pointer, struct block *block);
 bool arena_repair(struct pool *pool, const picket_fault *fault);
 
+/* What all arenas have mapped. It needs no lock. */
+size_t arena_total_mapped(void);
+
 /* Visits every pool of every arena. False if it gave up on an arena's lock. */
 bool arena_visit_pools(void (*visit)(struct pool *pool, void *context), void *context);

@@ -20,15 +20,26 @@ extern struct pagemap_leaf *pagemap_root[PAGEMAP_FAN_OUT];
 /* False, with nothing added, if there is no memory for it. */
 bool pagemap_add(const void *start, size_t size, struct region *region);
 
-HOT struct region *pagemap_find(const void *pointer)
+/* A region near `pointer`, or NULL. An address that wraps round finds one that is far from it. */
+HOT struct region *pagemap_lookup(const void *pointer)
 {
     const uintptr_t unit = (uintptr_t)pointer >> PAGEMAP_UNIT_SHIFT;
-    /* An address that wraps round finds a region that does not contain it. */
     struct pagemap_leaf *leaf =
         ATOMIC_LOAD(&pagemap_root[unit / PAGEMAP_FAN_OUT % PAGEMAP_FAN_OUT], ACQUIRE);
-    if (UNLIKELY(leaf == NULL)) {
-        return NULL;
-    }
-    struct region *region = ATOMIC_LOAD(&leaf->regions[unit % PAGEMAP_FAN_OUT], ACQUIRE);
+    return LIKELY(leaf != NULL) ? ATOMIC_LOAD(&leaf->regions[unit % PAGEMAP_FAN_OUT], ACQUIRE)
+                                : NULL;
+}
+
+/* The region in which `pointer` could be a block, or NULL. */
+HOT struct region *pagemap_find(const void *pointer)
+{
+    struct region *region = pagemap_lookup(pointer);
     return LIKELY(region != NULL && region_contains(region, pointer)) ? region : NULL;
+}
+
+/* The same for any address in a heap's buffer, such as that of the first header. */
+HOT struct region *pagemap_find_covering(const void *address)
+{
+    struct region *region = pagemap_lookup(address);
+    return region != NULL && host_covers(region, address) ? region : NULL;
 }

@@ -2,8 +2,12 @@
 #include "malloc/base/findings.h"
 
 #include "debug/unwind/stack.h"
+#include "platform/linux/process.h"
 
-#define EXCERPT_ROW 16
+#include <stdlib.h>
+
+#define EXCERPT_ROW    16
+#define WRITTEN_BLOCKS 1024
 
 _Thread_local struct findings *current_findings;
 static size_t total;
@@ -11,6 +15,39 @@ static size_t total;
 size_t findings_total(void)
 {
     return ATOMIC_LOAD(&total, SEQ_CST);
+}
+
+static bool is_aborting;
+
+_Noreturn void findings_abort(void)
+{
+    ATOMIC_STORE(&is_aborting, true, SEQ_CST);
+    abort();
+}
+
+bool findings_are_aborting(void)
+{
+    return ATOMIC_LOAD(&is_aborting, SEQ_CST);
+}
+
+/* A newer block takes an older one's place, whose damage is then reported after all. */
+static const void *written[WRITTEN_BLOCKS];
+
+static const void **place_among_written(const void *block)
+{
+    return &written[(uint64_t)(uintptr_t)block * UINT64_C(0x9E3779B97F4A7C15) >> 32 &
+                    (WRITTEN_BLOCKS - 1)];
+}
+
+void findings_expect_damage(const void *block)
+{
+    ATOMIC_STORE(place_among_written(block), block, RELAXED);
+}
+
+bool findings_damage_was_expected(const void *block)
+{
+    return block != NULL &&
+           ATOMIC_CAS(place_among_written(block), &(const void *){block}, NULL, RELAXED);
 }
 
 static bool releases(picket_operation operation)
@@ -30,6 +67,8 @@ struct finding *findings_add(const picket_fault *fault)
     *finding = (struct finding){.fault = *fault};
     finding->fault.operation = request->operation;
     finding->fault.pointer = request->pointer;
+    finding->noticed_by = request->name;
+    finding->noticed.thread = process_thread_id();
     if (fault->kind == PICKET_FAULT_DOUBLE_FREE && !releases(request->operation)) {
         finding->fault.kind = PICKET_FAULT_USE_OF_FREED;
     }

@@ -20,6 +20,15 @@ extern _Thread_local struct findings *current_findings;
 /* How many there have been in this process. */
 size_t findings_total(void);
 
+/* Ends the process after a report. The second tells that SIGABRT from one of the program's. */
+_Noreturn void findings_abort(void);
+bool findings_are_aborting(void);
+
+/* A bad write to `block` has been reported and is let through, so the damage that it leaves is no
+ * news. The second is true once for such a block. */
+void findings_expect_damage(const void *block);
+bool findings_damage_was_expected(const void *block);
+
 HOT void findings_begin(struct findings *findings, const struct request *request)
 {
     findings->request = request;

@@ -23,7 +23,7 @@ static const struct option {
     size_t field;
     size_t initial, least, most;
 } table[] = {
-    {"mode", "hardened|debug|guard", "how hard to look", CHOICE, FIELD(mode), 0, 0, 0},
+    {"mode", "hardened|debug|guard|exact", "how hard to look", CHOICE, FIELD(mode), 0, 0, 0},
     {"on_fault", "abort|continue", "what to do after a report", CHOICE, FIELD(keep_going), 0, 0, 0},
     {"log", "PATH", "append reports to this file; %p is the process id", PATH, FIELD(log), 0, 0, 0},
     {"quarantine", "SIZE", "freed bytes that each thread holds back (hardened: 256k; otherwise 8M)",
@@ -46,6 +46,12 @@ static const struct option {
      FIELD(guard_memory), 512 * MIB, 0, SIZE_MAX / 2},
     {"guard_method", "auto|mprotect", "mprotect acts as a kernel before 6.13 does", CHOICE,
      FIELD(never_use_markers), 0, 0, 0},
+    {"budget_guards", "0|1", "guard the blocks of cold stacks, and sample hot ones", SWITCH,
+     FIELD(budget_guards), 0, 0, 1},
+    {"focus", "NAME", "guard every block of this stack exactly, as a report advised", NUMBER,
+     FIELD(focus), 0, 0, SIZE_MAX},
+    {"libc_checks", "0|1", "with libpicket-intercept.so, check libc's calls (1)", SWITCH,
+     FIELD(libc_checks), 1, 0, 1},
     {"fail_nth", "N", "make the Nth allocation fail", NUMBER, FIELD(fail.nth), 0, 0, SIZE_MAX},
     {"fail_per_million", "N", "make N allocations in a million fail, by chance", NUMBER,
      FIELD(fail.per_million), 0, 0, FAILURE_RATE_SCALE},
@@ -280,7 +286,7 @@ void options_explain(options_printer *say)
     struct text text = {buffer, sizeof buffer, 0};
     pk_text_add(&text, "PICKET_OPTIONS=key=value:key=value, where \\: is a colon in a path");
     for (size_t i = 0; i < COUNT_OF(table); i++) {
-        const size_t column = text.length + 32;
+        const size_t column = text.length + 36;
         pk_text_format(&text, "\n  %s=%s", table[i].key, table[i].form);
         for (size_t filled = text.length; filled < column; filled++) {
             pk_text_char(&text, ' ');

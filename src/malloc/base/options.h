@@ -22,7 +22,8 @@
 enum mode {
     MODE_HARDENED,
     MODE_DEBUG,
-    MODE_GUARD
+    MODE_GUARD,
+    MODE_EXACT /* guard mode with no slack */
 };
 
 /* Numbers and choices alike are size_t, so that one table can describe them. */
@@ -40,6 +41,9 @@ struct options {
     size_t sample;
     size_t guard_memory;
     size_t never_use_markers;
+    size_t budget_guards;
+    size_t focus;
+    size_t libc_checks;
     size_t help;
     struct failure_plan fail;
     size_t record_only;
@@ -58,4 +62,15 @@ void options_explain(options_printer *say);
 static inline bool options_quarantine_small_blocks(const struct options *options)
 {
     return options->mode != MODE_HARDENED || options->quarantine != QUARANTINE_BY_MODE;
+}
+
+static inline bool options_guard_every_block(const struct options *options)
+{
+    return options->mode >= MODE_GUARD;
+}
+
+/* Whether blocks are chosen for guards by their stacks. */
+static inline bool options_guard_by_stack(const struct options *options)
+{
+    return options_guard_every_block(options) || options->budget_guards != 0 || options->focus != 0;
 }

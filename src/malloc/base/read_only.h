@@ -11,6 +11,7 @@ extern struct read_only {
     char before[PAGE_SIZE_MAX];
     struct host_key key;
     bool fast_path_is_open;
+    bool is_intercepted; /* libpicket-intercept.so has the signals */
     bool records, injects_failures;
     struct options options;
     char after[PAGE_SIZE_MAX];

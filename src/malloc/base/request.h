@@ -8,6 +8,9 @@
 #define SMALL_GRANULES_MAX 65U
 #define SMALL_MAX          (SMALL_GRANULES_MAX * GRANULE - HEADER_SIZE)
 
+/* What the debugging modes fill a new block with. */
+#define JUNK_BYTE 0xCD
+
 /* A block must be released by the family of functions that allocated it. */
 enum family {
     FAMILY_ANY, /* nothing is known, so nothing is checked */
@@ -23,6 +26,7 @@ struct request {
     void *pointer;
     size_t size;      /* wanted; in a free, what the caller says it is, or PICKET_SIZE_UNKNOWN */
     size_t alignment; /* a power of two, or 0 for the usual */
+    const char *name; /* for reports, if the operation's will not do */
 };
 
 /* Only in an entry point, or a function that is always inlined into one. */

@@ -9,14 +9,28 @@ static enum family family_of(picket_owner site)
                                                     : (enum family)(site >> SITE_FAMILY_SHIFT);
 }
 
-stack_id site_stack(picket_owner site)
+struct origin site_stack(picket_owner site)
 {
-    return process_options()->mode == MODE_HARDENED ? 0 : site & ((1U << SITE_FAMILY_SHIFT) - 1);
+    struct origin origin = {.thread = MAIN_THREAD};
+    if (process_options()->mode == MODE_HARDENED) {
+        return (struct origin){0};
+    }
+    origin.stack = site & (SITE_MAIN_THREAD - 1);
+    if ((site & SITE_MAIN_THREAD) == 0) {
+        origin.stack = depot_split(origin.stack, &origin.thread);
+    }
+    return origin;
+}
+
+picket_owner site_without_thread(picket_owner site)
+{
+    const picket_owner family = (picket_owner)family_of(site) << SITE_FAMILY_SHIFT;
+    return process_options()->mode == MODE_HARDENED ? site : family | site_stack(site).stack;
 }
 
 struct origin site_origin(picket_owner site)
 {
-    struct origin origin = {.stack = site_stack(site)};
+    struct origin origin = site_stack(site);
     if (process_options()->mode == MODE_HARDENED && site != 0) {
         origin.return_address = loader_find_return_address(site, PICKET_OWNER_MAX);
     }
@@ -26,7 +40,7 @@ struct origin site_origin(picket_owner site)
 static struct frame calling_frame(picket_owner site)
 {
     struct frame frame = {0};
-    (void)depot_read(site_stack(site), &frame, 1);
+    (void)depot_read(site_stack(site).stack, &frame, 1);
     return frame;
 }
 

@@ -1,15 +1,18 @@
 /* Where a call came from, in the 28 bits that a header has for it.
  *
  * In hardened mode that is the low bits of the return address, which costs nothing to note; the
- * rest is worked out if a report needs it. Otherwise it is a stack's id and the call's family. */
+ * rest is worked out if a report needs it. Otherwise it is the call's family, and the depot's id
+ * of its stack and thread. The main thread has a bit instead, which saves looking the pair up. */
 #pragma once
 
 #include "debug/report/finding.h"
 #include "debug/unwind/stack.h"
 #include "malloc/base/read_only.h"
 #include "malloc/base/request.h"
+#include "platform/linux/process.h"
 
 #define SITE_FAMILY_SHIFT 26
+#define SITE_MAIN_THREAD  ((picket_owner)1 << 24)
 
 HOT picket_owner site_of_caller(const void *caller)
 {
@@ -21,11 +24,17 @@ HOT picket_owner site_of(const struct request *request)
     if (LIKELY(process_options()->mode == MODE_HARDENED)) {
         return site_of_caller(request->caller);
     }
-    return (picket_owner)request->family << SITE_FAMILY_SHIFT | stack_capture(request->caller);
+    const stack_id stack = stack_capture(request->caller);
+    const uint32_t thread = process_thread_id();
+    return (picket_owner)request->family << SITE_FAMILY_SHIFT |
+           (thread == MAIN_THREAD ? stack | SITE_MAIN_THREAD : depot_join(stack, thread));
 }
 
-/* 0 in hardened mode. */
-stack_id site_stack(picket_owner site);
+/* Its stack and thread, which are 0 in hardened mode. */
+struct origin site_stack(picket_owner site);
+
+/* The same for all threads. */
+picket_owner site_without_thread(picket_owner site);
 
 /* May take the dynamic loader's lock, so no other may be held. */
 struct origin site_origin(picket_owner site);

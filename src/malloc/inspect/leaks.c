@@ -27,7 +27,7 @@ static bool add_pooled(const picket_block *block, void *reach)
     if (block->state != PICKET_BLOCK_FREE && block->state != PICKET_BLOCK_QUARANTINED) {
         reach_add_block(reach, (struct reach_block){.start = (uintptr_t)block->address,
                                                     .size = block->size,
-                                                    .site = block->owner,
+                                                    .site = site_without_thread(block->owner),
                                                     .reached = block->state != PICKET_BLOCK_LIVE});
     }
     return true;
@@ -52,7 +52,7 @@ static void describe_large_blocks(struct reach *reach)
         if (!block->is_freed) {
             reach_add_block(reach, (struct reach_block){.start = (uintptr_t)block->payload,
                                                         .size = block->size,
-                                                        .site = block->site});
+                                                        .site = site_without_thread(block->site)});
         }
     }
 }
@@ -118,14 +118,14 @@ static void suspend_and_search(struct leak_search *search)
     }
 }
 
-static void report(const struct leak_search *search)
+static void report(const struct leak_search *search, bool at_exit)
 {
     if (search->obstacle != NULL) {
         report_noticef(0, "leaks were not looked for, because %s", search->obstacle);
         return;
     }
     const struct loss *losses = search->losses.items;
-    if (search->losses.count != 0) {
+    if (search->losses.count != 0 && at_exit) {
         process_flush_output();
     }
     for (size_t i = 0; i < search->losses.count; i++) {
@@ -133,24 +133,33 @@ static void report(const struct leak_search *search)
     }
 }
 
-static APART void search_and_report(void)
+/* With a `stack_edge` of 0, the caller's frame is the last that is searched. */
+static APART void search_and_report(uintptr_t stack_edge, bool at_exit)
 {
     struct leak_search search = {.obstacle = "a thread is inside the allocator"};
     if (stop_world_begin(INSPECTION_TIMEOUT_MS)) {
-        const uintptr_t edge = edge_after_main(CALLER);
+        const uintptr_t edge = stack_edge != 0 ? stack_edge : edge_after_main(CALLER);
         search.stack_edge = edge != 0 ? edge : (uintptr_t)__builtin_dwarf_cfa();
         suspend_and_search(&search);
         stop_world_end();
     }
-    report(&search);
+    report(&search, at_exit);
     list_release(&search.losses);
 }
 
-/* Puts the registers that callers rely on in this frame, which is the last that is searched. */
-void leaks_report(void)
+/* Puts the registers that callers rely on in this frame. Wiping the stack may allocate, which only
+ * exit allows: _exit is also for signal handlers. */
+void leaks_report(bool at_exit)
 {
     __builtin_unwind_init();
-    own_stack_wipe();
-    search_and_report();
+    if (at_exit) {
+        own_stack_wipe();
+    }
+    search_and_report(0, at_exit);
     __asm__ volatile(""); /* or the call would become a jump, after the frame is gone */
+}
+
+void leaks_report_from_handler(uintptr_t stack_edge)
+{
+    search_and_report(stack_edge, false);
 }

@@ -5,8 +5,6 @@
 #include "malloc/thread/stop_world.h"
 #include "platform/linux/process.h"
 
-#include <stdlib.h>
-
 /* Timeout for finding the free site. */
 #define TIMEOUT_MS 200
 
@@ -35,21 +33,59 @@ static bool is_known(struct origin origin)
 /* A block that was carved for a bin has a new header, whose size is not that of the freed block. */
 static void forget_carved_size(picket_fault *fault)
 {
-    const bool freed = fault->kind == PICKET_FAULT_DOUBLE_FREE ||
-                       fault->kind == PICKET_FAULT_USE_OF_FREED ||
-                       fault->kind == PICKET_FAULT_WRITE_AFTER_FREE;
+    const bool freed =
+        fault->kind == PICKET_FAULT_DOUBLE_FREE || fault->kind == PICKET_FAULT_USE_OF_FREED ||
+        fault->kind == PICKET_FAULT_WRITE_AFTER_FREE || fault->kind == PICKET_FAULT_READ_AFTER_FREE;
     if (freed && fault->owner == 0) {
         fault->size = PICKET_SIZE_UNKNOWN;
     }
 }
 
+static bool is_damage(picket_fault_kind kind)
+{
+    return kind == PICKET_FAULT_OVERFLOW || kind == PICKET_FAULT_DAMAGED_HEADER ||
+           kind == PICKET_FAULT_WRITE_AFTER_FREE;
+}
+
+/* Damage that was noticed after the write that did it. */
+static bool is_late(const picket_fault *fault)
+{
+    return is_damage(fault->kind) && fault->operation != PICKET_OP_CHECK_ACCESS;
+}
+
+/* A stack's name is odd. The even number below it stands for the front of its blocks. */
+static size_t focus_for(const struct finding *finding)
+{
+    if (!is_late(&finding->fault) || finding->allocated.stack == 0 ||
+        process_options()->mode == MODE_HARDENED) {
+        return 0;
+    }
+    return stack_name(finding->allocated.stack) -
+           (finding->fault.kind == PICKET_FAULT_DAMAGED_HEADER);
+}
+
+const char *reporting_alignment_remark(void)
+{
+    const struct options *options = process_options();
+    const bool is_exact =
+        (options->mode == MODE_EXACT && options->guard_front == 0) || options->focus % 2 != 0;
+    return is_exact ? "Blocks with exact bounds are aligned to less than 16 bytes, which some "
+                      "programs cannot bear; that may be the cause."
+                    : NULL;
+}
+
 static void complete(struct finding *finding)
 {
+    const picket_fault_kind kind = finding->fault.kind;
     if (!is_known(finding->allocated)) {
         find_who_freed(&finding->fault);
         forget_carved_size(&finding->fault);
         finding->allocated = site_origin(finding->fault.owner);
         finding->freed = site_origin(finding->fault.freed_by);
+    }
+    finding->focus = focus_for(finding);
+    if (kind == PICKET_FAULT_INTERIOR_POINTER || kind == PICKET_FAULT_OUTSIDE_HEAP) {
+        finding->remark = reporting_alignment_remark(); /* a program may keep flags in low bits */
     }
 }
 
@@ -57,8 +93,11 @@ bool reporting_send(struct findings *findings)
 {
     bool stands = false;
     for (size_t i = 0; i < findings->count && i < FINDINGS_KEPT; i++) {
-        complete(&findings->kept[i]);
-        stands |= report_finding(&findings->kept[i]);
+        struct finding *finding = &findings->kept[i];
+        if (!is_late(&finding->fault) || !findings_damage_was_expected(finding->fault.block)) {
+            complete(finding);
+            stands |= report_finding(finding);
+        }
     }
     if (findings->count > FINDINGS_KEPT) {
         report_noticef(0, "the same call met %zu more damaged blocks",
@@ -73,6 +112,6 @@ void reporting_send_and_abort(struct findings *findings)
         if (findings->request->operation == PICKET_OP_EXIT) {
             process_flush_output();
         }
-        abort();
+        findings_abort();
     }
 }

@@ -9,6 +9,9 @@ COLD bool reporting_send(struct findings *findings);
 /* Likewise, then aborts unless the user asked to go on. */
 COLD void reporting_send_and_abort(struct findings *findings);
 
+/* A sentence of warning if some blocks have exact bounds, or else NULL. */
+const char *reporting_alignment_remark(void);
+
 /* Calls findings_end, then reports any findings, and may abort. */
 HOT void reporting_end(struct findings *findings)
 {

@@ -103,18 +103,26 @@ static bool repair(const struct verifier *verifier)
     return false;
 }
 
-void verify_and_report(picket_operation operation, const void *caller)
+enum verify_result verify_and_report(const struct request *request, bool may_abort)
 {
-    const struct request request = {.operation = operation, .caller = caller};
+    enum verify_result result = VERIFY_NOT_RUN;
     bool look_again = true;
     while (look_again && stop_world_begin(EXIT_TIMEOUT_MS)) {
         struct verifier verifier = {.skip_broken = true};
         struct findings findings;
-        findings_begin(&findings, &request);
-        look_again = !verify(&verifier) && repair(&verifier);
+        findings_begin(&findings, request);
+        const bool sound = verify(&verifier);
+        look_again = !sound && repair(&verifier);
         stop_world_end();
-        reporting_end(&findings);
+        result = sound && result != VERIFY_DAMAGED ? VERIFY_SOUND : VERIFY_DAMAGED;
+        findings_end(&findings);
+        if (may_abort) {
+            reporting_send_and_abort(&findings);
+        } else {
+            (void)reporting_send(&findings);
+        }
     }
+    return result;
 }
 
 EXPORTED bool picket_process_verify(picket_fault *first)

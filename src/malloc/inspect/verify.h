@@ -1,7 +1,15 @@
 /* Verifying the whole process's heap. <picket/malloc.h> has the other two ways in. */
 #pragma once
 
+#include "malloc/base/request.h"
+
 #include <picket/malloc.h>
 
-/* Verifies, and treats a fault as any call would. Does nothing if the world cannot be stopped. */
-void verify_and_report(picket_operation operation, const void *caller);
+enum verify_result {
+    VERIFY_SOUND,
+    VERIFY_DAMAGED,
+    VERIFY_NOT_RUN /* the world could not be stopped */
+};
+
+/* Reports each fault as noticed by `request`. With `may_abort`, the first may end the process. */
+enum verify_result verify_and_report(const struct request *request, bool may_abort);

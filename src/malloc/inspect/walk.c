@@ -1,6 +1,7 @@
 /* picket_process_walk. The blocks are listed first and visited afterwards, so that the visitor is
  * free to print, and other threads wait only for the listing. */
 #include "debug/leaks/list.h"
+#include "malloc/base/site.h"
 #include "malloc/large/redzone.h"
 #include "malloc/thread/stop_world.h"
 
@@ -15,7 +16,9 @@ struct listing {
 static bool list_block(const picket_block *block, void *context)
 {
     struct listing *listing = context;
-    list_add(&listing->blocks, block);
+    picket_block listed = *block;
+    listed.owner = site_without_thread(block->owner);
+    list_add(&listing->blocks, &listed);
     return !listing->blocks.incomplete;
 }
 
@@ -38,12 +41,9 @@ static void list_pool(struct pool *pool, void *listing)
 
 static void list_large(struct listing *listing, const struct large_block *large)
 {
-    picket_block block = {large->payload, large->size, large->mapping.length, PICKET_BLOCK_LIVE,
-                          large->site};
+    picket_block block = large_table_describe(large);
     picket_fault fault;
-    if (large->is_freed) {
-        block.state = PICKET_BLOCK_QUARANTINED;
-    } else if (!redzone_is_intact(large, &fault)) {
+    if (!large->is_freed && !redzone_is_intact(large, &fault)) {
         block.state = PICKET_BLOCK_DAMAGED;
         note_fault(listing, &fault);
     }

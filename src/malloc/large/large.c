@@ -18,8 +18,10 @@ size_t large_threshold;
 static struct {
     size_t blocks, bytes;
     size_t mapped;
-    size_t small_mapped; /* the part of that which only guards make necessary */
 } totals;
+
+/* Written under the lock, and read without. */
+static struct guard_usage guards;
 
 static void lock_table(void)
 {
@@ -27,35 +29,40 @@ static void lock_table(void)
     lock_acquire(&large_table_lock, RANK_LARGE);
 }
 
-enum placement {
-    WITH_ROOM_BEHIND,
-    AGAINST_BACK_GUARD,
-    AGAINST_FRONT_GUARD
-};
-
-static size_t alignment_in_page(const struct request *request)
+/* A type's size is a multiple of its alignment, so an exact block suits any that could fill it. */
+static size_t alignment_in_page(const struct request *request, enum placement placement)
 {
-    const size_t alignment = request->alignment > GRANULE ? request->alignment : GRANULE;
+    const size_t size_or_granule = request->size | GRANULE;
+    const bool is_exact = placement == EXACTLY_AGAINST_BACK_GUARD && request->alignment == 0;
+    const size_t least = is_exact ? size_or_granule & -size_or_granule : GRANULE;
+    const size_t alignment = request->alignment > least ? request->alignment : least;
     return alignment < system_page_size() ? alignment : system_page_size();
+}
+
+static bool ends_at_guard(enum placement placement)
+{
+    return placement == AGAINST_BACK_GUARD || placement == EXACTLY_AGAINST_BACK_GUARD;
 }
 
 static size_t lead_of(const struct request *request, enum placement placement)
 {
-    return placement == AGAINST_FRONT_GUARD ? 0 : round_up(REDZONE, alignment_in_page(request));
+    return placement == AGAINST_FRONT_GUARD
+               ? 0
+               : round_up(REDZONE, alignment_in_page(request, placement));
 }
 
 static size_t length_for(const struct request *request, enum placement placement)
 {
-    const size_t body = placement == AGAINST_BACK_GUARD
-                            ? round_up(request->size, alignment_in_page(request))
+    const size_t body = ends_at_guard(placement)
+                            ? round_up(request->size, alignment_in_page(request, placement))
                             : request->size + REDZONE;
     return round_up(lead_of(request, placement) + body, system_page_size());
 }
 
 static size_t offset_in(size_t length, const struct request *request, enum placement placement)
 {
-    return placement == AGAINST_BACK_GUARD
-               ? length - round_up(request->size, alignment_in_page(request))
+    return ends_at_guard(placement)
+               ? length - round_up(request->size, alignment_in_page(request, placement))
                : lead_of(request, placement);
 }
 
@@ -70,17 +77,23 @@ static void account(const struct large_block *block, int sign)
     totals.blocks += (size_t)sign;
     totals.bytes += (size_t)sign * block->size;
     totals.mapped += (size_t)sign * block->mapping.length;
-    totals.small_mapped +=
-        counts_against_guard_memory(block) ? (size_t)sign * block->mapping.length : 0;
+    if (block->is_guarded) {
+        const size_t bytes = counts_against_guard_memory(block) ? block->mapping.length : 0;
+        ATOMIC_STORE(&guards.blocks, guards.blocks + (size_t)sign, RELAXED);
+        ATOMIC_STORE(&guards.bytes, guards.bytes + (size_t)sign * bytes, RELAXED);
+    }
 }
 
 /* Sampled blocks are few, so they can afford whole stacks in any mode. */
 static struct origin origin_of(const struct large_block *block, const struct request *request,
                                picket_owner site)
 {
-    const bool sampled = block->is_guarded && process_options()->mode == MODE_HARDENED;
-    return (struct origin){sampled ? stack_capture(request->caller) : site_stack(site),
-                           (uintptr_t)request->caller};
+    struct origin origin = site_stack(site);
+    if (block->is_guarded && process_options()->mode == MODE_HARDENED) {
+        origin.stack = stack_capture(request->caller);
+    }
+    origin.return_address = (uintptr_t)request->caller;
+    return origin;
 }
 
 static void set_origin(struct large_block *block, const struct request *request, picket_owner site)
@@ -110,8 +123,8 @@ static struct large_block *obtain_mapping(const struct request *request, enum pl
         return block;
     }
     block = large_table_new();
-    if (block != NULL && !mapping_create(&block->mapping, length, request->alignment,
-                                         offset_in(length, request, placement))) {
+    if (block != NULL && !large_table_map(block, length, request->alignment,
+                                          offset_in(length, request, placement))) {
         large_table_delete(block);
         return NULL;
     }
@@ -140,7 +153,7 @@ void *large_allocate(const struct request *request, picket_owner site)
 static bool guards_are_affordable(void)
 {
     static bool said;
-    const bool has_memory = totals.small_mapped < process_options()->guard_memory;
+    const bool has_memory = guards.bytes < process_options()->guard_memory;
     while (!mapping_can_guard() && large_quarantine_yield()) {
     }
     if (has_memory && mapping_can_guard()) {
@@ -156,10 +169,21 @@ static bool guards_are_affordable(void)
     return false;
 }
 
-void *large_allocate_guarded(const struct request *request, picket_owner site)
+struct guard_usage large_guard_usage(void)
 {
-    const enum placement placement =
-        process_options()->guard_front != 0 ? AGAINST_FRONT_GUARD : AGAINST_BACK_GUARD;
+    return (struct guard_usage){ATOMIC_LOAD(&guards.blocks, RELAXED),
+                                ATOMIC_LOAD(&guards.bytes, RELAXED)};
+}
+
+size_t large_guard_limit(void)
+{
+    const size_t limit = mapping_guard_limit();
+    return limit != SIZE_MAX ? limit - limit / LARGE_QUARANTINE_SHARE : limit;
+}
+
+void *large_allocate_guarded(const struct request *request, picket_owner site,
+                             enum placement placement)
+{
     lock_table();
     void *payload = guards_are_affordable() ? allocate(request, site, placement) : NULL;
     lock_release(&large_table_lock);
@@ -206,7 +230,9 @@ static void close_block(struct large_block *block, const struct request *request
 {
     block->is_freed = true;
     block->freed = origin_of(block, request, site);
-    large_quarantine_add(block, totals.blocks > CROWDED_BLOCKS);
+    if (!block->is_opened) {
+        large_quarantine_add(block, totals.blocks > CROWDED_BLOCKS);
+    }
 }
 
 bool large_release(const struct request *request, picket_owner site)
@@ -216,21 +242,30 @@ bool large_release(const struct request *request, picket_owner site)
     if (block != NULL) {
         (void)redzone_check(block, SIZE_MAX);
         account(block, -1);
-        mapping_close(&block->mapping);
+        if (!block->is_opened) {
+            mapping_close(&block->mapping);
+        }
         close_block(block, request, site);
     }
     lock_release(&large_table_lock);
     return block != NULL;
 }
 
-/* Doubling makes the time for a block that grows in small steps linear in its final size. */
-static bool move_pages(struct mapping *old, struct mapping *mapping, size_t length)
+static bool move_into_new(struct large_block *old, struct large_block *block, size_t length)
 {
-    if (length <= old->length) {
-        return mapping_move(old, mapping, old->length);
+    return mapping_can_move() && large_table_map(block, length, 0, 0) &&
+           mapping_move(&old->mapping, &block->mapping);
+}
+
+/* Doubling makes the time for a block that grows in small steps linear in its final size. */
+static bool move_pages(struct large_block *old, struct large_block *block, size_t length)
+{
+    const size_t old_length = old->mapping.length;
+    if (length <= old_length) {
+        return move_into_new(old, block, old_length);
     }
-    return (length < 2 * old->length && mapping_move(old, mapping, 2 * old->length)) ||
-           mapping_move(old, mapping, length);
+    return (length < 2 * old_length && move_into_new(old, block, 2 * old_length)) ||
+           move_into_new(old, block, length);
 }
 
 static void *relocate(struct large_block *old, size_t length, const struct request *request,
@@ -243,7 +278,7 @@ static void *relocate(struct large_block *old, size_t length, const struct reque
     }
     (void)redzone_check(old, SIZE_MAX);
     account(old, -1);
-    if (!move_pages(&old->mapping, &block->mapping, length)) {
+    if (!move_pages(old, block, length)) {
         account(old, 1);
         large_table_delete(block);
         return NULL;
@@ -262,7 +297,8 @@ static void *resize(struct large_block *block, const struct request *request, pi
 {
     const size_t offset = (size_t)(block->payload - block->mapping.start);
     const size_t length = round_up(offset + request->size + REDZONE, system_page_size());
-    if (how != IN_PLACE && (block->is_guarded || length < block->mapping.length / WASTE_MAX)) {
+    if (how != IN_PLACE &&
+        (block->is_guarded || block->is_opened || length < block->mapping.length / WASTE_MAX)) {
         return NULL;
     }
     if (how == BY_MOVING || (how == AS_SUITS && length > block->mapping.length)) {
@@ -294,7 +330,7 @@ bool large_extend(const void *pointer, size_t size, const void *caller, size_t *
         totals.bytes += size - block->size;
         block->size = size;
         block->site = site_of_caller(caller);
-        block->allocated = (struct origin){0, (uintptr_t)caller};
+        block->allocated = (struct origin){.return_address = (uintptr_t)caller};
     }
     lock_release(&large_table_lock);
     return extends;

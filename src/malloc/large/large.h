@@ -14,11 +14,29 @@ HOT bool large_suits(size_t size)
     return size >= ATOMIC_LOAD(&large_threshold, RELAXED);
 }
 
+enum placement {
+    WITH_ROOM_BEHIND,
+    AGAINST_BACK_GUARD,
+    EXACTLY_AGAINST_BACK_GUARD, /* with no slack, at the price of alignment unless that was asked
+                                   for */
+    AGAINST_FRONT_GUARD
+};
+
+/* Of live guarded blocks; `bytes` is what counts against guard_memory. */
+struct guard_usage {
+    size_t blocks, bytes;
+};
+
+/* These two take no lock. The limit is on live blocks, or SIZE_MAX if guards cost no VMAs. */
+struct guard_usage large_guard_usage(void);
+size_t large_guard_limit(void);
+
 /* A zeroed block with room to grow, or NULL. */
 void *large_allocate(const struct request *request, picket_owner site);
 
 /* A zeroed block against a guard. NULL also when the budget for those is spent. */
-void *large_allocate_guarded(const struct request *request, picket_owner site);
+void *large_allocate_guarded(const struct request *request, picket_owner site,
+                             enum placement placement);
 
 /* For a pointer that is in no pool. It looks only at the nearest canaries. */
 bool large_validate(const void *pointer, size_t *size, picket_owner *site);

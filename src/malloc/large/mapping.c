@@ -3,20 +3,22 @@
 
 #include "malloc/base/read_only.h"
 
-/* Each may cost three of the 65,530 VMAs that a process usually has. */
-#define COSTLY_MAPPINGS_MAX 8192
+/* A costly mapping may take three VMAs, and there may be one for every eight that a process has. */
+#define VMAS_PER_COSTLY 8
+#define COSTLY_MAX      8192
 
 /* Markers need page tables, which protection frees. */
 #define MARKED_LENGTH_MAX (2 * MIB)
 
 static size_t costly_mappings;
+static size_t costly_limit = COSTLY_MAX;
 
 /* An old kernel refuses markers, and any kernel does in locked memory. */
 static bool markers_refused;
 
 static bool may_use_markers(void)
 {
-    return !markers_refused && process_options()->never_use_markers == 0;
+    return !ATOMIC_LOAD(&markers_refused, RELAXED) && process_options()->never_use_markers == 0;
 }
 
 static void set_costly(struct mapping *mapping, bool costly)
@@ -27,9 +29,9 @@ static void set_costly(struct mapping *mapping, bool costly)
 
 static bool add_guards_by(struct mapping *mapping, enum barrier barrier)
 {
-    const size_t page = system_page_size();
-    const bool guarded = system_close(mapping->start - page, page, barrier) &&
-                         system_close(mapping->start + mapping->length, page, barrier);
+    const size_t guard = mapping_guard_size();
+    const bool guarded = system_close(mapping->start - guard, guard, barrier) &&
+                         system_close(mapping->start + mapping->length, guard, barrier);
     mapping->guards = guarded ? barrier : BARRIER_NONE;
     return guarded;
 }
@@ -39,8 +41,8 @@ static void add_guards(struct mapping *mapping)
     if (may_use_markers() && add_guards_by(mapping, BARRIER_MARKERS)) {
         return;
     }
-    markers_refused = true;
-    if (costly_mappings < COSTLY_MAPPINGS_MAX) {
+    ATOMIC_STORE(&markers_refused, true, RELAXED);
+    if (costly_mappings < costly_limit) {
         set_costly(mapping, true);
         (void)add_guards_by(mapping, BARRIER_PROTECTION);
     }
@@ -48,35 +50,46 @@ static void add_guards(struct mapping *mapping)
 
 bool mapping_can_guard(void)
 {
-    return may_use_markers() || costly_mappings < COSTLY_MAPPINGS_MAX;
+    return may_use_markers() || costly_mappings < costly_limit;
+}
+
+size_t mapping_guard_limit(void)
+{
+    return may_use_markers() ? SIZE_MAX : costly_limit;
+}
+
+void mapping_learn_limit(void)
+{
+    const size_t limit = system_vma_limit();
+    costly_limit = limit < USUAL_VMA_LIMIT ? limit / VMAS_PER_COSTLY : COSTLY_MAX;
 }
 
 bool mapping_create(struct mapping *mapping, size_t length, size_t alignment, size_t offset)
 {
-    const size_t page = system_page_size();
-    uint8_t *pages = system_map_aligned(length + 2 * page, alignment, page + offset);
+    const size_t guard = mapping_guard_size();
+    uint8_t *pages = system_map_aligned(length + 2 * guard, alignment, guard + offset);
     if (pages == NULL) {
         return false;
     }
-    *mapping = (struct mapping){.start = pages + page, .length = length};
+    *mapping = (struct mapping){.start = pages + guard, .length = length};
     add_guards(mapping);
     return true;
 }
 
 void mapping_destroy(struct mapping *mapping)
 {
-    const size_t page = system_page_size();
+    const size_t guard = mapping_guard_size();
     set_costly(mapping, false);
-    system_unmap(mapping->start - page, mapping->length + 2 * page);
+    system_unmap(mapping->start - guard, mapping->length + 2 * guard);
 }
 
 /* For a mapping whose middle may now be someone else's. */
 static void unmap_guards(struct mapping *mapping)
 {
-    const size_t page = system_page_size();
+    const size_t guard = mapping_guard_size();
     set_costly(mapping, false);
-    system_unmap(mapping->start - page, page);
-    system_unmap(mapping->start + mapping->length, page);
+    system_unmap(mapping->start - guard, guard);
+    system_unmap(mapping->start + mapping->length, guard);
     mapping->length = 0;
 }
 
@@ -106,6 +119,15 @@ bool mapping_reopen(struct mapping *mapping)
     return zeroed;
 }
 
+bool mapping_open_for_good(struct mapping *mapping)
+{
+    const size_t page = system_page_size();
+    return (mapping->closed == BARRIER_NONE || mapping_reopen(mapping)) &&
+           (mapping->guards == BARRIER_NONE ||
+            (system_open(mapping->start - page, page, mapping->guards) &&
+             system_open(mapping->start + mapping->length, page, mapping->guards)));
+}
+
 /* A move that fails has unmapped its target or not, depending on the kernel and the cause, and then
  * another thread may have mapped something there. The mark tells. */
 static uintptr_t mark_of(const struct mapping *mapping)
@@ -124,27 +146,23 @@ static void abandon_target(struct mapping *mapping)
     }
 }
 
-bool mapping_move(struct mapping *old, struct mapping *mapping, size_t length)
+bool mapping_can_move(void)
 {
-    if (costly_mappings >= COSTLY_MAPPINGS_MAX || !mapping_create(mapping, length, 0, 0)) {
+    return costly_mappings < costly_limit;
+}
+
+bool mapping_move(struct mapping *old, struct mapping *target)
+{
+    *(uintptr_t *)(void *)target->start = mark_of(target);
+    if (!system_move(old->start, old->length, target->start, target->length)) {
+        abandon_target(target);
         return false;
     }
-    *(uintptr_t *)(void *)mapping->start = mark_of(mapping);
-    if (!system_move(old->start, old->length, mapping->start, length)) {
-        abandon_target(mapping);
-        return false;
-    }
-    set_costly(mapping, true);
+    set_costly(target, true);
     if (system_reserve(old->start, old->length)) {
         old->closed = BARRIER_PROTECTION;
     } else {
         unmap_guards(old);
     }
     return true;
-}
-
-bool mapping_covers(const struct mapping *mapping, const void *address)
-{
-    const size_t page = system_page_size();
-    return (uintptr_t)address - ((uintptr_t)mapping->start - page) < mapping->length + 2 * page;
 }

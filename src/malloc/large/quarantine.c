@@ -7,7 +7,7 @@
 #define GUARDED_BLOCKS_MAX 8192
 #define BYTES_MAX          (256 * MIB)
 
-/* Under `ulimit -v`, quarantined mappings may have this share of the addresses. */
+/* Under `ulimit -v` or `-d`, quarantined mappings may have this share of the addresses. */
 #define LIMIT_SHARE 16
 
 /* How far down a list to look for a mapping that is long enough. */
@@ -34,6 +34,9 @@ static void evict_oldest(bool keep)
     quarantine.oldest = block->link;
     quarantine.count--;
     quarantine.bytes -= block->mapping.length;
+    if (block->is_opened) {
+        return;
+    }
     large_table_remove(block);
     if (keep && mapping_make_cacheable(&block->mapping)) {
         struct large_block **list = &cached[highest_bit(block->mapping.length)];
@@ -50,10 +53,10 @@ static bool is_over_budget(void)
     if (quarantine.share == 0) {
         quarantine.share = system_address_limit() / LIMIT_SHARE;
     }
-    const bool guard_mode = process_options()->mode == MODE_GUARD;
-    return quarantine.bytes > quarantine.share ||
+    const bool guards_many = options_guard_by_stack(process_options());
+    return quarantine.bytes + quarantine.count * 2 * mapping_guard_size() > quarantine.share ||
            (quarantine.bytes > BYTES_MAX && quarantine.count > 1) ||
-           quarantine.count > (guard_mode ? GUARDED_BLOCKS_MAX : BLOCKS_MAX);
+           quarantine.count > (guards_many ? GUARDED_BLOCKS_MAX : BLOCKS_MAX);
 }
 
 void large_quarantine_add(struct large_block *block, bool crowded)
@@ -94,7 +97,7 @@ struct large_block *large_quarantine_reuse(size_t length)
 
 bool large_quarantine_yield(void)
 {
-    const bool can_spare = quarantine.count > BLOCKS_MAX;
+    const bool can_spare = quarantine.count > mapping_guard_limit() / LARGE_QUARANTINE_SHARE;
     if (can_spare) {
         evict_oldest(false);
     }

@@ -4,6 +4,9 @@
 
 #include "malloc/large/table.h"
 
+/* Where guards cost VMAs, freed blocks keep this share of those that there can be. */
+#define LARGE_QUARANTINE_SHARE 8
+
 /* `crowded` says that so many blocks are live that gaps between them would use up VMAs. */
 void large_quarantine_add(struct large_block *block, bool crowded);
 

@@ -1,48 +1,83 @@
-/* Naming the fault behind a SIGSEGV. */
+/* Naming the fault behind a SIGSEGV, and deciding whether the program goes on. */
 #include "malloc/large/segv.h"
 
 #include "debug/unwind/stack.h"
-#include "malloc/large/table.h"
-#include "platform/linux/segv_handler.h"
+#include "malloc/base/read_only.h"
+#include "malloc/large/access.h"
 
-#include <stdlib.h>
+/* libc's string functions load aligned vectors, which may start this far before their string. */
+#define ALIGNED_LOAD_MAX 64
 
-static picket_fault_kind kind_of(const struct large_block *block, const struct access *access)
+/* Otherwise the program protected its own block, or jumped into it. */
+static bool is_closed_by_picket(const struct large_block *block, const uint8_t *address)
 {
-    const uint8_t *address = access->address;
-    if (block->is_freed) {
-        return access->is_read ? PICKET_FAULT_READ_AFTER_FREE : PICKET_FAULT_WRITE_AFTER_FREE;
-    }
-    if (address >= block->mapping.start && address < block->mapping.start + block->mapping.length) {
-        return PICKET_FAULT_NONE; /* the program protected its own block, or jumped into it */
-    }
-    if (access->is_read) {
-        return PICKET_FAULT_READ_OUT_OF_BOUNDS;
-    }
-    return address < block->payload ? PICKET_FAULT_DAMAGED_HEADER : PICKET_FAULT_OVERFLOW;
+    return block->is_freed || address < block->mapping.start ||
+           address >= block->mapping.start + block->mapping.length;
 }
 
-/* The instruction cannot be completed, so there is no going on after this report. */
-static void on_bad_access(const struct access *access)
+static void add_finding(const struct large_block *block, const struct access *access)
+{
+    const uint8_t *address = access->address;
+    if (block->is_freed && access->is_read && (uintptr_t)address % GRANULE == 0 &&
+        address < block->payload && block->payload - address < ALIGNED_LOAD_MAX) {
+        address = block->payload;
+    }
+    struct finding *finding = large_access_judge(block, address, 1, !access->is_read);
+    if (finding != NULL) {
+        finding->noticed.stack = stack_capture_context(access->context);
+    }
+}
+
+static bool let_through(const struct access *access)
+{
+    if (!lock_acquire_or_give_up(&large_table_lock, RANK_LARGE)) {
+        return false;
+    }
+    struct large_block *block = large_table_find_covering(access->address);
+    const bool opened = block != NULL && large_access_let_through(block, access->address, 1);
+    if (opened && !access->is_read && !block->is_freed) {
+        findings_expect_damage(block->payload);
+    }
+    lock_release(&large_table_lock);
+    return opened;
+}
+
+enum segv_outcome segv_handle(const struct access *access, bool may_resume)
 {
     const struct request request = {.operation = PICKET_OP_ACCESS, .pointer = access->address};
     struct findings findings;
     if (!lock_acquire_or_give_up(&large_table_lock, RANK_LARGE)) {
-        return;
+        return SEGV_NOT_OURS;
     }
     findings_begin(&findings, &request);
     const struct large_block *block = large_table_find_covering(access->address);
-    if (block != NULL && kind_of(block, access) != PICKET_FAULT_NONE) {
-        struct finding *finding = large_table_blame(block, kind_of(block, access), access->address);
-        finding->noticed.stack = stack_capture_context(access->context);
+    const bool is_ours = block != NULL && is_closed_by_picket(block, access->address);
+    if (is_ours && !block->is_opened) {
+        add_finding(block, access);
     }
     lock_release(&large_table_lock);
     findings_end(&findings);
-    if (findings.count != 0) {
-        if (!report_finding(&findings.kept[0])) {
-            report_notice("a suppressed finding hit a guard page, so the program cannot go on");
-        }
-        abort();
+    if (!is_ours) {
+        return SEGV_NOT_OURS;
+    }
+    const bool stands = findings.count != 0 && report_finding(&findings.kept[0]);
+    const bool should_go_on = !stands || process_options()->keep_going != 0;
+    if (may_resume && should_go_on && let_through(access)) {
+        return SEGV_RESUME;
+    }
+    if (may_resume && should_go_on) {
+        report_notice("a bad access went more than a page beyond its block's pages, so the program "
+                      "cannot go on");
+    } else if (!stands) {
+        report_notice("a suppressed finding hit a guard page, so the program cannot go on");
+    }
+    return SEGV_FATAL;
+}
+
+static void on_bad_access(const struct access *access)
+{
+    if (segv_handle(access, false) == SEGV_FATAL) {
+        findings_abort();
     }
 }
 
@@ -50,7 +85,7 @@ void segv_arm(void)
 {
     static bool armed;
     LARGE_ASSERT_LOCKED();
-    if (!armed) {
+    if (!armed && !read_only.is_intercepted) {
         armed = true;
         segv_handler_install(on_bad_access);
     }

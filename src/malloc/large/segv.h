@@ -1,5 +1,16 @@
 /* Turning the program's touch of a guard, or of a freed large block, into a report. */
 #pragma once
 
-/* Call under the large table's lock. Does nothing after the first time. */
+#include "platform/linux/segv_handler.h"
+
+/* Takes SIGSEGV, unless libpicket-intercept.so has it. Call under the large table's lock. */
 void segv_arm(void);
+
+enum segv_outcome {
+    SEGV_NOT_OURS,
+    SEGV_RESUME, /* the block has been opened, since the user asked to go on */
+    SEGV_FATAL   /* the caller is to abort */
+};
+
+/* Reports the access, if it is to a page that Picket closed. */
+enum segv_outcome segv_handle(const struct access *access, bool may_resume);

@@ -1,18 +1,13 @@
-/* A hash table by payload, with chained buckets. */
+/* A list of the blocks, and an index of their pages. */
 #include "malloc/large/table.h"
 
 #include "platform/linux/own_memory.h"
 
 #define ENTRIES_PER_CHUNK 512
-#define FIRST_BUCKETS     256
 
 struct lock large_table_lock;
 
-static struct large_block *first_buckets[FIRST_BUCKETS];
-static struct large_block **buckets = first_buckets;
-static size_t bucket_count = FIRST_BUCKETS;
-static size_t block_count;
-
+static struct large_block *first;
 static struct large_block *unused;
 static struct large_block *untouched, *untouched_end;
 
@@ -42,88 +37,66 @@ void large_table_delete(struct large_block *block)
     unused = block;
 }
 
-static size_t bucket_of(const void *payload)
+bool large_table_map(struct large_block *block, size_t length, size_t alignment, size_t offset)
 {
+    const size_t guard = mapping_guard_size();
+    if (!mapping_create(&block->mapping, length, alignment, offset)) {
+        return false;
+    }
+    if (!page_index_reserve(block->mapping.start - guard, length + 2 * guard)) {
+        mapping_destroy(&block->mapping);
+        return false;
+    }
+    return true;
+}
+
+static void set_owner(const struct large_block *block, struct large_block *owner)
+{
+    const size_t guard = mapping_guard_size();
     LARGE_ASSERT_LOCKED();
-    return (size_t)((uintptr_t)payload * UINT64_C(0x9E3779B97F4A7C15) >> 36) & (bucket_count - 1);
-}
-
-static void insert(struct large_block *block)
-{
-    struct large_block **bucket = &buckets[bucket_of(block->payload)];
-    block->next = *bucket;
-    *bucket = block;
-}
-
-/* Without memory for more buckets, the chains just grow longer. */
-static void grow(void)
-{
-    struct large_block **old = buckets;
-    const size_t old_count = bucket_count;
-    struct large_block **larger = own_memory_map(4 * old_count * sizeof(struct large_block *));
-    if (larger == NULL) {
-        return;
-    }
-    buckets = larger;
-    bucket_count = 4 * old_count;
-    for (size_t i = 0; i < old_count; i++) {
-        while (old[i] != NULL) {
-            struct large_block *block = old[i];
-            old[i] = block->next;
-            insert(block);
-        }
-    }
-    if (old != first_buckets) {
-        own_memory_unmap(old);
-    }
+    page_index_set(block->mapping.start - guard, block->indexed_length + 2 * guard, owner);
 }
 
 void large_table_insert(struct large_block *block)
 {
-    if (++block_count > bucket_count) {
-        grow();
+    block->indexed_length = block->mapping.length;
+    block->previous = NULL;
+    block->next = first;
+    if (first != NULL) {
+        first->previous = block;
     }
-    insert(block);
+    first = block;
+    set_owner(block, block);
 }
 
 void large_table_remove(struct large_block *block)
 {
-    struct large_block **link = &buckets[bucket_of(block->payload)];
-    while (*link != block) {
-        link = &(*link)->next;
+    set_owner(block, NULL);
+    *(block->previous != NULL ? &block->previous->next : &first) = block->next;
+    if (block->next != NULL) {
+        block->next->previous = block->previous;
     }
-    *link = block->next;
     block->payload = NULL;
-    block_count--;
 }
 
 struct large_block *large_table_find(const void *payload)
 {
-    struct large_block *block = buckets[bucket_of(payload)];
-    while (block != NULL && block->payload != payload) {
-        block = block->next;
-    }
-    return block;
+    LARGE_ASSERT_LOCKED();
+    struct large_block *block = large_table_find_covering(payload);
+    return block != NULL && block->payload == payload ? block : NULL;
 }
 
 struct large_block *large_table_next(const struct large_block *block)
 {
     LARGE_ASSERT_LOCKED();
-    struct large_block *next = block != NULL ? block->next : NULL;
-    size_t bucket = block != NULL ? bucket_of(block->payload) + 1 : 0;
-    while (next == NULL && bucket < bucket_count) {
-        next = buckets[bucket++];
-    }
-    return next;
+    return block != NULL ? block->next : first;
 }
 
-struct large_block *large_table_find_covering(const void *address)
+picket_block large_table_describe(const struct large_block *block)
 {
-    struct large_block *block = large_table_next(NULL);
-    while (block != NULL && !mapping_covers(&block->mapping, address)) {
-        block = large_table_next(block);
-    }
-    return block;
+    return (picket_block){block->payload, block->size, block->mapping.length,
+                          block->is_freed ? PICKET_BLOCK_QUARANTINED : PICKET_BLOCK_LIVE,
+                          block->site};
 }
 
 picket_fault large_table_fault(const struct large_block *block, picket_fault_kind kind,

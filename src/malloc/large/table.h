@@ -4,6 +4,7 @@
 
 #include "malloc/base/findings.h"
 #include "malloc/large/mapping.h"
+#include "malloc/large/page_index.h"
 #include "platform/linux/lock.h"
 
 extern struct lock large_table_lock;
@@ -18,14 +19,19 @@ struct large_block {
     picket_owner site;
     struct origin allocated, freed;
     bool is_freed;
-    bool is_guarded;          /* it lies against a guard, so it cannot be resized */
-    struct large_block *next; /* in its bucket, or among the unused */
-    struct large_block *link; /* for the lists of quarantine.c */
+    bool is_guarded; /* it lies against a guard, so it cannot be resized */
+    bool is_opened;  /* to let a bad access go on; its pages are then never closed or reused */
+    size_t indexed_length;               /* of the mapping, when it entered the table */
+    struct large_block *previous, *next; /* in the table; `next` also among the unused */
+    struct large_block *link;            /* for the lists of quarantine.c */
 };
 
 /* A zeroed entry that is not in the table yet, or NULL. */
 struct large_block *large_table_new(void);
 void large_table_delete(struct large_block *block);
+
+/* Gives it a mapping as mapping_create does, and makes room for that in the table. */
+bool large_table_map(struct large_block *block, size_t length, size_t alignment, size_t offset);
 
 void large_table_insert(struct large_block *block);
 void large_table_remove(struct large_block *block);
@@ -34,8 +40,15 @@ struct large_block *large_table_find(const void *payload);
 /* All blocks, in no order: begin with NULL. */
 struct large_block *large_table_next(const struct large_block *block);
 
-/* The block whose mapping or guards cover `address`. Linear in the blocks. */
-struct large_block *large_table_find_covering(const void *address);
+/* The block whose mapping or guards cover `address`. Without the lock the answer may be out of
+ * date, but is always safe to read. */
+static inline struct large_block *large_table_find_covering(const void *address)
+{
+    return page_index_find(address);
+}
+
+/* How a walk shows it, if its redzones are intact. */
+picket_block large_table_describe(const struct large_block *block);
 
 /* A fault at `address`, about `block`. The second adds it to the current findings. */
 picket_fault large_table_fault(const struct large_block *block, picket_fault_kind kind,

@@ -14,8 +14,8 @@ struct thread_data {
     uint64_t slow_path_due;     /* at this many allocations, for maintenance or a sample */
     struct region *last_region; /* of a block that the fast path freed, or NULL */
 
-    uint64_t next_sample, random;
-    uint64_t calls_when_seen, seen_at; /* how maintenance tells that the thread is idle */
+    uint64_t next_sample, random, guarded; /* see guard_policy.c */
+    uint64_t calls_when_seen, seen_at;     /* how maintenance tells that the thread is idle */
     struct thread_data *next;
     struct thread_cache cache;
 };

@@ -38,6 +38,9 @@ static inline uintptr_t without_signature(uintptr_t return_address)
     return return_address;
 }
 
+#define GENERAL_REGISTERS(context) ((const greg_t *)(context)->uc_mcontext.gregs)
+#define GENERAL_REGISTER_COUNT     16
+
 /* mov $15, %rax; then the first byte of syscall. */
 #define SIGNAL_RETURN_CODE UINT64_C(0x0F0000000FC0C748)
 
@@ -69,8 +72,11 @@ static inline uintptr_t without_signature(uintptr_t return_address)
     return link;
 }
 
+#define GENERAL_REGISTERS(context) ((context)->uc_mcontext.regs)
+#define GENERAL_REGISTER_COUNT     31
+
 /* mov x8, #139; svc #0 */
-#define SIGNAL_RETURN_CODE    UINT64_C(0xD4000001D2801168)
+#define SIGNAL_RETURN_CODE         UINT64_C(0xD4000001D2801168)
 
 #else
 
@@ -81,6 +87,9 @@ static inline uintptr_t without_signature(uintptr_t return_address)
 #define SIGNAL_CONTEXT_OFFSET 0
 #define ADDRESS_MASK          UINTPTR_MAX
 #define SIGNAL_RETURN_CODE    0
+
+#define GENERAL_REGISTERS(context) ((const uintptr_t *)(const void *)(context))
+#define GENERAL_REGISTER_COUNT     0
 
 static inline void registers_capture(struct registers *registers)
 {

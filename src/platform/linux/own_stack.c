@@ -1,14 +1,17 @@
-/* Wiping dead frames, and finding where the main stack began. */
+/* Wiping dead frames, changing stacks, and finding where the main stack began. */
 #include "platform/linux/own_stack.h"
 
 #include "platform/linux/keep_errno.h"
+#include "platform/linux/own_memory.h"
 
 #include <alloca.h>
 #include <limits.h>
 #include <pthread.h>
+#include <signal.h>
 #include <string.h>
 #include <sys/auxv.h>
 #include <sys/syscall.h>
+#include <ucontext.h>
 #include <unistd.h>
 
 /* glibc discards a cached stack, but for about its top PTHREAD_STACK_MIN bytes. */
@@ -41,6 +44,54 @@ void own_stack_wipe(void)
         /* cppcheck-suppress allocaCalled ; the size is known to fit */
         explicit_bzero(alloca(size), size);
     }
+}
+
+#ifdef __GLIBC__
+struct spare {
+    char stack[256 * 1024];
+    ucontext_t there, back;
+    void (*work)(void *context);
+    void *context;
+};
+
+/* makecontext passes only ints. */
+static void enter_spare(unsigned high, unsigned low)
+{
+    const struct spare *spare = (const void *)(uintptr_t)((uint64_t)high << 32 | low);
+    spare->work(spare->context);
+}
+
+static bool run_on(struct spare *spare)
+{
+    const uint64_t address = (uintptr_t)spare;
+    if (getcontext(&spare->there) != 0) {
+        return false;
+    }
+    spare->there.uc_stack = (stack_t){.ss_sp = spare->stack, .ss_size = sizeof spare->stack};
+    spare->there.uc_link = &spare->back;
+    /* Or the kernel would take the signal stack that we have left to be free. */
+    (void)sigfillset(&spare->there.uc_sigmask);
+    makecontext(&spare->there, (void (*)(void))enter_spare, 2, (unsigned)(address >> 32),
+                (unsigned)address);
+    return swapcontext(&spare->back, &spare->there) == 0;
+}
+#endif
+
+void own_stack_run_on_spare(void (*work)(void *context), void *context)
+{
+#ifdef __GLIBC__
+    struct spare *spare = own_memory_map(sizeof *spare);
+    if (spare != NULL) {
+        spare->work = work;
+        spare->context = context;
+        const bool has_run = run_on(spare);
+        own_memory_unmap(spare);
+        if (has_run) {
+            return;
+        }
+    }
+#endif
+    work(context);
 }
 
 uintptr_t own_stack_origin(uintptr_t address)

@@ -47,6 +47,41 @@ const char *process_trusted_variable(const char *name)
     return NULL;
 }
 
+static char command_line[256];
+
+/* Programs write their title over the arguments. Only glibc passes them to a constructor. */
+#ifdef __GLIBC__
+__attribute__((constructor(101))) static void remember_command_line(int count, char **arguments)
+{
+    struct text text = {command_line, sizeof command_line - strlen("..."), 0};
+    for (int i = 0; i < count; i++) {
+        pk_text_format(&text, i == 0 ? "%s" : " %s", arguments[i]);
+    }
+    for (char *line_break = NULL; (line_break = strchr(command_line, '\n')) != NULL;) {
+        *line_break = ' ';
+    }
+    if (text.length + 1 == text.capacity) {
+        memcpy(command_line + text.length, "...", sizeof "...");
+    }
+}
+#endif
+
+const char *process_command_line(void)
+{
+    return command_line;
+}
+
+static _Thread_local uint32_t thread_id; /* 0 until asked for */
+
+uint32_t process_thread_id(void)
+{
+    if (thread_id == 0) {
+        const long id = syscall(SYS_gettid);
+        thread_id = id == getpid() ? MAIN_THREAD : (uint32_t)id;
+    }
+    return thread_id;
+}
+
 static _Thread_local bool holds_streams;
 
 /* glibc takes this lock after all handlers. By then a thread that has it, or has a stream that its
@@ -70,6 +105,7 @@ static void after_fork_in_parent(void)
 
 static void after_fork_in_child(void)
 {
+    thread_id = MAIN_THREAD;
     hooks.after_fork(true);
     if (holds_streams) {
         reset_streams_lock();

@@ -9,6 +9,9 @@
  * been initialised. */
 const char *process_trusted_variable(const char *name);
 
+/* As the process was started, cut to a few hundred bytes. Empty where libc does not say. */
+const char *process_command_line(void);
+
 /* Call each of these once. */
 void process_on_fork(void (*before)(void), void (*after)(bool in_child));
 void process_on_exit(void (*hook)(void *unused));
@@ -23,6 +26,11 @@ void process_flush_output(void);
 /* Starts the empty `text` with the working directory and a slash, if `path` is relative and the
  * directory is known. */
 void process_add_directory(struct text *text, const char *path);
+
+#define MAIN_THREAD UINT32_MAX
+
+/* The kernel's id of this thread, or MAIN_THREAD. A forked child has only the latter. */
+uint32_t process_thread_id(void);
 
 #define PROGRAM_NAME_SIZE 16
 

@@ -3,7 +3,6 @@
 
 #include "platform/linux/keep_errno.h"
 
-#include <signal.h>
 #include <stdint.h>
 #include <string.h>
 
@@ -24,13 +23,19 @@ static bool was_a_read(const ucontext_t *context)
 #endif
 }
 
+struct access access_of(const siginfo_t *info, const void *context)
+{
+    return (struct access){info->si_addr, was_a_read(context), context};
+}
+
 /* A fault happens again when the handler returns; a signal that was sent has to be sent again. */
 static void on_segv(int number, siginfo_t *info, void *context)
 {
     KEEP_ERRNO;
     const bool was_sent = info->si_code <= 0;
     if (!was_sent && info->si_code != SI_KERNEL) {
-        on_bad_access(&(struct access){info->si_addr, was_a_read(context), context});
+        const struct access access = access_of(info, context);
+        on_bad_access(&access);
     }
     (void)sigaction(number, &(struct sigaction){.sa_handler = SIG_DFL}, NULL);
     if (was_sent) {

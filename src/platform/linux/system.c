@@ -2,6 +2,7 @@
 #include "platform/linux/system.h"
 
 #include "platform/linux/keep_errno.h"
+#include "platform/linux/proc.h"
 
 #include <sched.h>
 #include <sys/mman.h>
@@ -132,12 +133,30 @@ bool system_set_writable(void *start, size_t size, bool writable)
 
 size_t system_address_limit(void)
 {
+    static const int resources[] = {RLIMIT_AS, RLIMIT_DATA};
     KEEP_ERRNO;
-    struct rlimit limit;
-    if (getrlimit(RLIMIT_AS, &limit) != 0 || limit.rlim_cur >= SIZE_MAX) {
-        return SIZE_MAX;
+    size_t lowest = SIZE_MAX;
+    for (size_t i = 0; i < sizeof resources / sizeof *resources; i++) {
+        struct rlimit limit;
+        if (getrlimit(resources[i], &limit) == 0 && limit.rlim_cur < lowest) {
+            lowest = (size_t)limit.rlim_cur;
+        }
     }
-    return (size_t)limit.rlim_cur;
+    return lowest;
+}
+
+size_t system_vma_limit(void)
+{
+    KEEP_ERRNO;
+    char digits[12] = "";
+    size_t limit = 0;
+    const int file = proc_open(AT_FDCWD, "/proc/sys/vm/max_map_count");
+    (void)proc_read(file, digits, sizeof digits - 1);
+    proc_close(file);
+    for (const char *digit = digits; *digit >= '0' && *digit <= '9'; digit++) {
+        limit = limit * 10 + (size_t)(*digit - '0');
+    }
+    return limit != 0 ? limit : USUAL_VMA_LIMIT;
 }
 
 uint64_t system_milliseconds(void)

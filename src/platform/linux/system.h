@@ -54,8 +54,12 @@ bool system_set_writable(void *start, size_t size, bool writable);
 /* Whether reading the 8 bytes at `address` would not fault. Costs a system call. */
 bool system_is_readable(uintptr_t address);
 
-/* The most address space that the process may map, or SIZE_MAX. */
+/* The lower of the limits on address space and on data, or SIZE_MAX. */
 size_t system_address_limit(void);
+
+/* How many VMAs a process may have, by /proc or else as usual. */
+#define USUAL_VMA_LIMIT 65530
+size_t system_vma_limit(void);
 
 /* A steady clock that is cheap to read and may lag by a few milliseconds. */
 uint64_t system_milliseconds(void);

@@ -1,0 +1,187 @@
+/* The functions that fill memory from a file or a socket. They are judged by what they store, since
+ * a correct program may offer more room than it has. Such a call gets a bounce buffer: the kernel
+ * would stop at a guard without a word, and how much it had to store would never be known. */
+#include "intercept/libc/check.h"
+#include "platform/linux/keep_errno.h"
+
+#include <stdio.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <sys/socket.h>
+#include <sys/uio.h>
+
+/* Of an overflow, this much is seen. */
+#define EXCESS_MAX ((size_t)64 * 1024)
+
+struct input {
+    struct call call;
+    void *destination;
+    size_t offered;
+    void *buffer; /* what libc is given: the destination, or a bounce buffer */
+    size_t size;
+    bool may_overflow;
+};
+
+static struct input input_begin(struct call call, void *to, size_t size)
+{
+    const size_t room = check_room(call, to);
+    struct input input = {call, to, size, to, size, size > room};
+    if (input.may_overflow) {
+        KEEP_ERRNO;
+        const size_t length = smaller(size, room + EXCESS_MAX);
+        void *bounce =
+            mmap(NULL, length, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+        input.buffer = bounce != MAP_FAILED ? bounce : to;
+        input.size = bounce != MAP_FAILED ? length : size;
+    }
+    return input;
+}
+
+static bool is_bounced(const struct input *input)
+{
+    return input->buffer != input->destination;
+}
+
+static void input_end(const struct input *input, size_t stored)
+{
+    if (input->may_overflow) {
+        const bool was_cut = stored == input->size && stored < input->offered;
+        check_range(input->call, was_cut ? WRITE_ON : WRITE, input->destination, stored);
+    }
+    if (is_bounced(input)) {
+        KEEP_ERRNO;
+        (void)LIBC(memcpy)(input->destination, input->buffer, stored);
+        (void)munmap(input->buffer, input->size);
+    }
+}
+
+/* libc ends the process for offering more than the capacity that the compiler saw. */
+static void check_capacity(struct call call, const void *to, size_t size, size_t capacity)
+{
+    check_range(call, WRITE, to, size > capacity ? size : 0);
+}
+
+/* With MSG_TRUNC, the result is not what was stored. */
+#define READER(name, parameters, arguments, flags, capacity)                                       \
+    WRAPPER(ssize_t, name, (int file, void *to, size_t size UNPACK parameters))                    \
+    {                                                                                              \
+        if (((flags)&MSG_TRUNC) != 0 || size > (capacity)) {                                       \
+            check_capacity(CALL(name, NARROW), to, size, capacity);                                \
+            return NEXT(name)(file, to, size UNPACK arguments);                                    \
+        }                                                                                          \
+        const struct input input = input_begin(CALL(name, NARROW), to, size);                      \
+        const ssize_t result = NEXT(name)(file, input.buffer, input.size UNPACK arguments);        \
+        input_end(&input, result > 0 ? (size_t)result : 0);                                        \
+        return result;                                                                             \
+    }
+
+/* clang-format off */
+READER(read, (), (), 0, NO_LIMIT)
+READER(pread, (, long offset), (, offset), 0, NO_LIMIT)
+READER(pread64, (, off64_t offset), (, offset), 0, NO_LIMIT)
+READER(recv, (, int flags), (, flags), flags, NO_LIMIT)
+READER(recvfrom, (, int flags, void *peer, socklen_t *length), (, flags, peer, length), flags,
+       NO_LIMIT)
+READER(__read_chk, (, size_t capacity), (, capacity), 0, capacity)
+READER(__pread_chk, (, long offset, size_t capacity), (, offset, capacity), 0, capacity)
+READER(__pread64_chk, (, off64_t offset, size_t capacity), (, offset, capacity), 0, capacity)
+READER(__recv_chk, (, size_t capacity, int flags), (, capacity, flags), flags, capacity)
+READER(__recvfrom_chk, (, size_t capacity, int flags, void *peer, socklen_t *length),
+       (, capacity, flags, peer, length), flags, capacity)
+/* clang-format on */
+
+/* Byte by byte, so that part of an item is not lost in the bounce buffer. */
+static size_t read_items(struct call call, __typeof__(&fread) read, void *to, size_t size,
+                         size_t count, FILE *stream)
+{
+    const struct input input = input_begin(call, to, product(size, count));
+    if (!input.may_overflow) {
+        return read(to, size, count, stream);
+    }
+    const size_t stored = read(input.buffer, 1, input.size, stream);
+    input_end(&input, stored);
+    return stored / size;
+}
+
+/* A line may hold zeros, so its end is the last one in a buffer that had none. */
+static char *read_line(struct call call, __typeof__(&fgets) read, char *to, int size, FILE *stream)
+{
+    const struct input input = input_begin(call, to, size > 0 ? (size_t)size : 0);
+    if (!is_bounced(&input)) {
+        return read(to, size, stream);
+    }
+    const char *line = read(LIBC(memset)(input.buffer, '-', input.size), (int)input.size, stream);
+    const char *end = line != NULL ? LIBC(memrchr)(line, '\0', input.size) : NULL;
+    input_end(&input, end != NULL ? (size_t)(end - line) + 1 : 0);
+    return line != NULL ? to : NULL;
+}
+
+#define STREAM_READERS(items, line)                                                                \
+    WRAPPER(size_t, items, (void *to, size_t size, size_t count, FILE *stream))                    \
+    {                                                                                              \
+        return read_items(CALL(items, NARROW), NEXT(items), to, size, count, stream);              \
+    }                                                                                              \
+    WRAPPER(size_t, __##items##_chk,                                                               \
+            (void *to, size_t capacity, size_t size, size_t count, FILE *stream))                  \
+    {                                                                                              \
+        check_capacity(CALL(items, NARROW), to, product(size, count), capacity);                   \
+        return product(size, count) > capacity                                                     \
+                   ? NEXT(__##items##_chk)(to, capacity, size, count, stream)                      \
+                   : read_items(CALL(items, NARROW), NEXT(items), to, size, count, stream);        \
+    }                                                                                              \
+    WRAPPER(char *, line, (char *to, int size, FILE *stream))                                      \
+    {                                                                                              \
+        return read_line(CALL(line, NARROW), NEXT(line), to, size, stream);                        \
+    }                                                                                              \
+    WRAPPER(char *, __##line##_chk, (char *to, size_t capacity, int size, FILE *stream))           \
+    {                                                                                              \
+        const size_t room = check_room(CALL(line, NARROW), to);                                    \
+        return size > 0 && (size_t)size > room && capacity >= room                                 \
+                   ? read_line(CALL(line, NARROW), NEXT(line), to, size, stream)                   \
+                   : NEXT(__##line##_chk)(to, capacity, size, stream);                             \
+    }
+
+STREAM_READERS(fread, fgets)
+STREAM_READERS(fread_unlocked, fgets_unlocked)
+
+/* These have no bounce buffer. A part that is larger than its block has overflowed if the block was
+ * filled, or if the kernel met its guard. */
+static ssize_t check_parts(struct call call, const struct iovec *parts, size_t count,
+                           ssize_t result)
+{
+    const bool met_guard = result < 0 && errno == EFAULT && parts != NULL;
+    size_t left = met_guard ? NO_LIMIT : (size_t)(result > 0 ? result : 0);
+    for (size_t i = 0; i < count && left != 0 && check_is_on(call); i++) {
+        const size_t room = check_room(call, parts[i].iov_base);
+        if (parts[i].iov_len > room && left >= room) {
+            check_refuse(call, WRITE_ON, parts[i].iov_base, room + 1);
+        }
+        left -= smaller(left, parts[i].iov_len);
+    }
+    return result;
+}
+
+WRAPPER(ssize_t, readv, (int file, const struct iovec *parts, int count))
+{
+    return check_parts(CALL(readv, NARROW), parts, (size_t)count, NEXT(readv)(file, parts, count));
+}
+
+WRAPPER(ssize_t, preadv, (int file, const struct iovec *parts, int count, long offset))
+{
+    return check_parts(CALL(preadv, NARROW), parts, (size_t)count,
+                       NEXT(preadv)(file, parts, count, offset));
+}
+
+WRAPPER(ssize_t, preadv64, (int file, const struct iovec *parts, int count, off64_t offset))
+{
+    return check_parts(CALL(preadv, NARROW), parts, (size_t)count,
+                       NEXT(preadv64)(file, parts, count, offset));
+}
+
+WRAPPER(ssize_t, recvmsg, (int file, struct msghdr *message, int flags))
+{
+    const ssize_t result = NEXT(recvmsg)(file, message, flags);
+    return message == NULL || (flags & MSG_TRUNC) != 0
+               ? result
+               : check_parts(CALL(recvmsg, NARROW), message->msg_iov, message->msg_iovlen, result);
+}

@@ -1,0 +1,62 @@
+/* The functions that write memory to a file or a socket. */
+#include "intercept/libc/check.h"
+
+#include <limits.h>
+#include <stdio.h>
+#include <sys/socket.h>
+#include <sys/uio.h>
+
+/* The kernel refuses a list that is too long, without reading it. */
+static void check_parts(struct call call, const struct iovec *parts, size_t count)
+{
+    if (!check_is_on(call) || parts == NULL || count > IOV_MAX) {
+        return;
+    }
+    check_range(call, READ, parts, count * sizeof *parts);
+    for (size_t i = 0; i < count; i++) {
+        check_range(call, READ, parts[i].iov_base, parts[i].iov_len);
+    }
+}
+
+static void check_message(struct call call, const struct msghdr *message)
+{
+    if (message != NULL) {
+        check_range(call, READ, message, sizeof *message);
+        check_parts(call, message->msg_iov, message->msg_iovlen);
+    }
+}
+
+/* clang-format off */
+CHECKED(NARROW, int, puts, (const char *string), (string), check_string(call, string, NO_LIMIT))
+CHECKED(NARROW, int, fputs, (const char *string, FILE *stream),
+        (string, stream), check_string(call, string, NO_LIMIT))
+CHECKED(NARROW, int, fputs_unlocked, (const char *string, FILE *stream),
+        (string, stream), check_string(call, string, NO_LIMIT))
+CHECKED(WIDE, int, fputws, (const wchar_t *string, FILE *stream),
+        (string, stream), check_string(call, string, NO_LIMIT))
+CHECKED(NARROW, size_t, fwrite, (const void *from, size_t size, size_t count, FILE *stream),
+        (from, size, count, stream), check_range(call, READ, from, product(size, count)))
+CHECKED(NARROW, size_t, fwrite_unlocked,
+        (const void *from, size_t size, size_t count, FILE *stream),
+        (from, size, count, stream), check_range(call, READ, from, product(size, count)))
+CHECKED(NARROW, ssize_t, write, (int file, const void *from, size_t size),
+        (file, from, size), check_range(call, READ, from, size))
+CHECKED(NARROW, ssize_t, pwrite, (int file, const void *from, size_t size, long offset),
+        (file, from, size, offset), check_range(call, READ, from, size))
+CHECKED(NARROW, ssize_t, pwrite64, (int file, const void *from, size_t size, off64_t offset),
+        (file, from, size, offset), check_range(call, READ, from, size))
+CHECKED(NARROW, ssize_t, send, (int file, const void *from, size_t size, int flags),
+        (file, from, size, flags), check_range(call, READ, from, size))
+CHECKED(NARROW, ssize_t, sendto,
+        (int file, const void *from, size_t size, int flags, const void *peer, socklen_t length),
+        (file, from, size, flags, peer, length), check_range(call, READ, from, size))
+CHECKED(NARROW, ssize_t, writev, (int file, const struct iovec *parts, int count),
+        (file, parts, count), check_parts(call, parts, (size_t)count))
+CHECKED(NARROW, ssize_t, pwritev, (int file, const struct iovec *parts, int count, long offset),
+        (file, parts, count, offset), check_parts(call, parts, (size_t)count))
+CHECKED(NARROW, ssize_t, pwritev64,
+        (int file, const struct iovec *parts, int count, off64_t offset),
+        (file, parts, count, offset), check_parts(call, parts, (size_t)count))
+CHECKED(NARROW, ssize_t, sendmsg, (int file, const struct msghdr *message, int flags),
+        (file, message, flags), check_message(call, message))
+/* clang-format on */

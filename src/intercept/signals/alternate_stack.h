@@ -1,0 +1,13 @@
+/* A thread that has run out of stack can be told of only on another. Each gets one, unseen, for as
+ * long as the program gives it none. */
+#pragma once
+
+/* Gives the main thread its own. */
+void alternate_stack_start(void);
+
+/* NULL if there is no memory. Until it is used, the caller may keep things in it. */
+void *alternate_stack_map(void);
+void alternate_stack_unmap(void *stack);
+
+/* It is this thread's now, and is unmapped when that ends. */
+void alternate_stack_use(void *stack);

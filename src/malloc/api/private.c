@@ -1,0 +1,73 @@
+/* The exports for libpicket-intercept.so. */
+#include "malloc/base/private.h"
+
+#include "malloc/inspect/access.h"
+#include "malloc/inspect/ending.h"
+#include "malloc/large/segv.h"
+#include "platform/linux/own_stack.h"
+
+size_t picket_private_room(const void *address)
+{
+    return access_room(address);
+}
+
+void picket_private_refuse(const struct checked_access *access, const void *caller)
+{
+    (void)access_refuse(access, caller);
+}
+
+void picket_private_overlap(const struct checked_access *source, const void *destination,
+                            const void *caller)
+{
+    access_report_overlap(source, destination, caller);
+}
+
+void picket_private_call(const char *name, bool may_search)
+{
+    ending_at_call(name, may_search);
+}
+
+/* A handler's stack may be too small for a report, so its work is done on a spare one. */
+struct handler_work {
+    const siginfo_t *info;
+    const void *context;
+    bool may_search, has_ended;
+    enum segv_outcome outcome;
+};
+
+static void handle_guard(void *context)
+{
+    struct handler_work *work = context;
+    const struct access access = access_of(work->info, work->context);
+    work->outcome = segv_handle(&access, true);
+}
+
+bool picket_private_guard(const siginfo_t *info, const void *context)
+{
+    struct handler_work work = {.info = info, .context = context, .outcome = SEGV_NOT_OURS};
+    if (large_access_room(info->si_addr) == 0) {
+        own_stack_run_on_spare(handle_guard, &work);
+    }
+    if (work.outcome == SEGV_FATAL) {
+        findings_abort();
+    }
+    return work.outcome == SEGV_RESUME;
+}
+
+static void handle_end(void *context)
+{
+    struct handler_work *work = context;
+    work->has_ended = ending_at_signal(work->info, work->context, work->may_search);
+}
+
+bool picket_private_signal(const siginfo_t *info, const void *context, bool may_search)
+{
+    struct handler_work work = {.info = info, .context = context, .may_search = may_search};
+    own_stack_run_on_spare(handle_end, &work);
+    return work.has_ended;
+}
+
+void picket_private_notice(const char *text)
+{
+    report_notice(text);
+}
