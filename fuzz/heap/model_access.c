@@ -1,4 +1,5 @@
 /* The model of picket_heap_find and picket_check_access. */
+#include "harness.h"
 #include "model.h"
 
 #define FAR UINTPTR_MAX
@@ -102,6 +103,7 @@ picket_fault model_access(uintptr_t address, size_t size, bool is_write)
             right = piece->address > first && right == NULL ? piece : right;
         }
     }
+    REQUIRE(left != NULL || right != NULL);
     picket_fault fault = judge(left, right, first, last, is_write);
     fault.operation = PICKET_OP_CHECK_ACCESS;
     fault.pointer = (const void *)address;

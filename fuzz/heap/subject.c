@@ -55,7 +55,7 @@ static void on_fault(const picket_fault *fault, void *context)
     script_fault(fault);
     const unsigned variety =
         fault->part + (fault->neighbour != NULL ? 1 : 0) + (fault->freed_by != 0 ? 2 : 0);
-    harness_reach(((unsigned)fault->kind * 16 + fault->operation) * 8 + variety);
+    harness_reach(((unsigned)fault->kind * 17 + fault->operation) * 8 + variety);
     check_report(fault);
     if (subject.outcome.fault_count < MAX_FAULTS) {
         subject.outcome.faults[subject.outcome.fault_count] = *fault;

@@ -12,7 +12,8 @@ picket_add_layer(picket-intercept SHARED intercept intercept/base intercept/libc
 target_compile_options(picket-intercept PRIVATE -fno-builtin -U_FORTIFY_SOURCE -fno-plt
                        -ftls-model=initial-exec -fasynchronous-unwind-tables)
 target_link_libraries(picket-intercept PUBLIC picket-malloc)
-target_link_options(picket-intercept PRIVATE LINKER:-z,now LINKER:-z,nodelete LINKER:-z,defs)
+target_link_options(picket-intercept PRIVATE LINKER:-z,now LINKER:-z,nodelete LINKER:-z,defs
+                    LINKER:-z,start-stop-visibility=hidden)
 target_link_options(picket-intercept INTERFACE
     LINKER:--push-state,--no-as-needed,$<TARGET_LINKER_FILE:picket::intercept>,--pop-state)
 set_target_properties(picket-intercept PROPERTIES INSTALL_RPATH $ORIGIN)

@@ -46,7 +46,7 @@ EXITER(_Exit)
     {                                                                                              \
         check_at("the check at exec", false);                                                      \
         const bool was_hidden = inherit_begin();                                                   \
-        const int result = NEXT(name) arguments;                                                   \
+        const int result = NEXT(name)(UNPACK arguments);                                           \
         inherit_end(was_hidden);                                                                   \
         return result;                                                                             \
     }

@@ -18,7 +18,7 @@ static bool binds_to_libc(const char *name)
            dladdr(dlsym(RTLD_DEFAULT, name), &found) != 0 && found.dli_fbase == libc.dli_fbase;
 }
 
-void picket_intercept_start(bool checks_libc, const void *code, const void *code_end)
+void picket_intercept_start(bool checks_libc)
 {
     next_find_all();
     if (binds_to_libc("malloc") || binds_to_libc("sigaction")) {
@@ -31,6 +31,6 @@ void picket_intercept_start(bool checks_libc, const void *code, const void *code
     mask_adopt();
     ends_start();
     if (checks_libc) {
-        check_start(code, code_end);
+        check_start();
     }
 }

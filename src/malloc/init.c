@@ -19,10 +19,6 @@ bool init_is_done;
 /* Defined by libpicket-intercept.so, if that is loaded. */
 #pragma weak picket_intercept_start
 
-/* From the linker. */
-extern const char own_start[] __asm__("__ehdr_start") __attribute__((visibility("hidden")));
-extern const char own_code_end[] __asm__("_etext") __attribute__((visibility("hidden")));
-
 static void read_options(struct options *options)
 {
     const char *text = process_trusted_variable("PICKET_OPTIONS");
@@ -100,7 +96,7 @@ __attribute__((constructor)) static void install_hooks(void)
     init_ensure();
     process_on_fork(fork_prepare, fork_finish);
     process_on_exit(at_exit);
-    if (read_only.is_intercepted) {
-        picket_intercept_start(process_options()->libc_checks != 0, own_start, own_code_end);
+    if (picket_intercept_start != NULL) {
+        picket_intercept_start(process_options()->libc_checks != 0);
     }
 }

@@ -75,12 +75,14 @@ picket_add_malloc_suite(family OPTIONS mode=hardened mode=debug mode=guard
 picket_add_malloc_suite(growth)
 picket_add_malloc_suite(reuse OPTIONS mode=hardened quarantine=256k) # the fast path, and the slow
 picket_add_malloc_suite(inspect CHECKED)
+picket_add_malloc_suite(access CHECKED OPTIONS mode=hardened mode=guard mode=exact
+                                               mode=guard:guard=front:${old_kernel})
 picket_add_malloc_suite(threads CHECKED OPTIONS mode=hardened mode=debug:sample=50:release_delay=0)
 picket_add_malloc_suite(reports CHECKED OPTIONS mode=hardened ${old_kernel})
 picket_add_malloc_suite(going_on CHECKED SOURCES mistakes.c OPTIONS on_fault=continue)
 picket_add_malloc_suite(debug_mode OPTIONS mode=debug)
 picket_add_malloc_suite(guard_mode OPTIONS mode=guard:key=1:guard_memory=64M
-                                           mode=guard:guard_memory=64M:${old_kernel})
+                                           mode=guard:key=1:guard_memory=64M:${old_kernel})
 picket_add_malloc_suite(sampling OPTIONS sample=100)
 
 # An emulator's memory and mappings are not those of the program in it.

@@ -31,6 +31,9 @@ __attribute__((cold)) any_function *next_find(struct next *next);
 #define NEXT(name) NEXT_AS(wrapper_##name, #name)
 #define LIBC(name) NEXT_AS(name, #name)
 
+/* Takes the parentheses off a list that was passed to a macro. */
+#define UNPACK(...) __VA_ARGS__
+
 /* The head of a definition. It has its name only for the linker, so that neither the compiler's
  * knowledge of the function nor the header's promises about its arguments apply. */
 #define WRAPPER(type, name, parameters)                                                            \

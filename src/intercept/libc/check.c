@@ -3,16 +3,33 @@
 
 #include "platform/linux/keep_errno.h"
 
+#include <link.h>
 #include <string.h>
 
 #define NAME_SIZE 32
 
 uintptr_t check_exempt_start, check_exempt_size = UINTPTR_MAX;
 
-void check_start(const void *code, const void *code_end)
+static int exempt_if_allocator(struct dl_phdr_info *module, size_t size, void *unused)
 {
-    check_exempt_size = (uintptr_t)code_end - (uintptr_t)code;
-    check_exempt_start = (uintptr_t)code;
+    (void)size;
+    (void)unused;
+    for (size_t i = 0; i < module->dlpi_phnum; i++) {
+        const ElfW(Phdr) *segment = &module->dlpi_phdr[i];
+        const uintptr_t start = module->dlpi_addr + segment->p_vaddr;
+        if (segment->p_type == PT_LOAD &&
+            (uintptr_t)picket_private_room - start < segment->p_memsz) {
+            check_exempt_size = segment->p_memsz;
+            check_exempt_start = start;
+            return 1;
+        }
+    }
+    return 0;
+}
+
+void check_start(void)
+{
+    (void)dl_iterate_phdr(exempt_if_allocator, NULL);
 }
 
 /* The source says memcpy where the program calls __memcpy_chk. */

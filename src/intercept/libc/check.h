@@ -31,10 +31,8 @@ struct call {
     {                                                                                              \
         const struct call call = CALL(name, width);                                                \
         check;                                                                                     \
-        return NEXT(name) arguments;                                                               \
+        return NEXT(name)(UNPACK arguments);                                                       \
     }
-
-#define UNPACK(...) __VA_ARGS__
 
 /* The same, and the form that _FORTIFY_SOURCE calls, which is also given the capacity. */
 #define FORTIFIED(width, type, name, parameters, arguments, check)                                 \
@@ -43,7 +41,7 @@ struct call {
             (UNPACK arguments, capacity), check)
 
 /* From now on, calls are checked unless they come from the allocator's code. */
-void check_start(const void *code, const void *code_end);
+void check_start(void);
 
 extern uintptr_t check_exempt_start, check_exempt_size;
 

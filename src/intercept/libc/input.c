@@ -1,12 +1,12 @@
 /* The functions that fill memory from a file or a socket. They are judged by what they store, since
  * a correct program may offer more room than it has. Such a call gets a bounce buffer: the kernel
  * would stop at a guard without a word, and how much it had to store would never be known. */
+#include "intercept/base/pages.h"
 #include "intercept/libc/check.h"
-#include "platform/linux/keep_errno.h"
 
+#include <errno.h>
 #include <stdio.h>
 #include <string.h>
-#include <sys/mman.h>
 #include <sys/socket.h>
 #include <sys/uio.h>
 
@@ -27,12 +27,10 @@ static struct input input_begin(struct call call, void *to, size_t size)
     const size_t room = check_room(call, to);
     struct input input = {call, to, size, to, size, size > room};
     if (input.may_overflow) {
-        KEEP_ERRNO;
         const size_t length = smaller(size, room + EXCESS_MAX);
-        void *bounce =
-            mmap(NULL, length, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-        input.buffer = bounce != MAP_FAILED ? bounce : to;
-        input.size = bounce != MAP_FAILED ? length : size;
+        void *bounce = pages_map(length);
+        input.buffer = bounce != NULL ? bounce : to;
+        input.size = bounce != NULL ? length : size;
     }
     return input;
 }
@@ -49,9 +47,8 @@ static void input_end(const struct input *input, size_t stored)
         check_range(input->call, was_cut ? WRITE_ON : WRITE, input->destination, stored);
     }
     if (is_bounced(input)) {
-        KEEP_ERRNO;
         (void)LIBC(memcpy)(input->destination, input->buffer, stored);
-        (void)munmap(input->buffer, input->size);
+        pages_unmap(input->buffer, input->size);
     }
 }
 
@@ -63,54 +60,64 @@ static void check_capacity(struct call call, const void *to, size_t size, size_t
 
 /* With MSG_TRUNC, the result is not what was stored. */
 #define READER(name, parameters, arguments, flags, capacity)                                       \
-    WRAPPER(ssize_t, name, (int file, void *to, size_t size UNPACK parameters))                    \
+    WRAPPER(ssize_t, name, parameters)                                                             \
     {                                                                                              \
         if (((flags)&MSG_TRUNC) != 0 || size > (capacity)) {                                       \
             check_capacity(CALL(name, NARROW), to, size, capacity);                                \
-            return NEXT(name)(file, to, size UNPACK arguments);                                    \
+            return NEXT(name)(UNPACK arguments);                                                   \
         }                                                                                          \
         const struct input input = input_begin(CALL(name, NARROW), to, size);                      \
-        const ssize_t result = NEXT(name)(file, input.buffer, input.size UNPACK arguments);        \
+        to = input.buffer;                                                                         \
+        size = input.size;                                                                         \
+        const ssize_t result = NEXT(name)(UNPACK arguments);                                       \
         input_end(&input, result > 0 ? (size_t)result : 0);                                        \
         return result;                                                                             \
     }
 
 /* clang-format off */
-READER(read, (), (), 0, NO_LIMIT)
-READER(pread, (, long offset), (, offset), 0, NO_LIMIT)
-READER(pread64, (, off64_t offset), (, offset), 0, NO_LIMIT)
-READER(recv, (, int flags), (, flags), flags, NO_LIMIT)
-READER(recvfrom, (, int flags, void *peer, socklen_t *length), (, flags, peer, length), flags,
-       NO_LIMIT)
-READER(__read_chk, (, size_t capacity), (, capacity), 0, capacity)
-READER(__pread_chk, (, long offset, size_t capacity), (, offset, capacity), 0, capacity)
-READER(__pread64_chk, (, off64_t offset, size_t capacity), (, offset, capacity), 0, capacity)
-READER(__recv_chk, (, size_t capacity, int flags), (, capacity, flags), flags, capacity)
-READER(__recvfrom_chk, (, size_t capacity, int flags, void *peer, socklen_t *length),
-       (, capacity, flags, peer, length), flags, capacity)
+READER(read, (int file, void *to, size_t size), (file, to, size), 0, NO_LIMIT)
+READER(__read_chk, (int file, void *to, size_t size, size_t capacity),
+       (file, to, size, capacity), 0, capacity)
+READER(pread, (int file, void *to, size_t size, long offset), (file, to, size, offset), 0, NO_LIMIT)
+READER(__pread_chk, (int file, void *to, size_t size, long offset, size_t capacity),
+       (file, to, size, offset, capacity), 0, capacity)
+READER(pread64, (int file, void *to, size_t size, off64_t offset),
+       (file, to, size, offset), 0, NO_LIMIT)
+READER(__pread64_chk, (int file, void *to, size_t size, off64_t offset, size_t capacity),
+       (file, to, size, offset, capacity), 0, capacity)
+READER(recv, (int file, void *to, size_t size, int flags), (file, to, size, flags), flags, NO_LIMIT)
+READER(__recv_chk, (int file, void *to, size_t size, size_t capacity, int flags),
+       (file, to, size, capacity, flags), flags, capacity)
+READER(recvfrom, (int file, void *to, size_t size, int flags, void *peer, socklen_t *length),
+       (file, to, size, flags, peer, length), flags, NO_LIMIT)
+READER(__recvfrom_chk,
+       (int file, void *to, size_t size, size_t capacity, int flags, void *peer, socklen_t *length),
+       (file, to, size, capacity, flags, peer, length), flags, capacity)
 /* clang-format on */
 
 /* Byte by byte, so that part of an item is not lost in the bounce buffer. */
-static size_t read_items(struct call call, __typeof__(&fread) read, void *to, size_t size,
+static size_t read_items(struct call call, __typeof__(&fread) get_items, void *to, size_t size,
                          size_t count, FILE *stream)
 {
     const struct input input = input_begin(call, to, product(size, count));
     if (!input.may_overflow) {
-        return read(to, size, count, stream);
+        return get_items(to, size, count, stream);
     }
-    const size_t stored = read(input.buffer, 1, input.size, stream);
+    const size_t stored = get_items(input.buffer, 1, input.size, stream);
     input_end(&input, stored);
     return stored / size;
 }
 
 /* A line may hold zeros, so its end is the last one in a buffer that had none. */
-static char *read_line(struct call call, __typeof__(&fgets) read, char *to, int size, FILE *stream)
+static char *read_line(struct call call, __typeof__(&fgets) get_line, char *to, int size,
+                       FILE *stream)
 {
     const struct input input = input_begin(call, to, size > 0 ? (size_t)size : 0);
     if (!is_bounced(&input)) {
-        return read(to, size, stream);
+        return get_line(to, size, stream);
     }
-    const char *line = read(LIBC(memset)(input.buffer, '-', input.size), (int)input.size, stream);
+    const char *line =
+        get_line(LIBC(memset)(input.buffer, '-', input.size), (int)input.size, stream);
     const char *end = line != NULL ? LIBC(memrchr)(line, '\0', input.size) : NULL;
     input_end(&input, end != NULL ? (size_t)(end - line) + 1 : 0);
     return line != NULL ? to : NULL;

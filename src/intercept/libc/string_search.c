@@ -145,7 +145,7 @@ CHECKED(WIDE, wchar_t *, wcstok, (wchar_t *string, const wchar_t *set, wchar_t *
         const size_t room = check_room(call, string);                                              \
         char *end = NULL;                                                                          \
         check_range(call, READ_ON, string, 1);                                                     \
-        const type number = NEXT(name) arguments;                                                  \
+        const type number = NEXT(name)(UNPACK arguments);                                          \
         if (room != 0 && end != NULL && (size_t)(end - string) >= room) {                          \
             check_refuse(call, READ, string, (size_t)(end - string) + 1);                          \
         }                                                                                          \

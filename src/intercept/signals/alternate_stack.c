@@ -2,12 +2,12 @@
 #include "intercept/signals/alternate_stack.h"
 
 #include "intercept/base/next.h"
+#include "intercept/base/pages.h"
 #include "platform/linux/keep_errno.h"
 
 #include <pthread.h>
 #include <signal.h>
 #include <stdbool.h>
-#include <sys/mman.h>
 
 /* The program's handlers that ask for SA_ONSTACK run here too. Only used pages take memory. */
 #define STACK_SIZE ((size_t)256 * 1024)
@@ -18,16 +18,12 @@ static _Thread_local void *own;
 
 void *alternate_stack_map(void)
 {
-    KEEP_ERRNO;
-    void *stack = mmap(NULL, STACK_SIZE, PROT_READ | PROT_WRITE,
-                       MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE | MAP_STACK, -1, 0);
-    return stack != MAP_FAILED ? stack : NULL;
+    return pages_map(STACK_SIZE);
 }
 
 void alternate_stack_unmap(void *stack)
 {
-    KEEP_ERRNO;
-    (void)munmap(stack, STACK_SIZE);
+    pages_unmap(stack, STACK_SIZE);
 }
 
 static void install(void)

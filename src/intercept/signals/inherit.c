@@ -32,7 +32,7 @@ void inherit_end(bool was_hidden)
     WRAPPER(type, name, parameters)                                                                \
     {                                                                                              \
         const bool was_hidden = inherit_begin();                                                   \
-        type result = NEXT(name) arguments;                                                        \
+        type result = NEXT(name)(UNPACK arguments);                                                \
         inherit_end(was_hidden);                                                                   \
         return result;                                                                             \
     }

@@ -8,9 +8,8 @@
 
 #pragma GCC visibility push(default)
 
-/* The other way round: the allocator's constructor calls this, before any other library's, and
- * says where its own code is. */
-void picket_intercept_start(bool checks_libc, const void *code, const void *code_end);
+/* The other way round: the allocator's constructor calls this, before any other library's. */
+void picket_intercept_start(bool checks_libc);
 
 size_t picket_private_room(const void *address); /* access_room */
 void picket_private_refuse(const struct checked_access *access,

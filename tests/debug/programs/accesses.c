@@ -1,5 +1,5 @@
 /* Bad accesses, and good ones that look like them. */
-#define _GNU_SOURCE
+#define _GNU_SOURCE /* NOLINT(bugprone-reserved-identifier) */
 #include "scenes.h"
 
 #include <fcntl.h>

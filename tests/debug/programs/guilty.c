@@ -1,6 +1,6 @@
 /* guilty GROUP PLACE SIZE SETTING makes each access of a group in a child of its own, and prints
  * the line of each first. guilty.py has the meaning of the words. */
-#define _GNU_SOURCE
+#define _GNU_SOURCE /* NOLINT(bugprone-reserved-identifier) */
 #include <setjmp.h>
 #include <stdio.h>
 #include <stdlib.h>

@@ -1,5 +1,5 @@
 /* Ways to end, and uses of signals. The scenes that are correct must pass without Picket too. */
-#define _GNU_SOURCE
+#define _GNU_SOURCE /* NOLINT(bugprone-reserved-identifier) */
 #include "scenes.h"
 
 #include <errno.h>
