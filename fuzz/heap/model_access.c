@@ -68,7 +68,8 @@ static const struct region *first_touched(uintptr_t first, uintptr_t last)
 static picket_fault judge(const struct piece *left, const struct piece *right, uintptr_t first,
                           uintptr_t last, bool is_write)
 {
-    const bool in_header = right != NULL && (left == NULL || first >= right->address - HEADER);
+    REQUIRE(left != NULL || right != NULL);
+    const bool in_header = left == NULL || (right != NULL && first >= right->address - HEADER);
     if (!in_header && !is_owned(left)) {
         return fault_about(left, first, is_write);
     }
@@ -77,7 +78,7 @@ static picket_fault judge(const struct piece *left, const struct piece *right, u
     }
     const uintptr_t after_left = left != NULL && is_owned(left) ? first - end_of(left) : FAR;
     uintptr_t before_right = FAR;
-    if (is_owned(right)) {
+    if (right != NULL && is_owned(right)) {
         before_right = last >= right->address ? 0 : right->address - last - 1;
     }
     picket_fault fault = fault_about(after_left != FAR && after_left <= before_right ? left : right,
@@ -103,7 +104,6 @@ picket_fault model_access(uintptr_t address, size_t size, bool is_write)
             right = piece->address > first && right == NULL ? piece : right;
         }
     }
-    REQUIRE(left != NULL || right != NULL);
     picket_fault fault = judge(left, right, first, last, is_write);
     fault.operation = PICKET_OP_CHECK_ACCESS;
     fault.pointer = (const void *)address;

@@ -2,9 +2,11 @@
 #include "intercept/ends.h"
 
 #include "intercept/base/next.h"
+#include "intercept/signals/dying.h"
 #include "intercept/signals/inherit.h"
 #include "intercept/signals/lineage.h"
 #include "malloc/base/private.h"
+#include "platform/linux/keep_errno.h"
 
 #include <alloca.h>
 #include <stdarg.h>
@@ -16,7 +18,9 @@ static void check_at(const char *name, bool may_search)
 {
     const enum lineage lineage = lineage_of_process();
     if (lineage != LINEAGE_BORROWED) {
+        dying_wait();
         picket_private_call(name, may_search && lineage == LINEAGE_EXECUTED);
+        dying_wait();
     }
 }
 
@@ -28,6 +32,7 @@ static void check_at_quick_exit(void)
 /* The first to be registered is the last to run. */
 void ends_start(void)
 {
+    (void)atexit(dying_wait);
     (void)at_quick_exit(check_at_quick_exit);
 }
 
@@ -41,26 +46,38 @@ void ends_start(void)
 EXITER(_exit)
 EXITER(_Exit)
 
-#define EXECUTOR(name, parameters, arguments)                                                      \
+/* A program that searches PATH by itself need not pay for each place where its file is not. */
+static void check_at_exec(const char *path)
+{
+    static _Thread_local pid_t has_tried;
+    KEEP_ERRNO;
+    if (has_tried != getpid() || path == NULL || LIBC(access)(path, F_OK) == 0) {
+        check_at("the check at exec", false);
+    }
+    has_tried = getpid();
+}
+
+#define EXECUTOR(name, parameters, arguments, whole_path)                                          \
     WRAPPER(int, name, parameters)                                                                 \
     {                                                                                              \
-        check_at("the check at exec", false);                                                      \
+        check_at_exec(whole_path);                                                                 \
         const bool was_hidden = inherit_begin();                                                   \
         const int result = NEXT(name)(UNPACK arguments);                                           \
         inherit_end(was_hidden);                                                                   \
         return result;                                                                             \
     }
 
-EXECUTOR(execv, (const char *path, char *const *words), (path, words))
-EXECUTOR(execvp, (const char *path, char *const *words), (path, words))
+EXECUTOR(execv, (const char *path, char *const *words), (path, words), path)
+EXECUTOR(execvp, (const char *path, char *const *words), (path, words), NULL)
 EXECUTOR(execve, (const char *path, char *const *words, char *const *variables),
-         (path, words, variables))
+         (path, words, variables), path)
 EXECUTOR(execvpe, (const char *path, char *const *words, char *const *variables),
-         (path, words, variables))
-EXECUTOR(fexecve, (int file, char *const *words, char *const *variables), (file, words, variables))
+         (path, words, variables), NULL)
+EXECUTOR(fexecve, (int file, char *const *words, char *const *variables), (file, words, variables),
+         NULL)
 EXECUTOR(execveat,
          (int folder, const char *path, char *const *words, char *const *variables, int flags),
-         (folder, path, words, variables, flags))
+         (folder, path, words, variables, flags), NULL)
 
 /* With the NULL that ends them. */
 static size_t count_words(const char *first, va_list rest)

@@ -3,6 +3,7 @@
 #include "intercept/libc/check.h"
 #include "intercept/signals/actions.h"
 #include "intercept/signals/alternate_stack.h"
+#include "intercept/signals/delivery.h"
 #include "intercept/signals/lineage.h"
 #include "intercept/signals/mask.h"
 
@@ -27,7 +28,7 @@ void picket_intercept_start(bool checks_libc)
     }
     lineage_start();
     alternate_stack_start();
-    actions_start();
+    actions_start(delivery_handle);
     mask_adopt();
     ends_start();
     if (checks_libc) {

@@ -16,6 +16,9 @@ static void *allocate_own_pages(const struct call_context *call)
     const enum placement placement = guard_policy_choose(call->thread, call->request, call->site);
     void *block = NULL;
     if (UNLIKELY(placement != WITH_ROOM_BEHIND)) {
+        if (arena_total_mapped() == 0) { /* for when the program has used up its mappings */
+            arena_prepare(call->thread->cache.arena);
+        }
         block = large_allocate_guarded(call->request, call->site, placement);
     }
     if (block == NULL && is_large(call->request)) {

@@ -5,6 +5,7 @@
 #include "malloc/guard_policy.h"
 
 #include "debug/report/report.h"
+#include "debug/unwind/modules.h"
 #include "malloc/base/site.h"
 #include "malloc/large/mapping.h"
 #include "platform/linux/own_memory.h"
@@ -15,9 +16,9 @@ static const uint16_t quotas[QUARTERS] = {256, 16, 2, 0};
 
 #define HOT_SAMPLE 2048
 
-/* A call site is a stack's innermost frames. Recursion makes many stacks of one site. */
-#define SITE_FRAMES 4
-#define SITE_QUOTA  4
+/* Recursion makes many stacks of the same calls. One with a new call in it gets this many blocks.
+ */
+#define SITE_QUOTA 2
 
 /* Live guarded blocks may take this much memory, and this share of what the arenas have mapped. */
 #define BUDGET_BASE  (12 * MIB)
@@ -34,7 +35,7 @@ static const uint16_t quotas[QUARTERS] = {256, 16, 2, 0};
 #define COPY_COST (16 * KIB)
 
 #define STACK_COUNTS ((uint32_t)1 << 20)
-#define SITE_COUNTS  ((uint32_t)1 << 16)
+#define SITE_COUNTS  ((uint32_t)1 << 18)
 #define IS_FOCUSED   UINT16_MAX
 
 /* Threads may lose each other's counts, which only makes a stack seem colder. */
@@ -108,21 +109,27 @@ static uint16_t count_block(const struct request *request, picket_owner site)
     return before;
 }
 
-/* True for a site's first few blocks. */
-static bool count_site(picket_owner site)
+/* True the first few times. */
+static bool count_call(uint64_t call)
 {
-    struct frame frames[SITE_FRAMES];
-    const size_t depth = depot_read(site_stack(site).stack, frames, SITE_FRAMES);
-    uint64_t hash = depth == 0 ? stack_mix(1, site) : 1;
-    for (size_t i = 0; i < depth; i++) {
-        hash = stack_mix(hash, frames[i].address % 4096); /* which is the same in each run */
-    }
-    uint8_t *count = &counts->by_site[hash % SITE_COUNTS];
+    uint8_t *count = &counts->by_site[stack_mix(1, call) % SITE_COUNTS];
     const uint8_t before = ATOMIC_LOAD(count, RELAXED);
     if (before < SITE_QUOTA) {
         ATOMIC_STORE(count, (uint8_t)(before + 1), RELAXED);
     }
     return before < SITE_QUOTA;
+}
+
+/* A call goes by its offset, which is the same in each run. */
+static bool has_new_call(picket_owner site)
+{
+    struct frame frames[STACK_DEPTH_MAX];
+    const size_t depth = depot_read(site_stack(site).stack, frames, STACK_DEPTH_MAX);
+    bool is_new = depth == 0 && count_call(site);
+    for (const struct frame *frame = frames; frame < frames + depth; frame++) {
+        is_new |= frame->module != NULL && count_call(frame->address - frame->module->bias);
+    }
+    return is_new;
 }
 
 /* In 64ths, so that guard mode can tell quarters of its last quarter. */
@@ -182,7 +189,8 @@ static bool is_within_budget(struct thread_data *thread, picket_owner site, uint
         return false;
     }
     used = options_guard_every_block(process_options()) ? used : budget_used(thread);
-    return used < FULL && (is_hot || count_site(site) || earlier < quotas[used * QUARTERS / FULL]);
+    return used < FULL && (is_hot || (earlier < SITE_QUOTA && has_new_call(site)) ||
+                           earlier < quotas[used * QUARTERS / FULL]);
 }
 
 static enum placement usual_placement(void)

@@ -77,6 +77,10 @@ class SecondRun(Case):
         self.assert_refused(result, 1, "a second run did not stop")
         self.assertIn("picket: overflow, noticed by free", result.stderr)
 
+    def test_a_read_on_the_way_does_not_pass_for_the_write(self) -> None:
+        _, document = picket_json("run", "--pinpoint", build(self.SOURCE), "read_then_write")
+        self.assertEqual([each["kind"] for each in document["findings"]], ["read out of bounds", "overflow"])
+
     def test_pinpoint_keeps_to_suppressions(self) -> None:
         rules = saved(b"function in_slack")
         result = picket("run", "--pinpoint", "--suppress", rules, build(self.SOURCE), "in_slack")
@@ -118,7 +122,8 @@ class Calls(Case):
 
     def test_the_offset_is_the_programs_and_not_that_of_an_aligned_load(self) -> None:
         finding = self.only_finding("--no-libc-checks", build(self.SOURCE), "measure_freed")
-        self.assertEqual((finding["kind"], finding["offset"]), ("read after free", 0))
+        self.assertEqual((finding["kind"], finding["offset"]), ("read after free", 5))
+        self.assertEqual(self.only_finding(build(self.SOURCE), "read_before_freed")["offset"], -16)
 
     def test_each_stack_has_its_thread(self) -> None:
         finding = self.only_finding(build(self.SOURCE), "freed_by_thread")
@@ -144,9 +149,19 @@ class GoingOn(Case):
             self.assertNotIn("repeat", result.stderr)
 
     def test_running_on_through_the_guard_ends_the_process(self) -> None:
-        result, document = picket_json("run", "-k", build(self.SOURCE), "runaway")
-        self.assertEqual((len(document["findings"]), document["signal"]), (1, signal.SIGABRT))
-        self.assertIn("cannot go on", result.stderr)
+        for scene in "runaway", "copy_far_past":
+            result, document = picket_json("run", "-k", build(self.SOURCE), scene)
+            self.assertEqual((len(document["findings"]), document["signal"]), (1, signal.SIGABRT))
+            self.assertIn("cannot go on", result.stderr)
+
+    def test_an_opened_block_is_still_checked(self) -> None:
+        _, document = picket_json("run", "-k", build(self.SOURCE), "after_opening")
+        kinds = [each["kind"] for each in document["findings"]]
+        self.assertEqual(kinds[-3:], ["overflow", "write after free", "underflow"])
+
+    def test_opened_blocks_count_against_the_limits(self) -> None:
+        limited = ("sh", "-c", 'ulimit -v 150000; exec "$0" opening_many', build(self.SOURCE))
+        self.assertEqual(picket_json("run", "-k", "-mguard", *limited)[1]["exit_status"], 0)
 
 
 class Budget(Case):
@@ -161,6 +176,9 @@ class Budget(Case):
         for mode in "debug", "guard":
             limited = ("sh", "-c", 'ulimit -v 150000; exec "$0" many', build(self.SOURCE))
             self.assertEqual(picket("run", "--mode", mode, *limited).returncode, 0)
+
+    def test_a_program_that_has_used_up_its_mappings_can_allocate(self) -> None:
+        self.assertEqual(picket("run", build(self.SOURCE), "without_mappings").returncode, 0)
 
     def test_the_key_repeats_which_blocks_of_a_hot_stack_are_guarded(self) -> None:
         runs = [picket("run", build(self.SOURCE), "list_guarded", PICKET_OPTIONS=f"key={key}").stdout

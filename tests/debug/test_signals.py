@@ -16,6 +16,8 @@ ENDS: dict[str, Json] = {
     "by_exec": {"exit_status": 3},
     "by_sigterm": {"signal": signal.SIGTERM},
     "by_sigint_in_a_wait": {"signal": signal.SIGINT},
+    "by_handled_abort": {"signal": signal.SIGABRT},
+    "by_sigterm_from_a_thread": {"signal": signal.SIGTERM},
     "by_sigterm_while_busy": {"signal": signal.SIGTERM},
 }
 
@@ -31,7 +33,7 @@ class Ends(Case):
         return {finding["kind"] for finding in document["findings"]}
 
     def test_the_heap_is_verified_and_the_process_ends_as_it_would_have(self) -> None:
-        for scene in *ENDS, "by_handled_abort", "in_forked_child":
+        for scene in *ENDS, "in_forked_child":
             with self.subTest(scene):
                 self.assertEqual(self.kinds_found(scene), set())
                 self.assertEqual(self.kinds_found(scene, "damage"), {"overflow"})
@@ -57,6 +59,7 @@ class Ends(Case):
             "at_unwritten": "never written",
             "at_freed": "read from freed memory",
             "at_own_protection": "at offset 5 from the 65536-byte block",
+            "at_null_function": "in at_null_function ",
             "out_of_stack": "beyond the end of the stack",
             "thread_out_of_stack": "beyond the end of the stack",
         }.items():
@@ -71,17 +74,25 @@ class Ends(Case):
 class Sharing(Case):
     def test_guards_report_whatever_the_program_does_with_sigsegv(self) -> None:
         for scene in ("under_handler", "on_small_signal_stack", "while_ignored", "while_blocked",
-                      "in_handler_that_blocks"):
+                      "while_held", "in_handler_that_blocks"):
             with self.subTest(scene):
                 finding = self.only_finding(program(), f"guard_{scene}")
                 self.assert_stack(finding["noticed"], "guard", SOURCE)
 
     def test_the_program_and_its_children_see_what_they_would_without_picket(self) -> None:
-        for scene, status in ("print_actions", 0), ("print_masks", 0), ("fault_while_blocked", -11):
+        for scene, status in (("print_actions", 0), ("print_masks", 0), ("with_older_calls", 0),
+                              ("fault_while_blocked", -signal.SIGSEGV)):
             with self.subTest(scene):
                 plain, checked = execute(program(), scene), picket("run", program(), scene)
                 self.assertEqual(plain.returncode, status, plain.stdout)
                 self.assertEqual((checked.returncode, checked.stdout), (status, plain.stdout))
+
+    def test_a_fault_out_of_sight_is_mentioned(self) -> None:
+        self.assert_refused(picket("run", program(), "guard_out_of_sight"), -signal.SIGSEGV, "not checked")
+
+    def test_signal_stacks_yield_to_a_limit_on_memory(self) -> None:
+        result = picket("run", "sh", "-c", 'ulimit -v 200000; exec "$0" many_small_threads', program())
+        self.assertEqual((result.returncode, result.stderr), (0, ""))
 
 
 class Preloaded(Case):

@@ -1,4 +1,4 @@
-/* Saying what came of a failure that was asked for. */
+/* Saying what came of a failure that was asked for, or that a crash went unchecked. */
 #include "cli/run/advice.h"
 
 #include "cli/terminal.h"
@@ -25,6 +25,10 @@ void advise(const struct launch *launch, const struct digest *digest,
             const struct failure_settings *failures)
 {
     const int signal = WIFSIGNALED(launch->wait_status) ? WTERMSIG(launch->wait_status) : 0;
+    if (signal == SIGSEGV && !digest->has_seen_crash) {
+        complain("the command died of a SIGSEGV that Picket did not get to see, so its heap was "
+                 "not checked; --no-budget-guards rules out the touch of a guard");
+    }
     if (!digest->has_failed_on_purpose) {
         mention_missed_failure(failures);
     } else if (signal == SIGSEGV || signal == SIGBUS) {

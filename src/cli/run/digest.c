@@ -167,6 +167,7 @@ static bool finish_report(struct digest *digest)
 
 static void take_notice(struct digest *digest, const char *notice)
 {
+    digest->has_seen_crash |= starts_with(notice, NOTICE_CRASH);
     digest->has_failed_on_purpose |= starts_with(notice, FAILURE_MADE);
     if (digest->json_file != NULL) {
         json_add_notice(&digest->json, notice);

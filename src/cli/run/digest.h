@@ -48,6 +48,7 @@ struct digest {
     void *context;
 
     size_t findings, repeats, suppressed;
+    bool has_seen_crash;
     bool has_failed_on_purpose; /* an allocation, in any process */
 
     /* The rest is private. */

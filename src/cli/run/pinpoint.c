@@ -74,6 +74,8 @@ struct search {
     struct held held[HELD_MAX];
     size_t suspect_count, held_count;
     const struct suspect *current; /* NULL in the first run */
+    bool has_found_write;
+    char *notice; /* the last of this second run, or NULL */
 };
 
 /* NULL if there is no room for another. */
@@ -109,12 +111,13 @@ static bool hold_if_late(void *context, const struct report *report)
 /* All else that a second run finds has been shown by the first. */
 static bool is_beside_the_point(void *context, const struct report *report)
 {
-    const struct search *search = context;
+    struct search *search = context;
     const struct facts facts = report_facts(report);
     char *stack = report_signature(report, SECTION_ALLOCATED);
     const bool is_guilty =
         facts.focus == 0 && !facts.is_leak && strcmp(stack, search->current->stack) == 0;
     free(stack);
+    search->has_found_write |= is_guilty && !starts_with(facts.kind, "read ");
     return !is_guilty;
 }
 
@@ -122,6 +125,9 @@ static enum reply take_report(void *context, char *report)
 {
     struct search *search = context;
     if (search->current != NULL && starts_with(report, REPORT_NOTICE)) {
+        free(search->notice);
+        search->notice = copy_text(report + strlen(REPORT_NOTICE),
+                                   strcspn(report + strlen(REPORT_NOTICE), "\n"));
         return REPLY_SHOWN;
     }
     char *consumed = copy_text(report, strlen(report));
@@ -146,15 +152,22 @@ static bool finds_guilty_line(struct search *search, struct launch *launch)
     struct digest *digest = search->digest;
     const struct digest before = *digest;
     digest->withholds = is_beside_the_point;
+    search->has_found_write = false;
     const bool ran =
         launch->interruption == 0 && rerun_with(launch, "focus", search->current->focus);
     digest->withholds = NULL;
     digest->suppressed = before.suppressed;
     digest->repeats = before.repeats;
-    if (ran && digest->findings == before.findings) {
+    const bool is_found = search->has_found_write && digest->findings != before.findings;
+    if (ran && !is_found && search->notice != NULL) {
+        complain("in a second run: %s", search->notice);
+    }
+    if (ran && !is_found) {
         complain("a second run did not stop at the line that did this damage:");
     }
-    return digest->findings != before.findings;
+    free(search->notice);
+    search->notice = NULL;
+    return is_found;
 }
 
 static void follow_up(struct search *search, struct launch *launch, const struct suspect *suspect)

@@ -6,6 +6,7 @@
 #include "debug/unwind/unwind.h"
 #include "platform/linux/lock.h"
 #include "platform/linux/own_memory.h"
+#include "platform/linux/system.h"
 
 #define UNWINDERS 64
 
@@ -82,9 +83,25 @@ __attribute__((noinline)) stack_id stack_capture(const void *caller)
     return stack;
 }
 
+/* A call through NULL has run no instruction, so it has only its return address to undo. */
+#define NULL_PAGE 4096
+
+static void return_from_call(struct registers *registers)
+{
+    if (registers->link != 0) {
+        registers->pc = registers->link - 1;
+    } else if (system_is_readable(registers->sp)) {
+        registers->pc = *(const uintptr_t *)registers->sp - 1;
+        registers->sp += sizeof(uintptr_t);
+    }
+}
+
 stack_id stack_capture_context(const void *ucontext)
 {
-    const struct registers interrupted = registers_in(ucontext);
+    struct registers interrupted = registers_in(ucontext);
+    if (interrupted.sp != 0 && interrupted.pc < NULL_PAGE) {
+        return_from_call(&interrupted);
+    }
     return interrupted.pc != 0 ? unwind_and_store(NULL, &interrupted, 0, NULL) : 0;
 }
 

@@ -66,6 +66,14 @@ void check_refuse_overlap(struct call call, const void *to, const void *from, si
     picket_private_overlap(&source, to, call.caller);
 }
 
+bool check_record(struct call call, const void *record, size_t size)
+{
+    check_range(call, READ, record, size);
+    return check_is_on(call) && size >= sizeof(uint64_t) && record != NULL &&
+           picket_private_is_readable(record) &&
+           picket_private_is_readable((const char *)record + size - sizeof(uint64_t));
+}
+
 size_t check_length(struct call call, const void *string, size_t limit)
 {
     if (limit == NO_LIMIT) {

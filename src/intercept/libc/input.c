@@ -3,8 +3,8 @@
  * would stop at a guard without a word, and how much it had to store would never be known. */
 #include "intercept/base/pages.h"
 #include "intercept/libc/check.h"
+#include "platform/linux/keep_errno.h"
 
-#include <errno.h>
 #include <stdio.h>
 #include <string.h>
 #include <sys/socket.h>
@@ -58,11 +58,20 @@ static void check_capacity(struct call call, const void *to, size_t size, size_t
     check_range(call, WRITE, to, size > capacity ? size : 0);
 }
 
-/* With MSG_TRUNC, the result is not what was stored. */
-#define READER(name, parameters, arguments, flags, capacity)                                       \
+/* With MSG_TRUNC a stream stores nothing, and a datagram gives its whole length. */
+static bool discards(int file, int flags)
+{
+    KEEP_ERRNO;
+    int type = 0;
+    return (flags & MSG_TRUNC) != 0 &&
+           getsockopt(file, SOL_SOCKET, SO_TYPE, &type, &(socklen_t){sizeof type}) == 0 &&
+           type == SOCK_STREAM;
+}
+
+#define READER(name, parameters, arguments, stores_nothing, capacity)                              \
     WRAPPER(ssize_t, name, parameters)                                                             \
     {                                                                                              \
-        if (((flags)&MSG_TRUNC) != 0 || size > (capacity)) {                                       \
+        if ((stores_nothing) || size > (capacity)) {                                               \
             check_capacity(CALL(name, NARROW), to, size, capacity);                                \
             return NEXT(name)(UNPACK arguments);                                                   \
         }                                                                                          \
@@ -70,30 +79,42 @@ static void check_capacity(struct call call, const void *to, size_t size, size_t
         to = input.buffer;                                                                         \
         size = input.size;                                                                         \
         const ssize_t result = NEXT(name)(UNPACK arguments);                                       \
-        input_end(&input, result > 0 ? (size_t)result : 0);                                        \
+        input_end(&input, result > 0 ? smaller((size_t)result, size) : 0);                         \
         return result;                                                                             \
     }
 
 /* clang-format off */
-READER(read, (int file, void *to, size_t size), (file, to, size), 0, NO_LIMIT)
+READER(read, (int file, void *to, size_t size), (file, to, size), false, NO_LIMIT)
 READER(__read_chk, (int file, void *to, size_t size, size_t capacity),
-       (file, to, size, capacity), 0, capacity)
-READER(pread, (int file, void *to, size_t size, long offset), (file, to, size, offset), 0, NO_LIMIT)
+       (file, to, size, capacity), false, capacity)
+READER(pread, (int file, void *to, size_t size, long offset),
+       (file, to, size, offset), false, NO_LIMIT)
 READER(__pread_chk, (int file, void *to, size_t size, long offset, size_t capacity),
-       (file, to, size, offset, capacity), 0, capacity)
+       (file, to, size, offset, capacity), false, capacity)
 READER(pread64, (int file, void *to, size_t size, off64_t offset),
-       (file, to, size, offset), 0, NO_LIMIT)
+       (file, to, size, offset), false, NO_LIMIT)
 READER(__pread64_chk, (int file, void *to, size_t size, off64_t offset, size_t capacity),
-       (file, to, size, offset, capacity), 0, capacity)
-READER(recv, (int file, void *to, size_t size, int flags), (file, to, size, flags), flags, NO_LIMIT)
+       (file, to, size, offset, capacity), false, capacity)
+READER(recv, (int file, void *to, size_t size, int flags),
+       (file, to, size, flags), discards(file, flags), NO_LIMIT)
 READER(__recv_chk, (int file, void *to, size_t size, size_t capacity, int flags),
-       (file, to, size, capacity, flags), flags, capacity)
+       (file, to, size, capacity, flags), discards(file, flags), capacity)
 READER(recvfrom, (int file, void *to, size_t size, int flags, void *peer, socklen_t *length),
-       (file, to, size, flags, peer, length), flags, NO_LIMIT)
+       (file, to, size, flags, peer, length), discards(file, flags), NO_LIMIT)
 READER(__recvfrom_chk,
        (int file, void *to, size_t size, size_t capacity, int flags, void *peer, socklen_t *length),
-       (file, to, size, capacity, flags, peer, length), flags, capacity)
+       (file, to, size, capacity, flags, peer, length), discards(file, flags), capacity)
+READER(getrandom, (void *to, size_t size, unsigned flags), (to, size, flags), false, NO_LIMIT)
+READER(readlink, (const char *path, void *to, size_t size), (path, to, size), false, NO_LIMIT)
 /* clang-format on */
+
+WRAPPER(char *, getcwd, (char *to, size_t size))
+{
+    const struct input input = input_begin(CALL(getcwd, NARROW), to, size);
+    char *path = NEXT(getcwd)(input.buffer, input.size);
+    input_end(&input, path != NULL ? LIBC(strlen)(path) + 1 : 0);
+    return path != NULL && to != NULL ? to : path;
+}
 
 /* Byte by byte, so that part of an item is not lost in the bounce buffer. */
 static size_t read_items(struct call call, __typeof__(&fread) get_items, void *to, size_t size,
@@ -156,7 +177,8 @@ STREAM_READERS(fread_unlocked, fgets_unlocked)
 static ssize_t check_parts(struct call call, const struct iovec *parts, size_t count,
                            ssize_t result)
 {
-    const bool met_guard = result < 0 && errno == EFAULT && parts != NULL;
+    const bool met_guard =
+        result < 0 && errno == EFAULT && check_record(call, parts, count * sizeof *parts);
     size_t left = met_guard ? NO_LIMIT : (size_t)(result > 0 ? result : 0);
     for (size_t i = 0; i < count && left != 0 && check_is_on(call); i++) {
         const size_t room = check_room(call, parts[i].iov_base);
@@ -168,27 +190,30 @@ static ssize_t check_parts(struct call call, const struct iovec *parts, size_t c
     return result;
 }
 
-WRAPPER(ssize_t, readv, (int file, const struct iovec *parts, int count))
-{
-    return check_parts(CALL(readv, NARROW), parts, (size_t)count, NEXT(readv)(file, parts, count));
-}
+#define PARTS_READER(name, parameters, arguments)                                                  \
+    WRAPPER(ssize_t, name, parameters)                                                             \
+    {                                                                                              \
+        return check_parts(CALL(name, NARROW), parts, (size_t)count,                               \
+                           NEXT(name)(UNPACK arguments));                                          \
+    }
 
-WRAPPER(ssize_t, preadv, (int file, const struct iovec *parts, int count, long offset))
-{
-    return check_parts(CALL(preadv, NARROW), parts, (size_t)count,
-                       NEXT(preadv)(file, parts, count, offset));
-}
-
-WRAPPER(ssize_t, preadv64, (int file, const struct iovec *parts, int count, off64_t offset))
-{
-    return check_parts(CALL(preadv, NARROW), parts, (size_t)count,
-                       NEXT(preadv64)(file, parts, count, offset));
-}
+PARTS_READER(readv, (int file, const struct iovec *parts, int count), (file, parts, count))
+PARTS_READER(preadv, (int file, const struct iovec *parts, int count, long offset),
+             (file, parts, count, offset))
+PARTS_READER(preadv64, (int file, const struct iovec *parts, int count, off64_t offset),
+             (file, parts, count, offset))
+PARTS_READER(preadv2, (int file, const struct iovec *parts, int count, long offset, int flags),
+             (file, parts, count, offset, flags))
+PARTS_READER(preadv64v2,
+             (int file, const struct iovec *parts, int count, off64_t offset, int flags),
+             (file, parts, count, offset, flags))
 
 WRAPPER(ssize_t, recvmsg, (int file, struct msghdr *message, int flags))
 {
     const ssize_t result = NEXT(recvmsg)(file, message, flags);
-    return message == NULL || (flags & MSG_TRUNC) != 0
-               ? result
-               : check_parts(CALL(recvmsg, NARROW), message->msg_iov, message->msg_iovlen, result);
+    const struct call call = CALL(recvmsg, NARROW);
+    const bool can_tell = result >= 0
+                              ? !discards(file, flags)
+                              : errno == EFAULT && check_record(call, message, sizeof *message);
+    return can_tell ? check_parts(call, message->msg_iov, message->msg_iovlen, result) : result;
 }

@@ -6,13 +6,12 @@
 #include <sys/socket.h>
 #include <sys/uio.h>
 
-/* The kernel refuses a list that is too long, without reading it. */
+/* The kernel refuses a list that is too long or is nowhere, and the call must fail as it would. */
 static void check_parts(struct call call, const struct iovec *parts, size_t count)
 {
-    if (!check_is_on(call) || parts == NULL || count > IOV_MAX) {
+    if (count > IOV_MAX || !check_record(call, parts, count * sizeof *parts)) {
         return;
     }
-    check_range(call, READ, parts, count * sizeof *parts);
     for (size_t i = 0; i < count; i++) {
         check_range(call, READ, parts[i].iov_base, parts[i].iov_len);
     }
@@ -20,8 +19,7 @@ static void check_parts(struct call call, const struct iovec *parts, size_t coun
 
 static void check_message(struct call call, const struct msghdr *message)
 {
-    if (message != NULL) {
-        check_range(call, READ, message, sizeof *message);
+    if (check_record(call, message, sizeof *message)) {
         check_parts(call, message->msg_iov, message->msg_iovlen);
     }
 }
@@ -57,6 +55,12 @@ CHECKED(NARROW, ssize_t, pwritev, (int file, const struct iovec *parts, int coun
 CHECKED(NARROW, ssize_t, pwritev64,
         (int file, const struct iovec *parts, int count, off64_t offset),
         (file, parts, count, offset), check_parts(call, parts, (size_t)count))
+CHECKED(NARROW, ssize_t, pwritev2,
+        (int file, const struct iovec *parts, int count, long offset, int flags),
+        (file, parts, count, offset, flags), check_parts(call, parts, (size_t)count))
+CHECKED(NARROW, ssize_t, pwritev64v2,
+        (int file, const struct iovec *parts, int count, off64_t offset, int flags),
+        (file, parts, count, offset, flags), check_parts(call, parts, (size_t)count))
 CHECKED(NARROW, ssize_t, sendmsg, (int file, const struct msghdr *message, int flags),
         (file, message, flags), check_message(call, message))
 /* clang-format on */

@@ -1,4 +1,4 @@
-/* The functions that search a string or read a number from it. They stop at what they find, so a
+/* The functions that search a string. They stop at what they find, so a
  * check must neither demand a terminator nor take the time to look for a distant one. */
 #include "intercept/libc/check.h"
 
@@ -136,33 +136,3 @@ CHECKED(NARROW, char *, strtok_r, (char *string, const char *set, char **rest),
 CHECKED(WIDE, wchar_t *, wcstok, (wchar_t *string, const wchar_t *set, wchar_t **rest),
         (string, set, rest), check_for(call, string != NULL ? string : *rest, has_token, set))
 /* clang-format on */
-
-/* Where a number ends is known only afterwards. The character that ends it is read too. */
-#define NUMBER_READER(type, name, parameters, arguments)                                           \
-    WRAPPER(type, name, parameters)                                                                \
-    {                                                                                              \
-        const struct call call = CALL(name, NARROW);                                               \
-        const size_t room = check_room(call, string);                                              \
-        char *end = NULL;                                                                          \
-        check_range(call, READ_ON, string, 1);                                                     \
-        const type number = NEXT(name)(UNPACK arguments);                                          \
-        if (room != 0 && end != NULL && (size_t)(end - string) >= room) {                          \
-            check_refuse(call, READ, string, (size_t)(end - string) + 1);                          \
-        }                                                                                          \
-        if (rest != NULL && end != NULL) {                                                         \
-            *rest = end;                                                                           \
-        }                                                                                          \
-        return number;                                                                             \
-    }
-
-#define INTEGER_READER(type, name)                                                                 \
-    NUMBER_READER(type, name, (const char *string, char **rest, int base), (string, &end, base))
-#define REAL_READER(type, name)                                                                    \
-    NUMBER_READER(type, name, (const char *string, char **rest), (string, &end))
-
-INTEGER_READER(long, strtol)
-INTEGER_READER(unsigned long, strtoul)
-INTEGER_READER(long long, strtoll)
-INTEGER_READER(unsigned long long, strtoull)
-REAL_READER(float, strtof)
-REAL_READER(double, strtod)

@@ -1,39 +1,28 @@
-/* Setting actions, and delivering signals. libc's own function sets each action, so that its errors
+/* Setting and reading actions. libc's own function sets each action, so that its errors
  * and flags are as ever. Then we adopt what the kernel has. */
 #include "intercept/signals/actions.h"
 
 #include "intercept/base/next.h"
 #include "intercept/signals/lineage.h"
 #include "intercept/signals/mask.h"
-#include "malloc/base/private.h"
 #include "platform/linux/keep_errno.h"
 
-#include <sys/syscall.h>
-#include <ucontext.h>
 #include <unistd.h>
-
-/* Any handler may be called as this, as the kernel does. */
-typedef void full_handler(int number, siginfo_t *info, void *context);
 
 static struct sigaction actions[NSIG];
 
-static void on_signal(int number, siginfo_t *info, void *context);
+static full_handler *our_handler;
 
 static bool is_ours(sighandler_t handler)
 {
-    return (any_function *)handler == (any_function *)on_signal;
+    return our_handler != NULL && (any_function *)handler == (any_function *)our_handler;
 }
 
 /* The kernel lets no SIGTERM or SIGINT end process 1. */
-static bool ends_with_checks(int number)
+bool actions_end_with_checks(int number)
 {
     return number == SIGSEGV || number == SIGBUS || number == SIGILL || number == SIGFPE ||
            number == SIGABRT || ((number == SIGTERM || number == SIGINT) && getpid() != 1);
-}
-
-static bool has_flag(const struct sigaction *action, unsigned flag)
-{
-    return ((unsigned)action->sa_flags & flag) != 0;
 }
 
 /* Puts our handler in the kernel, if the signal needs it. */
@@ -41,7 +30,7 @@ static void install(int number)
 {
     struct sigaction action = actions[number];
     const bool is_handled = action.sa_handler != SIG_DFL && action.sa_handler != SIG_IGN;
-    const bool would_end = action.sa_handler == SIG_DFL && ends_with_checks(number);
+    const bool would_end = action.sa_handler == SIG_DFL && actions_end_with_checks(number);
     if (!is_handled && !would_end && number != SIGSEGV) {
         return;
     }
@@ -52,7 +41,7 @@ static void install(int number)
         action.sa_flags = (int)((unsigned)action.sa_flags & ~(unsigned)SA_RESETHAND);
     }
     action.sa_flags |= SA_SIGINFO;
-    action.sa_sigaction = on_signal;
+    action.sa_sigaction = our_handler;
     (void)LIBC(sigaction)(number, &action, NULL);
 }
 
@@ -67,10 +56,11 @@ static void adopt(int number)
     }
 }
 
-void actions_start(void)
+void actions_start(full_handler *handler)
 {
+    our_handler = handler;
     for (int number = 1; number < NSIG; number++) {
-        if (ends_with_checks(number)) {
+        if (actions_end_with_checks(number)) {
             adopt(number);
         }
     }
@@ -92,89 +82,18 @@ void actions_hide(void)
     }
 }
 
-/* ---- Delivery ---- */
-
-static bool is_fault(const siginfo_t *info)
+sighandler_t actions_handler(int number)
 {
-    return info->si_code > 0;
+    return ATOMIC_LOAD(&actions[number].sa_handler, RELAXED);
 }
 
-/* The same signal arrives again as the handler returns, so a core file shows where it first did. */
-static void send_again(const siginfo_t *info)
+void actions_use(int number)
 {
-    if (syscall(SYS_rt_tgsigqueueinfo, getpid(), gettid(), info->si_signo, info) != 0) {
-        (void)raise(info->si_signo);
-    }
-}
-
-static void take_default_action(const siginfo_t *info, ucontext_t *context)
-{
-    const enum lineage lineage = lineage_of_process();
-    if (lineage != LINEAGE_BORROWED && ends_with_checks(info->si_signo) &&
-        !picket_private_signal(info, context, lineage == LINEAGE_EXECUTED)) {
-        return;
-    }
-    (void)LIBC(sigaction)(info->si_signo, &(struct sigaction){.sa_handler = SIG_DFL}, NULL);
-    (void)sigdelset(&context->uc_sigmask, info->si_signo); /* sigsuspend may have let it in */
-    send_again(info);
-}
-
-/* A SIGSEGV that was sent to a thread that hides it. It is really blocked from now on. */
-static void leave_pending(const siginfo_t *info, ucontext_t *context)
-{
-    (void)mask_reveal();
-    (void)sigaddset(&context->uc_sigmask, SIGSEGV);
-    if (info->si_code == SI_TKILL) {
-        send_again(info);
-    } else {
-        (void)kill(getpid(), SIGSEGV);
-    }
-}
-
-/* Returns the program's handler, or NULL if the signal has been dealt with. */
-static full_handler *route(int number, const siginfo_t *info, ucontext_t *context)
-{
-    KEEP_ERRNO;
-    const sighandler_t handler = ATOMIC_LOAD(&actions[number].sa_handler, RELAXED);
-    const bool is_blocked = number == SIGSEGV && mask_hides_segv(&context->uc_sigmask);
-    if (number == SIGSEGV && is_fault(info) && picket_private_guard(info, context)) {
-        return NULL;
-    }
-    if (is_blocked && !is_fault(info)) {
-        leave_pending(info, context);
-        return NULL;
-    }
-    if (is_blocked || handler == SIG_DFL ||
-        (handler == SIG_IGN && number == SIGSEGV && is_fault(info))) {
-        take_default_action(info, context);
-        return NULL;
-    }
-    if (has_flag(&actions[number], SA_RESETHAND) && lineage_of_process() != LINEAGE_BORROWED) {
-        actions[number].sa_handler = SIG_DFL;
-        (void)LIBC(sigaction)(number, &actions[number], NULL);
-        install(number);
-    }
-    return handler != SIG_IGN ? (full_handler *)(any_function *)handler : NULL;
-}
-
-/* In its own handler SIGSEGV stays really blocked, since programs leave that one in many ways. */
-static void on_signal(int number, siginfo_t *info, void *context)
-{
-    full_handler *handler = route(number, info, context);
-    if (handler == NULL) {
-        return;
-    }
-    const struct hiding interrupted = mask_hiding;
-    if (number != SIGSEGV) {
-        mask_adopt();
-    }
-    handler(number, info, context);
-    mask_hiding = interrupted;
-
-    /* Now abort would end the process without another call that we see. */
-    if (number == SIGABRT && info->si_code == SI_TKILL &&
-        lineage_of_process() != LINEAGE_BORROWED) {
-        picket_private_call("the check after a crash", false);
+    struct sigaction action = actions[number];
+    if (((unsigned)action.sa_flags & (unsigned)SA_RESETHAND) != 0) {
+        action.sa_handler = SIG_DFL;
+        (void)LIBC(sigaction)(number, &action, NULL);
+        adopt(number);
     }
 }
 
@@ -222,4 +141,18 @@ SETTER(bsd_signal)
 SETTER(ssignal)
 SETTER(sysv_signal)
 SETTER(__sysv_signal)
-SETTER(sigset)
+
+WRAPPER(sighandler_t, sigset, (int number, sighandler_t handler))
+{
+    (void)mask_reveal();
+    const sighandler_t former = after_setting(number, NEXT(sigset)(number, handler));
+    mask_adopt();
+    return former;
+}
+
+WRAPPER(int, sigignore, (int number))
+{
+    const int result = NEXT(sigignore)(number);
+    adopt(number);
+    return result;
+}

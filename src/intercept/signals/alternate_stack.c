@@ -3,27 +3,62 @@
 
 #include "intercept/base/next.h"
 #include "intercept/base/pages.h"
+#include "malloc/base/private.h"
 #include "platform/linux/keep_errno.h"
 
 #include <pthread.h>
 #include <signal.h>
-#include <stdbool.h>
+#include <sys/mman.h>
 
 /* The program's handlers that ask for SA_ONSTACK run here too. Only used pages take memory. */
-#define STACK_SIZE ((size_t)256 * 1024)
+#define STACK_SIZE ((size_t)1024 * 1024)
+#define GUARD_SIZE ((size_t)64 * 1024)
+#define PAGE_MIN   ((size_t)4096)
+
+/* Each takes two VMAs. Under `ulimit -v` or `-d`, they may have this share. */
+#define STACKS_MAX  4096
+#define LIMIT_SHARE 64
 
 static pthread_key_t key;
 static bool has_key;
+static size_t stacks_left;
 static _Thread_local void *own;
+
+static bool take_from_budget(void)
+{
+    size_t left = ATOMIC_LOAD(&stacks_left, RELAXED);
+    while (left != 0 && !ATOMIC_CAS(&stacks_left, &left, left - 1, RELAXED)) {
+    }
+    return left != 0;
+}
+
+/* A stack starts on a page, and a token does not. */
+static bool is_token(const void *stack)
+{
+    return (uintptr_t)stack % PAGE_MIN != 0;
+}
 
 void *alternate_stack_map(void)
 {
-    return pages_map(STACK_SIZE);
+    if (take_from_budget()) {
+        char *pages = pages_map(GUARD_SIZE + STACK_SIZE);
+        if (pages != NULL) {
+            return pages + GUARD_SIZE;
+        }
+        ATOMIC_ADD(&stacks_left, 1);
+    }
+    char *page = pages_map(PAGE_MIN);
+    return page != NULL ? page + PAGE_MIN / 2 : NULL;
 }
 
 void alternate_stack_unmap(void *stack)
 {
-    pages_unmap(stack, STACK_SIZE);
+    if (is_token(stack)) {
+        pages_unmap((char *)stack - PAGE_MIN / 2, PAGE_MIN);
+    } else {
+        pages_unmap((char *)stack - GUARD_SIZE, GUARD_SIZE + STACK_SIZE);
+        ATOMIC_ADD(&stacks_left, 1);
+    }
 }
 
 static void install(void)
@@ -47,17 +82,26 @@ static void on_thread_end(void *stack)
 
 void alternate_stack_use(void *stack)
 {
+    KEEP_ERRNO;
+    if (!has_key || is_token(stack)) {
+        alternate_stack_unmap(stack);
+        return;
+    }
+    (void)mprotect((char *)stack - GUARD_SIZE, GUARD_SIZE, PROT_NONE);
+    (void)pthread_setspecific(key, stack);
     own = stack;
     install();
-    if (has_key) {
-        (void)pthread_setspecific(key, stack);
-    }
 }
 
 void alternate_stack_start(void)
 {
+    const size_t within_limit = picket_private_address_limit() / LIMIT_SHARE / STACK_SIZE;
+    stacks_left = within_limit < STACKS_MAX ? within_limit : STACKS_MAX;
     has_key = pthread_key_create(&key, on_thread_end) == 0;
-    alternate_stack_use(alternate_stack_map());
+    void *stack = alternate_stack_map();
+    if (stack != NULL) {
+        alternate_stack_use(stack);
+    }
 }
 
 WRAPPER(int, sigaltstack, (const stack_t *stack, stack_t *former))

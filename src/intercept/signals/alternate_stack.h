@@ -5,9 +5,10 @@
 /* Gives the main thread its own. */
 void alternate_stack_start(void);
 
-/* NULL if there is no memory. Until it is used, the caller may keep things in it. */
+/* Until it is used, the caller may keep a few words at the result. If there are too many stacks, it
+ * is a token with room for only those. NULL if there is no memory. */
 void *alternate_stack_map(void);
 void alternate_stack_unmap(void *stack);
 
-/* It is this thread's now, and is unmapped when that ends. */
+/* It is this thread's now, and is unmapped when that ends. A token is unmapped at once. */
 void alternate_stack_use(void *stack);

@@ -1,6 +1,8 @@
 /* A child that fork's handlers did not tell finds another process's id here. */
 #include "intercept/signals/lineage.h"
 
+#include "intercept/base/next.h"
+
 #include <pthread.h>
 #include <unistd.h>
 
@@ -17,6 +19,15 @@ void lineage_start(void)
 {
     owner = getpid();
     (void)pthread_atfork(NULL, NULL, in_forked_child);
+}
+
+WRAPPER(pid_t, _Fork, (void))
+{
+    const pid_t child = NEXT(_Fork)();
+    if (child == 0) {
+        in_forked_child();
+    }
+    return child;
 }
 
 enum lineage lineage_of_process(void)

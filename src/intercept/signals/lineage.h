@@ -5,7 +5,7 @@ enum lineage {
     LINEAGE_EXECUTED,
     LINEAGE_FORKED,
 
-    /* By vfork, _Fork or clone. Its memory may be its parent's, so it changes and checks nothing.
+    /* By vfork or clone. Its memory may be its parent's, so it changes and checks nothing.
      */
     LINEAGE_BORROWED
 };

@@ -18,6 +18,7 @@
 typedef uint64_t mask_bits __attribute__((may_alias, aligned(sizeof(long))));
 
 _Thread_local struct hiding mask_hiding;
+static _Thread_local bool has_ever_hidden;
 
 static uint64_t bits_of(const sigset_t *set)
 {
@@ -58,6 +59,7 @@ static void set_for_program(uint64_t mask)
     } else {
         mask_hiding = (struct hiding){.is_on = (mask & BIT(SIGSEGV)) != 0,
                                       .witnesses = mask & ~(NEVER_BLOCKED | BIT(SIGSEGV))};
+        has_ever_hidden |= mask_hiding.is_on;
         mask &= ~BIT(SIGSEGV);
     }
     (void)change_real(SIG_SETMASK, mask);
@@ -76,6 +78,7 @@ bool mask_reveal(void)
     const bool is_hidden = mask_hiding.is_on && is_hidden_in(change_real(SIG_BLOCK, 0));
     if (is_hidden) {
         (void)change_real(SIG_BLOCK, BIT(SIGSEGV));
+        mask_hiding.is_on = lineage_of_process() == LINEAGE_BORROWED;
     }
     return is_hidden;
 }
@@ -113,11 +116,26 @@ WRAPPER(int, sigprocmask, (int how, const sigset_t *set, sigset_t *former))
     return error != 0 ? -1 : 0;
 }
 
+/* These reach the kernel from inside libc. */
+#define OLD_MASKER(name)                                                                           \
+    WRAPPER(int, name, (int value))                                                                \
+    {                                                                                              \
+        (void)mask_reveal();                                                                       \
+        const int result = NEXT(name)(value);                                                      \
+        mask_adopt();                                                                              \
+        return result;                                                                             \
+    }
+
+OLD_MASKER(sighold)
+OLD_MASKER(sigrelse)
+OLD_MASKER(sigblock)
+OLD_MASKER(sigsetmask)
+
 /* libc saved the real mask, and nothing says whether SIGSEGV was hidden then. To think so wrongly
- * would keep a fault from the program's handler, so it stays hidden only if SIGBUS is blocked. */
+ * would keep a fault from the program's handler, so it is hidden only if SIGBUS is blocked. */
 static void expect_saved_mask(const sigset_t *saved)
 {
-    mask_hiding.is_on &= (bits_of(saved) & BIT(SIGBUS)) != 0;
+    mask_hiding.is_on = has_ever_hidden && (bits_of(saved) & BIT(SIGBUS)) != 0;
     mask_hiding.witnesses = bits_of(saved) & ~(NEVER_BLOCKED | BIT(SIGSEGV));
 }
 
@@ -133,6 +151,12 @@ static void expect_saved_mask(const sigset_t *saved)
 JUMPER(longjmp)
 JUMPER(siglongjmp)
 JUMPER(__longjmp_chk)
+
+WRAPPER(int, swapcontext, (ucontext_t * current, const ucontext_t *target))
+{
+    expect_saved_mask(&target->uc_sigmask);
+    return NEXT(swapcontext)(current, target);
+}
 
 WRAPPER(int, setcontext, (const ucontext_t *target))
 {

@@ -67,6 +67,16 @@ bool picket_private_signal(const siginfo_t *info, const void *context, bool may_
     return work.has_ended;
 }
 
+bool picket_private_is_readable(const void *address)
+{
+    return system_is_readable((uintptr_t)address);
+}
+
+size_t picket_private_address_limit(void)
+{
+    return system_address_limit();
+}
+
 void picket_private_notice(const char *text)
 {
     report_notice(text);

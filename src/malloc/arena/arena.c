@@ -120,6 +120,14 @@ size_t arena_carve(struct arena *arena, granule need, granule blocks, struct blo
     return count;
 }
 
+void arena_prepare(struct arena *arena)
+{
+    if (arena_lock(arena)) {
+        (void)pool_with_room(arena, 1, arena->pools == NULL);
+        arena_unlock(arena);
+    }
+}
+
 /* A pool with room fails only when it meets damage, which it then retires. */
 void *arena_allocate(struct arena *arena, const struct request *request, picket_owner site,
                      bool may_grow)

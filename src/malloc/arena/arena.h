@@ -48,6 +48,9 @@ size_t arena_carve(struct arena *arena, granule need, granule blocks, struct blo
 void *arena_allocate(struct arena *arena, const struct request *request, picket_owner site,
                      bool may_grow);
 
+/* Maps its first pool now, unless it has one. */
+void arena_prepare(struct arena *arena);
+
 /* As host_resize, host_diagnose and host_repair. */
 bool arena_resize(struct pool *pool, const struct request *request, picket_owner site);
 bool arena_diagnose(struct pool *pool, const void *pointer, struct block *block);

@@ -6,8 +6,8 @@
 
 #include <stdlib.h>
 
-#define EXCERPT_ROW    16
-#define WRITTEN_BLOCKS 1024
+#define EXCERPT_ROW   16
+#define WRITTEN_SIDES 1024
 
 _Thread_local struct findings *current_findings;
 static size_t total;
@@ -30,24 +30,28 @@ bool findings_are_aborting(void)
     return ATOMIC_LOAD(&is_aborting, SEQ_CST);
 }
 
-/* A newer block takes an older one's place, whose damage is then reported after all. */
-static const void *written[WRITTEN_BLOCKS];
+/* A newer side takes an older one's place, whose damage is then reported after all. */
+static uintptr_t written[WRITTEN_SIDES];
 
-static const void **place_among_written(const void *block)
+static uintptr_t side_of(const picket_fault *fault)
 {
-    return &written[(uint64_t)(uintptr_t)block * UINT64_C(0x9E3779B97F4A7C15) >> 32 &
-                    (WRITTEN_BLOCKS - 1)];
+    return (uintptr_t)fault->block - (fault->kind == PICKET_FAULT_DAMAGED_HEADER);
 }
 
-void findings_expect_damage(const void *block)
+static uintptr_t *place_among_written(uintptr_t side)
 {
-    ATOMIC_STORE(place_among_written(block), block, RELAXED);
+    return &written[stack_mix(1, side) % WRITTEN_SIDES];
 }
 
-bool findings_damage_was_expected(const void *block)
+void findings_expect_damage(const picket_fault *write)
 {
-    return block != NULL &&
-           ATOMIC_CAS(place_among_written(block), &(const void *){block}, NULL, RELAXED);
+    ATOMIC_STORE(place_among_written(side_of(write)), side_of(write), RELAXED);
+}
+
+bool findings_damage_was_expected(const picket_fault *damage)
+{
+    uintptr_t side = side_of(damage);
+    return damage->block != NULL && ATOMIC_CAS(place_among_written(side), &side, 0, RELAXED);
 }
 
 static bool releases(picket_operation operation)

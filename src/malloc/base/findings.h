@@ -24,10 +24,10 @@ size_t findings_total(void);
 _Noreturn void findings_abort(void);
 bool findings_are_aborting(void);
 
-/* A bad write to `block` has been reported and is let through, so the damage that it leaves is no
- * news. The second is true once for such a block. */
-void findings_expect_damage(const void *block);
-bool findings_damage_was_expected(const void *block);
+/* A bad write has been reported and is let through, so the damage that it leaves on that side of
+ * its block is no news. The second is true once for such damage. */
+void findings_expect_damage(const picket_fault *write);
+bool findings_damage_was_expected(const picket_fault *damage);
 
 HOT void findings_begin(struct findings *findings, const struct request *request)
 {

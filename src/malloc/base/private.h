@@ -20,7 +20,9 @@ void picket_private_overlap(const struct checked_access *source, const void *des
 bool picket_private_guard(const siginfo_t *info, const void *context); /* segv_handle */
 void picket_private_call(const char *name, bool may_search);           /* ending_at_call */
 bool picket_private_signal(const siginfo_t *info, const void *context,
-                           bool may_search);  /* ending_at_signal */
-void picket_private_notice(const char *text); /* report_notice */
+                           bool may_search);          /* ending_at_signal */
+bool picket_private_is_readable(const void *address); /* system_is_readable */
+size_t picket_private_address_limit(void);            /* system_address_limit */
+void picket_private_notice(const char *text);         /* report_notice */
 
 #pragma GCC visibility pop

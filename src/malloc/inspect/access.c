@@ -85,7 +85,7 @@ bool access_refuse(const struct checked_access *access, const void *caller)
         finding->access = *access;
     }
     if (finding != NULL && access->is_write && access->function != NULL) {
-        findings_expect_damage(finding->fault.block);
+        findings_expect_damage(&finding->fault);
     }
     end_check(thread, &findings);
     return finding == NULL;

@@ -94,7 +94,7 @@ bool reporting_send(struct findings *findings)
     bool stands = false;
     for (size_t i = 0; i < findings->count && i < FINDINGS_KEPT; i++) {
         struct finding *finding = &findings->kept[i];
-        if (!is_late(&finding->fault) || !findings_damage_was_expected(finding->fault.block)) {
+        if (!is_late(&finding->fault) || !findings_damage_was_expected(&finding->fault)) {
             complete(finding);
             stands |= report_finding(finding);
         }

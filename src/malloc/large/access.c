@@ -31,21 +31,35 @@ static bool lies_within(const struct mapping *mapping, size_t margin, const void
     return offset < mapping->length + 2 * margin && size <= mapping->length + 2 * margin - offset;
 }
 
-bool large_access_let_through(struct large_block *block, const void *address, size_t size)
+static size_t opened_blocks;
+
+size_t large_access_opened(void)
 {
-    LARGE_ASSERT_LOCKED();
-    if (!lies_within(&block->mapping, system_page_size(), address, size)) {
-        return false;
-    }
-    if (block->is_opened || (!block->is_freed && lies_within(&block->mapping, 0, address, size))) {
-        return true;
-    }
+    return ATOMIC_LOAD(&opened_blocks, RELAXED);
+}
+
+static bool open_block(struct large_block *block)
+{
     if (!mapping_open_for_good(&block->mapping)) {
         return false;
     }
+    ATOMIC_STORE(&opened_blocks, opened_blocks + !block->is_opened, RELAXED);
     block->is_opened = true;
     if (block->is_freed && block->is_guarded) {
         memset(block->payload, POISON_BYTE, block->size); /* as it would read in a pool */
     }
     return true;
+}
+
+bool large_access_is_closed(const struct large_block *block, const void *address, size_t size)
+{
+    return block->mapping.closed != BARRIER_NONE ||
+           (!block->is_opened && !lies_within(&block->mapping, 0, address, size));
+}
+
+bool large_access_let_through(struct large_block *block, const void *address, size_t size)
+{
+    LARGE_ASSERT_LOCKED();
+    return (!large_access_is_closed(block, address, size) || open_block(block)) &&
+           lies_within(&block->mapping, system_page_size(), address, size);
 }

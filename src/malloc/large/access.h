@@ -15,11 +15,17 @@ HOT size_t large_access_room(const void *address)
     return !block->is_freed && offset < block->size ? block->size - offset : 0;
 }
 
+/* How many blocks have been opened, and so keep their mappings for good. */
+size_t large_access_opened(void);
+
 /* ---- For a caller that holds the table's lock ---- */
 
 /* Adds a finding for a bad access, or returns NULL. */
 struct finding *large_access_judge(const struct large_block *block, const void *address,
                                    size_t size, bool is_write);
+
+/* Whether a range in the block or its guards needs to be opened. */
+bool large_access_is_closed(const struct large_block *block, const void *address, size_t size);
 
 /* Opens the block for good if the range has closed pages. False if it goes beyond what can be
  * opened. */

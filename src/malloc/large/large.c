@@ -2,6 +2,7 @@
 #include "malloc/large/large.h"
 
 #include "malloc/base/site.h"
+#include "malloc/large/access.h"
 #include "malloc/large/quarantine.h"
 #include "malloc/large/redzone.h"
 #include "malloc/large/segv.h"
@@ -11,6 +12,9 @@
 
 /* A block that shrinks to less than this part of its mapping moves out. */
 #define WASTE_MAX 4
+
+/* What a small block that was opened may keep: its page, and one of each guard. */
+#define OPENED_PAGES 3
 
 size_t large_threshold;
 
@@ -171,8 +175,10 @@ static bool guards_are_affordable(void)
 
 struct guard_usage large_guard_usage(void)
 {
-    return (struct guard_usage){ATOMIC_LOAD(&guards.blocks, RELAXED),
-                                ATOMIC_LOAD(&guards.bytes, RELAXED)};
+    const size_t opened = large_access_opened();
+    return (struct guard_usage){ATOMIC_LOAD(&guards.blocks, RELAXED) + opened,
+                                ATOMIC_LOAD(&guards.bytes, RELAXED) +
+                                    opened * OPENED_PAGES * system_page_size()};
 }
 
 size_t large_guard_limit(void)
@@ -242,9 +248,7 @@ bool large_release(const struct request *request, picket_owner site)
     if (block != NULL) {
         (void)redzone_check(block, SIZE_MAX);
         account(block, -1);
-        if (!block->is_opened) {
-            mapping_close(&block->mapping);
-        }
+        mapping_close(&block->mapping);
         close_block(block, request, site);
     }
     lock_release(&large_table_lock);

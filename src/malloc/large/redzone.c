@@ -70,15 +70,30 @@ static const uint8_t *find_damage(uint32_t pattern, struct zone zone)
     return zone.start < zone.end ? zone.start : NULL;
 }
 
-static const uint8_t *find_damage_within(const struct large_block *block, size_t reach)
+enum side {
+    BACK,
+    FRONT
+};
+
+/* The page of a guard that was opened. It is left zero, so that a string ends there. */
+static struct zone opened_guard(const struct large_block *block, enum side side)
+{
+    const size_t size = block->is_opened ? system_page_size() : 0;
+    uint8_t *start =
+        side == BACK ? block->mapping.start + block->mapping.length : block->mapping.start - size;
+    return (struct zone){start, start + size};
+}
+
+static const uint8_t *find_damage_on(const struct large_block *block, enum side side, size_t reach)
 {
     const uint32_t pattern = canary_pattern(process_key()->key, block->payload);
-    struct zone front = front_of(block);
-    struct zone back = back_of(block);
-    front.start = (size_t)(front.end - front.start) > reach ? front.end - reach : front.start;
-    back.end = (size_t)(back.end - back.start) > reach ? back.start + reach : back.end;
-    const uint8_t *damage = find_damage(pattern, back);
-    return damage != NULL ? damage : find_damage(pattern, front);
+    struct zone zone = side == BACK ? back_of(block) : front_of(block);
+    if ((size_t)(zone.end - zone.start) > reach) {
+        zone = side == BACK ? (struct zone){zone.start, zone.start + reach}
+                            : (struct zone){zone.end - reach, zone.end};
+    }
+    const uint8_t *damage = find_damage(pattern, zone);
+    return damage != NULL ? damage : find_damage(0, opened_guard(block, side));
 }
 
 static picket_fault_kind kind_of_damage(const struct large_block *block, const uint8_t *damage)
@@ -104,19 +119,34 @@ void redzone_blame(const struct large_block *block, const uint8_t *damage)
     finding_mark_changes(finding, back.start, back.end, pattern);
 }
 
+static COLD void blame_and_repair(const struct large_block *block, const uint8_t *back,
+                                  const uint8_t *front)
+{
+    if (back != NULL) {
+        redzone_blame(block, back);
+        fill(0, opened_guard(block, BACK));
+    }
+    if (front != NULL) {
+        redzone_blame(block, front);
+        fill(0, opened_guard(block, FRONT));
+    }
+    redzone_write(block);
+}
+
 bool redzone_check(const struct large_block *block, size_t reach)
 {
-    const uint8_t *damage = find_damage_within(block, reach);
-    if (UNLIKELY(damage != NULL)) {
-        redzone_blame(block, damage);
-        redzone_write(block);
+    const uint8_t *back = find_damage_on(block, BACK, reach);
+    const uint8_t *front = find_damage_on(block, FRONT, reach);
+    if (UNLIKELY(back != NULL || front != NULL)) {
+        blame_and_repair(block, back, front);
     }
-    return damage == NULL;
+    return back == NULL && front == NULL;
 }
 
 bool redzone_is_intact(const struct large_block *block, picket_fault *fault)
 {
-    const uint8_t *damage = find_damage_within(block, SIZE_MAX);
+    const uint8_t *damage = find_damage_on(block, BACK, SIZE_MAX);
+    damage = damage != NULL ? damage : find_damage_on(block, FRONT, SIZE_MAX);
     if (damage != NULL) {
         *fault = large_table_fault(block, kind_of_damage(block, damage), damage);
     }

@@ -1,9 +1,11 @@
 /* Naming the fault behind a SIGSEGV, and deciding whether the program goes on. */
 #include "malloc/large/segv.h"
 
+#include "debug/unwind/modules.h"
 #include "debug/unwind/stack.h"
 #include "malloc/base/read_only.h"
 #include "malloc/large/access.h"
+#include "platform/linux/machine.h"
 
 /* libc's string functions load aligned vectors, which may start this far before their string. */
 #define ALIGNED_LOAD_MAX 64
@@ -15,13 +17,37 @@ static bool is_closed_by_picket(const struct large_block *block, const uint8_t *
            address >= block->mapping.start + block->mapping.length;
 }
 
+static bool is_aligned_load_of_libc(const struct access *access)
+{
+    const struct module *module = module_at(registers_in(access->context).pc);
+    return access->is_read && (uintptr_t)access->address % GRANULE == 0 && module != NULL &&
+           (strstr(module->path, "/libc.so") != NULL || strstr(module->path, "/ld-musl-") != NULL);
+}
+
+/* libc still has the pointer that the program gave it, which is a little above what it loaded. */
+static const uint8_t *address_asked_for(const struct large_block *block,
+                                        const struct access *access)
+{
+    static const int registers[] = {POINTER_REGISTERS};
+    const ucontext_t *context = access->context;
+    const uint8_t *loaded = access->address;
+    const uint8_t *lowest = loaded > block->payload ? loaded : block->payload;
+    if (!block->is_freed || lowest >= loaded + ALIGNED_LOAD_MAX ||
+        !is_aligned_load_of_libc(access)) {
+        return loaded;
+    }
+    for (size_t i = 0; i < COUNT_OF(registers); i++) {
+        const uintptr_t value = (uintptr_t)GENERAL_REGISTERS(context)[registers[i]];
+        if (value >= (uintptr_t)lowest && value < (uintptr_t)loaded + ALIGNED_LOAD_MAX) {
+            return (const uint8_t *)value;
+        }
+    }
+    return lowest;
+}
+
 static void add_finding(const struct large_block *block, const struct access *access)
 {
-    const uint8_t *address = access->address;
-    if (block->is_freed && access->is_read && (uintptr_t)address % GRANULE == 0 &&
-        address < block->payload && block->payload - address < ALIGNED_LOAD_MAX) {
-        address = block->payload;
-    }
+    const uint8_t *address = address_asked_for(block, access);
     struct finding *finding = large_access_judge(block, address, 1, !access->is_read);
     if (finding != NULL) {
         finding->noticed.stack = stack_capture_context(access->context);
@@ -35,9 +61,6 @@ static bool let_through(const struct access *access)
     }
     struct large_block *block = large_table_find_covering(access->address);
     const bool opened = block != NULL && large_access_let_through(block, access->address, 1);
-    if (opened && !access->is_read && !block->is_freed) {
-        findings_expect_damage(block->payload);
-    }
     lock_release(&large_table_lock);
     return opened;
 }
@@ -52,7 +75,7 @@ enum segv_outcome segv_handle(const struct access *access, bool may_resume)
     findings_begin(&findings, &request);
     const struct large_block *block = large_table_find_covering(access->address);
     const bool is_ours = block != NULL && is_closed_by_picket(block, access->address);
-    if (is_ours && !block->is_opened) {
+    if (is_ours && large_access_is_closed(block, access->address, 1)) {
         add_finding(block, access);
     }
     lock_release(&large_table_lock);
@@ -63,6 +86,9 @@ enum segv_outcome segv_handle(const struct access *access, bool may_resume)
     const bool stands = findings.count != 0 && report_finding(&findings.kept[0]);
     const bool should_go_on = !stands || process_options()->keep_going != 0;
     if (may_resume && should_go_on && let_through(access)) {
+        if (findings.count != 0 && !access->is_read) {
+            findings_expect_damage(&findings.kept[0].fault);
+        }
         return SEGV_RESUME;
     }
     if (may_resume && should_go_on) {

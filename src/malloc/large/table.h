@@ -19,9 +19,9 @@ struct large_block {
     picket_owner site;
     struct origin allocated, freed;
     bool is_freed;
-    bool is_guarded; /* it lies against a guard, so it cannot be resized */
-    bool is_opened;  /* to let a bad access go on; its pages are then never closed or reused */
-    size_t indexed_length;               /* of the mapping, when it entered the table */
+    bool is_guarded;       /* it lies against a guard, so it cannot be resized */
+    bool is_opened;        /* to let a bad access go on; its mapping is then never reused */
+    size_t indexed_length; /* of the mapping, when it entered the table */
     struct large_block *previous, *next; /* in the table; `next` also among the unused */
     struct large_block *link;            /* for the lists of quarantine.c */
 };

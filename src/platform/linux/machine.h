@@ -41,6 +41,9 @@ static inline uintptr_t without_signature(uintptr_t return_address)
 #define GENERAL_REGISTERS(context) ((const greg_t *)(context)->uc_mcontext.gregs)
 #define GENERAL_REGISTER_COUNT     16
 
+/* Where libc's string functions keep the pointer that they were given, the likeliest first. */
+#define POINTER_REGISTERS REG_RDX, REG_RCX, REG_RDI, REG_RSI
+
 /* mov $15, %rax; then the first byte of syscall. */
 #define SIGNAL_RETURN_CODE UINT64_C(0x0F0000000FC0C748)
 
@@ -74,6 +77,7 @@ static inline uintptr_t without_signature(uintptr_t return_address)
 
 #define GENERAL_REGISTERS(context) ((context)->uc_mcontext.regs)
 #define GENERAL_REGISTER_COUNT     31
+#define POINTER_REGISTERS          0, 1
 
 /* mov x8, #139; svc #0 */
 #define SIGNAL_RETURN_CODE         UINT64_C(0xD4000001D2801168)
@@ -90,6 +94,7 @@ static inline uintptr_t without_signature(uintptr_t return_address)
 
 #define GENERAL_REGISTERS(context) ((const uintptr_t *)(const void *)(context))
 #define GENERAL_REGISTER_COUNT     0
+#define POINTER_REGISTERS          0
 
 static inline void registers_capture(struct registers *registers)
 {

@@ -5,8 +5,10 @@
 #include <fcntl.h>
 #include <pthread.h>
 #include <stdint.h>
+#include <sys/mman.h>
 #include <sys/socket.h>
 #include <sys/syscall.h>
+#include <sys/uio.h>
 #include <unistd.h>
 #include <wchar.h>
 
@@ -95,6 +97,7 @@ CALLED void stops_early(void)
             memcmp(small, "hijde", 5) == 0);
     REQUIRE(fgets(small, (int)lots, fdopen(holding("klm\nn"), "r")) == small &&
             strcmp(small, "klm\n") == 0);
+    REQUIRE(writev(1, hide((void *)8), 1) < 0 && readv(holding("o"), hide((void *)8), 1) < 0);
     REQUIRE(read(holding(""), freed, lots) == 0);
 }
 
@@ -102,7 +105,7 @@ CALLED void measure_freed(void)
 {
     char *block = hide(strdup("a few words"));
     free(hide(block));
-    some(strlen(block));
+    some(strlen(block + 5));
 }
 
 static void *release(void *block)
@@ -167,10 +170,12 @@ CALLED void runaway(void)
     }
 }
 
+static volatile char *latest;
+
 static void allocate_at_depth(size_t path)
 {
     if (path <= 1) {
-        REQUIRE(hide(malloc(24)) != NULL);
+        REQUIRE((latest = hide(malloc(32))) != NULL);
     } else if (path % 2 != 0) {
         allocate_at_depth(path / 2);
         some(1);
@@ -188,12 +193,6 @@ CALLED void many(void)
     }
 }
 
-CALLED void among_many(void)
-{
-    many();
-    some(*((volatile char *)hide(malloc(32)) + 32));
-}
-
 /* The kernel cannot read a guard. */
 CALLED void list_guarded(void)
 {
@@ -207,16 +206,97 @@ CALLED void list_guarded(void)
         free(block);
     }
 }
+
+CALLED void read_then_write(void)
+{
+    volatile char *block = hide(malloc(10));
+    some(block[10]);
+    block[11] = 0;
+    free(hide(block));
+}
+
+/* Each of the three mistakes follows one that opened the block. */
+CALLED void after_opening(void)
+{
+    volatile char *blocks[] = {hide(malloc(32)), hide(malloc(32)), hide(malloc(32))};
+    for (size_t i = 0; i < some(2); i++) {
+        some(blocks[i][32]);
+    }
+    hide(memset(hide(blocks[2]), 1, some(33)));
+    blocks[0][40] = 1;
+    free(hide(blocks[0]));
+    free(hide(blocks[1]));
+    blocks[1][0] = 1;
+    blocks[2][-1] = 1;
+    free(hide(blocks[2]));
+}
+
+CALLED void opening_many(void)
+{
+    for (size_t i = 0; i < 30000; i++) {
+        volatile char *block = hide(malloc(32));
+        REQUIRE(block != NULL);
+        some(block[32]);
+        free(hide(block));
+    }
+}
+
+CALLED void copy_far_past(void)
+{
+    static char lots[20000];
+    hide(memcpy(hide(malloc(32)), lots, some(sizeof lots)));
+}
+
+CALLED void read_before_freed(void)
+{
+    volatile char *block = hide(malloc(48));
+    free(hide(block));
+    some(block[-16]);
+}
+
+CALLED void without_mappings(void)
+{
+    hide(malloc(10));
+    for (int count = 0; count < 2000000 && mmap(NULL, 4096, count % 2, MAP_PRIVATE | MAP_ANONYMOUS,
+                                                -1, 0) != MAP_FAILED;
+         count++) {
+    }
+    for (int i = 0; i < 200; i++) {
+        REQUIRE(hide(malloc(20)) != NULL);
+    }
+}
+
+CALLED void among_many(void)
+{
+    many();
+    allocate_at_depth(1000);
+    some(latest[32]);
+}
 /* NOLINTEND */
 
 int main(int argc, char **argv)
 {
-    static const struct scene scenes[] = {
-        SCENE(in_slack),        SCENE(if_told),     SCENE(once),
-        SCENE(needs_alignment), SCENE(copy_past),   SCENE(known_size),
-        SCENE(overlap),         SCENE(stops_early), SCENE(measure_freed),
-        SCENE(freed_by_thread), SCENE(from_rust),   SCENE(three),
-        SCENE(runaway),         SCENE(many),        SCENE(among_many),
-        SCENE(list_guarded)};
+    static const struct scene scenes[] = {SCENE(in_slack),
+                                          SCENE(if_told),
+                                          SCENE(once),
+                                          SCENE(needs_alignment),
+                                          SCENE(copy_past),
+                                          SCENE(known_size),
+                                          SCENE(overlap),
+                                          SCENE(stops_early),
+                                          SCENE(measure_freed),
+                                          SCENE(freed_by_thread),
+                                          SCENE(from_rust),
+                                          SCENE(three),
+                                          SCENE(runaway),
+                                          SCENE(many),
+                                          SCENE(list_guarded),
+                                          SCENE(read_then_write),
+                                          SCENE(after_opening),
+                                          SCENE(opening_many),
+                                          SCENE(copy_far_past),
+                                          SCENE(read_before_freed),
+                                          SCENE(without_mappings),
+                                          SCENE(among_many)};
     return argc > 1 ? play(scenes, sizeof scenes / sizeof scenes[0], argv) : 2;
 }

@@ -1,10 +1,12 @@
 /* guilty GROUP PLACE SIZE SETTING makes each access of a group in a child of its own, and prints
  * the line of each first. guilty.py has the meaning of the words. */
 #define _GNU_SOURCE /* NOLINT(bugprone-reserved-identifier) */
+#include <fcntl.h>
 #include <setjmp.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/random.h>
 #include <sys/socket.h>
 #include <sys/uio.h>
 #include <sys/wait.h>
@@ -153,6 +155,10 @@ static void call_libc(void)
     TRY(pread(fileno(zeros), p, n, 0));
     TRY(readv(fileno(zeros), &(struct iovec){p, n}, 1));
     TRY(recv(socket_with(n), p, n, MSG_WAITALL));
+    TRY(getrandom(p, n, 0));
+    TRY(open(p, O_RDONLY));
+    TRY(fopen(p, "r"));
+    TRY(strtol(p, NULL, 36));
     TRY(write(1, p, n));
     TRY(writev(1, &(struct iovec){p, n}, 1));
     TRY(send(socket_with(0), p, n, 0));
@@ -164,6 +170,7 @@ static void call_libc(void)
     TRY_WIDE(wmemset(w, L'b', n));
     TRY_WIDE(wmemchr(w, L'z', n));
     TRY_WIDE(wcslen(w));
+    TRY_WIDE(wcscspn(w, L"yz"));
     TRY_WIDE(wcscpy(w, wide_text));
     TRY_WIDE(wcsncpy(w, L"b", n));
     TRY_WIDE(wcschr(w, L'z'));

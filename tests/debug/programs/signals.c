@@ -360,6 +360,74 @@ CALLED void fault_while_blocked(void)
     mask(SIG_BLOCK, SIGSEGV);
     fault_and_recover();
 }
+
+static void *terminate_and_exit(void *unused)
+{
+    usleep(20000);
+    kill(getpid(), SIGTERM);
+    _exit(97);
+    return unused;
+}
+
+CALLED void by_sigterm_from_a_thread(void)
+{
+    do_as_told();
+    in_thread(terminate_and_exit);
+}
+
+CALLED void at_null_function(void)
+{
+    ((void (*)(void))hide(NULL))();
+    some(0);
+}
+
+CALLED void with_older_calls(void)
+{
+    signal(SIGSEGV, recover);
+    mask(SIG_BLOCK, SIGSEGV);
+    sigrelse(SIGSEGV);
+    fault_and_recover();
+    sighold(SIGSEGV);
+    print_mask(NULL);
+    REQUIRE(sigset(SIGSEGV, recover) == SIG_HOLD);
+    fault_and_recover();
+    mask(SIG_BLOCK, 0);
+    if (sigsetjmp(recovery, 1) == 0) {
+        mask(SIG_UNBLOCK, 0);
+        siglongjmp(recovery, 1);
+    }
+    print_mask(NULL);
+}
+
+CALLED void guard_while_held(void)
+{
+    sighold(SIGSEGV);
+    touch_guard(NULL);
+}
+
+CALLED void guard_out_of_sight(void)
+{
+    syscall(SYS_rt_sigprocmask, SIG_BLOCK, &(long long){-1}, NULL, 8);
+    touch_guard(NULL);
+}
+
+static void *idle(void *unused)
+{
+    pause();
+    return unused;
+}
+
+CALLED void many_small_threads(void)
+{
+    pthread_attr_t attributes;
+    pthread_t thread;
+    pthread_attr_init(&attributes);
+    pthread_attr_setstacksize(&attributes, PTHREAD_STACK_MIN);
+    for (int i = 0; i < 500; i++) {
+        REQUIRE(pthread_create(&thread, &attributes, idle, NULL) == 0);
+    }
+    REQUIRE(hide(malloc(50 << 20)) != NULL);
+}
 /* NOLINTEND */
 
 int main(int argc, char **argv)
@@ -388,6 +456,12 @@ int main(int argc, char **argv)
                                           SCENE(print_actions),
                                           SCENE(as_child),
                                           SCENE(print_masks),
-                                          SCENE(fault_while_blocked)};
+                                          SCENE(fault_while_blocked),
+                                          SCENE(by_sigterm_from_a_thread),
+                                          SCENE(at_null_function),
+                                          SCENE(with_older_calls),
+                                          SCENE(guard_while_held),
+                                          SCENE(guard_out_of_sight),
+                                          SCENE(many_small_threads)};
     return argc > 1 ? play(scenes, sizeof scenes / sizeof scenes[0], argv) : 2;
 }
