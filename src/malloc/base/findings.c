@@ -30,28 +30,37 @@ bool findings_are_aborting(void)
     return ATOMIC_LOAD(&is_aborting, SEQ_CST);
 }
 
-/* A newer side takes an older one's place, whose damage is then reported after all. */
+/* A newer side takes the oldest one's place, whose damage is then reported after all. */
 static uintptr_t written[WRITTEN_SIDES];
+static size_t written_count;
 
 static uintptr_t side_of(const picket_fault *fault)
 {
     return (uintptr_t)fault->block - (fault->kind == PICKET_FAULT_DAMAGED_HEADER);
 }
 
-static uintptr_t *place_among_written(uintptr_t side)
+static uintptr_t *find_written(const picket_fault *fault)
 {
-    return &written[stack_mix(1, side) % WRITTEN_SIDES];
+    for (size_t i = 0; i < WRITTEN_SIDES && fault->block != NULL; i++) {
+        if (ATOMIC_LOAD(&written[i], RELAXED) == side_of(fault)) {
+            return &written[i];
+        }
+    }
+    return NULL;
 }
 
 void findings_expect_damage(const picket_fault *write)
 {
-    ATOMIC_STORE(place_among_written(side_of(write)), side_of(write), RELAXED);
+    if (find_written(write) == NULL) {
+        ATOMIC_STORE(&written[ATOMIC_ADD(&written_count, 1) % WRITTEN_SIDES], side_of(write),
+                     RELAXED);
+    }
 }
 
 bool findings_damage_was_expected(const picket_fault *damage)
 {
-    uintptr_t side = side_of(damage);
-    return damage->block != NULL && ATOMIC_CAS(place_among_written(side), &side, 0, RELAXED);
+    uintptr_t *place = find_written(damage);
+    return place != NULL && ATOMIC_CAS(place, &(uintptr_t){side_of(damage)}, 0, RELAXED);
 }
 
 static bool releases(picket_operation operation)
