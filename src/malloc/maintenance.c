@@ -10,6 +10,10 @@
 /* A thread that stays on the fast path still looks at the clock this often. */
 #define ALLOCATIONS_PER_LOOK 1024
 
+/* In the debugging modes every call takes the slow path. It is odd, since a realloc counts twice.
+ */
+#define DEBUG_CALLS_PER_LOOK 15
+
 #define PERIOD_MS  100
 #define IDLE_MS    1000
 #define TIMEOUT_MS 1000
@@ -40,6 +44,10 @@ void maintenance_run_if_due(struct thread_data *thread)
     thread->slow_path_due = thread->counts.allocations + ALLOCATIONS_PER_LOOK;
     if (process_options()->sample != 0 && thread->next_sample < thread->slow_path_due) {
         thread->slow_path_due = thread->next_sample;
+    }
+    if (process_options()->mode != MODE_HARDENED &&
+        (thread->counts.allocations + thread->counts.frees) % DEBUG_CALLS_PER_LOOK != 0) {
+        return;
     }
     const uint64_t now = system_milliseconds();
     if (LIKELY(!claim_period(now))) {

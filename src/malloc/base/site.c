@@ -9,19 +9,6 @@ static enum family family_of(picket_owner site)
                                                     : (enum family)(site >> SITE_FAMILY_SHIFT);
 }
 
-struct origin site_stack(picket_owner site)
-{
-    struct origin origin = {.thread = MAIN_THREAD};
-    if (process_options()->mode == MODE_HARDENED) {
-        return (struct origin){0};
-    }
-    origin.stack = site & (SITE_MAIN_THREAD - 1);
-    if ((site & SITE_MAIN_THREAD) == 0) {
-        origin.stack = depot_split(origin.stack, &origin.thread);
-    }
-    return origin;
-}
-
 picket_owner site_without_thread(picket_owner site)
 {
     const picket_owner family = (picket_owner)family_of(site) << SITE_FAMILY_SHIFT;

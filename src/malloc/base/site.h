@@ -31,7 +31,18 @@ HOT picket_owner site_of(const struct request *request)
 }
 
 /* Its stack and thread, which are 0 in hardened mode. */
-struct origin site_stack(picket_owner site);
+HOT struct origin site_stack(picket_owner site)
+{
+    struct origin origin = {.thread = MAIN_THREAD};
+    if (process_options()->mode == MODE_HARDENED) {
+        return (struct origin){0};
+    }
+    origin.stack = site & (SITE_MAIN_THREAD - 1);
+    if ((site & SITE_MAIN_THREAD) == 0) {
+        origin.stack = depot_split(origin.stack, &origin.thread);
+    }
+    return origin;
+}
 
 /* The same for all threads. */
 picket_owner site_without_thread(picket_owner site);
