@@ -94,6 +94,7 @@ __attribute__((constructor)) static void install_hooks(void)
 {
     KEEP_ERRNO;
     init_ensure();
+    (void)process_thread_id(); /* before a sandbox can forbid asking */
     process_on_fork(fork_prepare, fork_finish);
     process_on_exit(at_exit);
     if (picket_intercept_start != NULL) {

@@ -16,7 +16,7 @@
 static struct {
     struct large_block *oldest, *newest;
     size_t count, bytes;
-    size_t share; /* of the addresses, as their limit was at the first free */
+    size_t share; /* of the addresses, as their limit was when it was read */
 } quarantine;
 
 /* Evicted mappings that are kept for reuse, by the logarithm of their length. */
@@ -47,11 +47,16 @@ static void evict_oldest(bool keep)
     }
 }
 
+void large_quarantine_learn_limit(void)
+{
+    quarantine.share = system_address_limit() / LIMIT_SHARE;
+}
+
 /* The newest stays whatever its size, unless addresses are scarce. */
 static bool is_over_budget(void)
 {
     if (quarantine.share == 0) {
-        quarantine.share = system_address_limit() / LIMIT_SHARE;
+        large_quarantine_learn_limit();
     }
     const bool guards_many = options_guard_by_stack(process_options());
     return quarantine.bytes + quarantine.count * 2 * mapping_guard_size() > quarantine.share ||

@@ -7,6 +7,10 @@
 /* Where guards cost VMAs, freed blocks keep this share of those that there can be. */
 #define LARGE_QUARANTINE_SHARE 8
 
+/* Reads the limit on addresses now, before the program can enter a sandbox that forbids that.
+ * Otherwise the first free does. */
+void large_quarantine_learn_limit(void);
+
 /* `crowded` says that so many blocks are live that gaps between them would use up VMAs. */
 void large_quarantine_add(struct large_block *block, bool crowded);
 
