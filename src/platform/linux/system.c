@@ -133,16 +133,13 @@ bool system_set_writable(void *start, size_t size, bool writable)
 
 size_t system_address_limit(void)
 {
-    static const int resources[] = {RLIMIT_AS, RLIMIT_DATA};
     KEEP_ERRNO;
-    size_t lowest = SIZE_MAX;
-    for (size_t i = 0; i < sizeof resources / sizeof *resources; i++) {
-        struct rlimit limit;
-        if (getrlimit(resources[i], &limit) == 0 && limit.rlim_cur < lowest) {
-            lowest = (size_t)limit.rlim_cur;
-        }
-    }
-    return lowest;
+    struct rlimit addresses = {.rlim_cur = RLIM_INFINITY};
+    struct rlimit data = addresses;
+    (void)getrlimit(RLIMIT_AS, &addresses);
+    (void)getrlimit(RLIMIT_DATA, &data);
+    const rlim_t lowest = addresses.rlim_cur < data.rlim_cur ? addresses.rlim_cur : data.rlim_cur;
+    return lowest < SIZE_MAX ? (size_t)lowest : SIZE_MAX;
 }
 
 size_t system_vma_limit(void)
