@@ -17,6 +17,7 @@ SOURCE = Path(__file__).resolve().parent / "programs" / "guilty.c"
 
 WITH_SLACK = (13, 1000, 140001)
 WITHOUT_SLACK = (32, 4096)
+FEW = (13, 32)
 
 # "small" is a program that does nothing else. The others first make a million calls: then the block
 # comes from another stack ("busy"), or from that of those calls ("hot").
@@ -59,7 +60,7 @@ def rows() -> dict[str, Row]:
     table = {}
     for stack, settings in ("cold", COLD), ("hot", HOT):
         for place in "past", "before", "freed":
-            table[f"{stack}: libc call, {place}"] = Row("libc", place, settings=settings)
+            table[f"{stack}: libc call, {place}"] = Row("libc", place, FEW, settings)
         for group in "load", "store":
             table[f"{stack}: {group}, past, no slack"] = Row(group, "past", WITHOUT_SLACK, settings)
             table[f"{stack}: {group}, in the slack"] = Row(group, "past", WITH_SLACK, settings)

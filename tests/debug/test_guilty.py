@@ -4,11 +4,10 @@ import os
 import re
 import signal
 
-from guilty import HOT, WITH_SLACK, WITHOUT_SLACK, Row, compile_into, run, score
+from guilty import FEW, HOT, WITH_SLACK, WITHOUT_SLACK, Row, compile_into, run, score
 from support import PICKET, Case, build, execute, new_folder, picket, picket_json, saved
 
 PROGRAM = compile_into(new_folder(), os.environ["CC"])
-FEW = (13, 32)
 
 
 class Matrix(Case):
@@ -20,7 +19,7 @@ class Matrix(Case):
     def test_every_libc_call(self) -> None:
         for place in "past", "before", "freed":
             self.assert_all_named(Row("libc", place, settings=("small",)))
-            self.assert_all_named(Row("libc", place, FEW, HOT))
+            self.assert_all_named(Row("libc", place, FEW, ("busy", *HOT)))
 
     def test_calls_that_just_fit_are_left_alone(self) -> None:
         for size, setting in (13, "small"), (32, "small"), (32, "hot"), (140001, "small"):
