@@ -76,15 +76,17 @@ static picket_fault judge(const struct piece *left, const struct piece *right, u
     if (!in_header && first < end_of(left)) {
         return last < end_of(left) ? (picket_fault){0} : fault_about(left, end_of(left), is_write);
     }
+    if (right == NULL) {
+        return fault_about(left, first, is_write);
+    }
     const uintptr_t after_left = left != NULL && is_owned(left) ? first - end_of(left) : FAR;
     uintptr_t before_right = FAR;
-    if (right != NULL && is_owned(right)) {
+    if (is_owned(right)) {
         before_right = last >= right->address ? 0 : right->address - last - 1;
     }
-    picket_fault fault = fault_about(after_left != FAR && after_left <= before_right ? left : right,
-                                     first, is_write);
-    fault.neighbour =
-        after_left != FAR && after_left == before_right ? (const void *)right->address : NULL;
+    const bool is_lefts = after_left != FAR && after_left <= before_right;
+    picket_fault fault = fault_about(is_lefts ? left : right, first, is_write);
+    fault.neighbour = is_lefts && after_left == before_right ? (const void *)right->address : NULL;
     return fault;
 }
 
