@@ -196,7 +196,9 @@ static __attribute__((noinline)) char *churn(void)
     char *last = NULL;
     for (size_t i = 0; i < OTHER_CALLS / 2; i++) {
         free(kept[i % 1024]);
-        last = kept[i % 1024] = malloc(i + 1 < OTHER_CALLS / 2 ? i % 200 : size);
+        /* With a branch, the compiler would give the last call a stack of its own. */
+        const volatile size_t sizes[] = {i % 200, size};
+        last = kept[i % 1024] = malloc(sizes[(i + 1) / (OTHER_CALLS / 2)]);
     }
     return last;
 }
