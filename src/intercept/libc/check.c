@@ -74,6 +74,12 @@ bool check_record(struct call call, const void *record, size_t size)
            picket_private_is_readable((const char *)record + size - sizeof(uint64_t));
 }
 
+const void *check_find(struct call call, const void *start, wchar_t wanted, size_t count)
+{
+    return call.width == NARROW ? LIBC(memchr)(start, (int)wanted, count)
+                                : LIBC(wmemchr)(start, wanted, count);
+}
+
 size_t check_length(struct call call, const void *string, size_t limit)
 {
     if (limit == NO_LIMIT) {

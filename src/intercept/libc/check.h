@@ -89,6 +89,9 @@ INLINE void check_apart(struct call call, const void *to, const void *from, size
 /* For bytes that the kernel reads. Returns whether checks are on, and we can read them too. */
 bool check_record(struct call call, const void *record, size_t size);
 
+/* memchr or wmemchr, unchecked. */
+const void *check_find(struct call call, const void *start, wchar_t wanted, size_t count);
+
 /* strnlen or wcsnlen, unchecked. */
 size_t check_length(struct call call, const void *string, size_t limit);
 

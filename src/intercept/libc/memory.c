@@ -15,17 +15,11 @@ INLINE void check_copy(struct call call, const void *to, const void *from, size_
     check_apart(call, to, from, count);
 }
 
-static const void *find(struct call call, const void *start, wchar_t wanted, size_t count)
-{
-    return call.width == NARROW ? LIBC(memchr)(start, (int)wanted, count)
-                                : LIBC(wmemchr)(start, wanted, count);
-}
-
 /* A search stops at what it finds. */
 INLINE void check_search(struct call call, const void *start, wchar_t wanted, size_t count)
 {
     const size_t room = check_room(call, start);
-    if (room < count && find(call, start, wanted, room) == NULL) {
+    if (room < count && check_find(call, start, wanted, room) == NULL) {
         check_refuse(call, READ_ON, start, room + 1);
     }
 }
@@ -34,7 +28,7 @@ static void check_copy_until(struct call call, const void *to, const char *from,
                              size_t count)
 {
     check_search(call, from, (wchar_t)last, count);
-    const char *end = find(call, from, (wchar_t)last, count);
+    const char *end = check_find(call, from, (wchar_t)last, count);
     check_range(call, WRITE, to, end != NULL ? (size_t)(end - from) + 1 : count);
 }
 

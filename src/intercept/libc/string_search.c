@@ -27,9 +27,7 @@ static void check_scan(struct call call, const void *string, stop_test *stops, c
 
 static bool has_character(struct call call, const void *string, size_t count, const void *sought)
 {
-    const wchar_t wanted = *(const wchar_t *)sought;
-    return call.width == NARROW ? LIBC(memchr)(string, (int)wanted, count) != NULL
-                                : LIBC(wmemchr)(string, wanted, count) != NULL;
+    return check_find(call, string, *(const wchar_t *)sought, count) != NULL;
 }
 
 static bool is_in(struct call call, const void *set, wint_t character)

@@ -40,6 +40,11 @@ static uint64_t change_real(int how, uint64_t bits)
     return bits_of(&before);
 }
 
+static uint64_t witnesses_in(uint64_t mask)
+{
+    return mask & ~(NEVER_BLOCKED | BIT(SIGSEGV));
+}
+
 static bool is_hidden_in(uint64_t real)
 {
     return mask_hiding.is_on && (mask_hiding.witnesses & ~real) == 0 &&
@@ -57,8 +62,8 @@ static void set_for_program(uint64_t mask)
     if (lineage_of_process() == LINEAGE_BORROWED) {
         mask_hiding.void_in = getpid();
     } else {
-        mask_hiding = (struct hiding){.is_on = (mask & BIT(SIGSEGV)) != 0,
-                                      .witnesses = mask & ~(NEVER_BLOCKED | BIT(SIGSEGV))};
+        mask_hiding =
+            (struct hiding){.is_on = (mask & BIT(SIGSEGV)) != 0, .witnesses = witnesses_in(mask)};
         has_ever_hidden |= mask_hiding.is_on;
         mask &= ~BIT(SIGSEGV);
     }
@@ -136,7 +141,7 @@ OLD_MASKER(sigsetmask)
 static void expect_saved_mask(const sigset_t *saved)
 {
     mask_hiding.is_on = has_ever_hidden && (bits_of(saved) & BIT(SIGBUS)) != 0;
-    mask_hiding.witnesses = bits_of(saved) & ~(NEVER_BLOCKED | BIT(SIGSEGV));
+    mask_hiding.witnesses = witnesses_in(bits_of(saved));
 }
 
 #define JUMPER(name)                                                                               \

@@ -16,7 +16,6 @@
 /* How long a second thread that would end the process lets the first go on with its checks. */
 #define TIMEOUT_MS 10000
 
-#define RED_ZONE         128
 #define SIGNAL_FRAME_MAX (64 * KIB)
 
 _Thread_local volatile sig_atomic_t ending_deferred_signal;

@@ -6,6 +6,9 @@
 #include <stdint.h>
 #include <ucontext.h>
 
+/* A function may use this much below the stack pointer. */
+#define RED_ZONE 128
+
 struct registers {
     uintptr_t pc, sp, fp;
     uintptr_t link; /* where a leaf function keeps its return address, if there is such a place */

@@ -3,6 +3,7 @@
 
 #include "core/text.h"
 #include "platform/linux/keep_errno.h"
+#include "platform/linux/machine.h"
 #include "platform/linux/own_memory.h"
 #include "platform/linux/proc.h"
 #include "platform/linux/system.h"
@@ -20,7 +21,6 @@
 
 #define TRACER_STACK_SIZE ((size_t)256 * 1024)
 #define TIMEOUT_MS        5000
-#define RED_ZONE          128
 
 /* Threads go on starting threads until they are stopped. Room for them is only address space. */
 #define LATE_THREADS 1024
