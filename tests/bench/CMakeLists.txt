@@ -19,6 +19,7 @@ picket_add_bench(scale SOURCES scale.c LIBRARIES picket)
 
 find_package(Threads REQUIRED)
 picket_add_bench(patterns SOURCES patterns.c LIBRARIES Threads::Threads)
+picket_add_bench(sweep SOURCES sweep.c LIBRARIES Threads::Threads)
 picket_add_bench(soak SOURCES soak.c LIBRARIES Threads::Threads)
 
 # The drop-in malloc as it runs on an x86-64 CPU without AVX2.

@@ -13,10 +13,17 @@ import time
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from plot import draw, size_label
+
 JOBS = Path(__file__).resolve().parent / "jobs"
 
 # A contender that needs this many times glibc's time is not waited for.
 GIVE_UP_RATIO = 200
+
+SWEEP_SIZES = [1 << bits for bits in range(4, 27)]
+
+# For those who put speed first.
+FAST_OPTIONS = "poison_limit=64:large=64M"
 
 
 @dataclass
@@ -48,11 +55,25 @@ def programs() -> dict[str, list[str]]:
 def patterns(build: Path) -> dict[str, list[str]]:
     program = f"{build}/bin/bench-patterns"
     return {
+        "fill 200 KB": [program, "fill", "200000"],
+        "fill 4 MiB": [program, "fill", str(4 << 20)],
+        "12 buffers, 3 to 17 MiB": [program, "buffers", "12"],
+        "up to 16 KB, 2 threads": [program, "medium", "2"],
+        "workers inherit blocks": [program, "inherit", "2"],
+        "bursts of 3,000": [program, "bursts", "3000"],
+        "aligned to 64": [program, "aligned", "1"],
+    }
+
+
+def threads_and_growth(build: Path) -> dict[str, list[str]]:
+    program = f"{build}/bin/bench-patterns"
+    return {
         "random, 1 thread": [program, "random", "1"],
         "random, 2 threads": [program, "random", "2"],
         "random, 64 threads": [program, "random", "64"],
         "one allocates, one frees": [program, "handover", "4000000"],
         "realloc by 512 to 64 MiB": [program, "grow", "512"],
+        "realloc by 512 to 4 MiB": [program, "regrow", "512"],
         "realloc by 16 to 2 MiB": [program, "grow", "16"],
     }
 
@@ -190,6 +211,29 @@ def duel(work: dict[str, list[str]], peer: Contender, own: Contender, rounds: in
         print_lead(label, "sharing a core", [each[own.name] / each[peer.name] for each in shared])
 
 
+def sweep(build: Path, contenders: list[Contender], rounds: int) -> dict[str, list[float]]:
+    """For each way of using a block, the second contender's time over the first's at each size."""
+    ways = {
+        "filled, 1 thread": ["filled", "1"],
+        "filled, 2 threads": ["filled", "2"],
+        "touched, 1 thread": ["touched", "1"],
+        "touched, 2 threads": ["touched", "2"],
+    }
+
+    def ratio(arguments: list[str]) -> float:
+        command = [f"{build}/bin/bench-sweep"] + arguments
+        base, own = (float(run_once(command, each, 60).output or "nan") for each in contenders)
+        return own / base
+
+    curves: dict[str, list[float]] = {name: [] for name in ways}
+    print_row(f"time against {contenders[0].name}", "", list(ways))
+    for size in SWEEP_SIZES:
+        for name, way in ways.items():
+            curves[name].append(statistics.median(ratio([str(size)] + way) for _ in range(rounds)))
+        print_row(size_label(size), "", [f"{curve[-1]:.2f}" for curve in curves.values()])
+    return curves
+
+
 def matrix(build: Path, contenders: list[Contender]) -> None:
     columns = []
     for contender in contenders:
@@ -205,16 +249,24 @@ def matrix(build: Path, contenders: list[Contender]) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("build", type=Path, help="the build tree")
-    parts = ["programs", "scudo", "no-avx2", "patterns", "debug", "sample", "matrix"]
+    parts = ["programs", "scudo", "no-avx2", "patterns", "threads", "sweep", "debug", "sample", "matrix"]
     parser.add_argument("part", choices=parts)
     parser.add_argument("--rounds", type=int, default=9)
     parser.add_argument("--only", default="", help="only the work whose name contains this")
     parser.add_argument("--no-peers", action="store_true", help="only glibc and Picket")
     parser.add_argument("--also", action="append", default=[], help="another library to preload")
+    parser.add_argument("--plot", type=Path, help="draw the sweep in this SVG file")
     arguments = parser.parse_args()
     build, part = arguments.build.resolve(), arguments.part
 
     contenders = [Contender("glibc"), picket(build, "Picket")]
+    if part == "sweep":
+        curves = sweep(build, contenders, arguments.rounds)
+        if arguments.plot:
+            draw(SWEEP_SIZES, curves, arguments.plot)
+        return
+    if part == "patterns":
+        contenders += [picket(build, "poison_limit", FAST_OPTIONS)]
     if part == "debug":
         valgrind = Contender("Valgrind", prefix=["valgrind", "-q", "--log-file=/dev/null"], slow=True)
         contenders[1:] = [Contender("picket run", prefix=[f"{build}/bin/picket", "run", "--"]),
@@ -231,12 +283,12 @@ def main() -> None:
     if part == "matrix":
         matrix(build, contenders + [picket(build, "guard", "mode=guard")])
         return
-    work = patterns(build) if part == "patterns" else programs()
+    work = {"patterns": patterns(build), "threads": threads_and_growth(build)}.get(part, programs())
     work = {label: command for label, command in work.items() if arguments.only in label}
     if part == "scudo":
         duel(work, scudo(), picket(build, "Picket"), arguments.rounds)
     else:
-        table(work, contenders, arguments.rounds, mean=part != "patterns")
+        table(work, contenders, arguments.rounds, mean=part != "threads")
 
 
 if __name__ == "__main__":
