@@ -2,6 +2,7 @@
 #include "malloc/dispatch.h"
 
 #include "malloc/guard_policy.h"
+#include "malloc/large/resize.h"
 
 /* Junk goes only this far, which keeps huge blocks cheap. */
 #define JUNK_MAX MIB

@@ -4,6 +4,7 @@
 #include "malloc/base/site.h"
 #include "malloc/cache/quarantine.h"
 #include "malloc/large/large.h"
+#include "malloc/large/resize.h"
 
 HOT bool slow_path_is_due(const struct thread_data *thread)
 {

@@ -8,7 +8,6 @@
 #include "debug/unwind/modules.h"
 #include "malloc/base/site.h"
 #include "malloc/large/mapping.h"
-#include "malloc/large/quarantine.h"
 #include "platform/linux/own_memory.h"
 
 /* Of the budget, in quarters. */
@@ -57,7 +56,6 @@ void guard_policy_start(void)
         blocks_within_limit = limit / LIMIT_SHARE / (system_page_size() + 2 * mapping_guard_size());
     }
     mapping_learn_limit();
-    large_quarantine_learn_limit();
     counts = counts != NULL ? counts : own_memory_map(sizeof *counts);
     if (counts == NULL) {
         report_notice("small blocks get no guards: there is no memory to keep track");

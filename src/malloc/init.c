@@ -70,6 +70,7 @@ void init_once(void)
         read_only.fast_path_is_open = fast_path_will_do(options);
         read_only.is_intercepted = picket_intercept_start != NULL;
         read_only_protect(true);
+        system_learn_address_limit();
         guard_policy_start();
         large_threshold = options->large;
         process_on_thread_end(on_thread_end);

@@ -3,6 +3,7 @@
 
 #include "malloc/arena/remote_free.h"
 #include "malloc/inspect/reporting.h"
+#include "malloc/large/kept_pages.h"
 #include "malloc/large/large.h"
 #include "malloc/thread/stop_world.h"
 #include "platform/linux/system.h"
@@ -54,6 +55,9 @@ void maintenance_run_if_due(struct thread_data *thread)
         return;
     }
     stop_world_visit_idle(flush_if_idle, now);
+    if (now > process_options()->release_delay) {
+        kept_pages_release_before(now - process_options()->release_delay);
+    }
     for (struct arena *arena = arenas; arena != SPARE_ARENA; arena++) {
         if (lock_try(&arena->lock, RANK_ARENA)) {
             remote_free_merge_all(arena);
@@ -107,7 +111,7 @@ bool maintenance_trim(const void *caller)
     findings_begin(&findings, &request);
     if (stop_world_begin(TIMEOUT_MS)) {
         flush_all();
-        purged = purge_arenas();
+        purged = purge_arenas() + kept_pages_release_all();
         stop_world_end();
     }
     reporting_end(&findings);

@@ -31,7 +31,7 @@ static void break_a_rule(size_t which)
         lock_acquire(&first, RANK_ARENA);
         lock_acquire(&second, which == 0 ? RANK_LARGE : RANK_ARENA);
     } else if (which == 2) {
-        (void)large_table_find(&first);
+        (void)large_table_next(NULL);
     } else if (which == 3) {
         (void)arena_carve(&arenas[0], 1, 1, &(struct block_run){0});
     } else if (which == 4) {

@@ -52,6 +52,8 @@ static const struct option {
      FIELD(focus), 0, 0, SIZE_MAX},
     {"libc_checks", "0|1", "with libpicket-intercept.so, check libc's calls (1)", SWITCH,
      FIELD(libc_checks), 1, 0, 1},
+    {"handle_segv", "0|1", "take SIGSEGV, to report the touch of a guard (1)", SWITCH,
+     FIELD(handle_segv), 1, 0, 1},
     {"fail_nth", "N", "make the Nth allocation fail", NUMBER, FIELD(fail.nth), 0, 0, SIZE_MAX},
     {"fail_per_million", "N", "make N allocations in a million fail, by chance", NUMBER,
      FIELD(fail.per_million), 0, 0, FAILURE_RATE_SCALE},

@@ -44,6 +44,7 @@ struct options {
     size_t budget_guards;
     size_t focus;
     size_t libc_checks;
+    size_t handle_segv;
     size_t help;
     struct failure_plan fail;
     size_t record_only;

@@ -32,8 +32,7 @@ static struct finding *judge_pooled(const struct pool *pool, const struct checke
  */
 static struct finding *judge_large(const struct checked_access *access)
 {
-    lock_acquire(&large_table_lock, RANK_LARGE);
-    struct large_block *block = large_table_find_covering(access->address);
+    struct large_block *block = large_table_lock_block(access->address);
     struct finding *finding =
         block != NULL ? large_access_judge(block, access->address, access->size, access->is_write)
                       : NULL;
@@ -43,7 +42,7 @@ static struct finding *judge_large(const struct checked_access *access)
     if (finding != NULL && access->is_at_least) {
         (void)large_access_let_through(block, block->mapping.start + block->mapping.length, 1);
     }
-    lock_release(&large_table_lock);
+    large_unlock();
     return finding;
 }
 
@@ -129,14 +128,13 @@ static bool find_pooled(const struct pool *pool, const void *address, picket_blo
 static bool find_large(const void *address, picket_block *found)
 {
     picket_fault fault;
-    lock_acquire(&large_table_lock, RANK_LARGE);
-    const struct large_block *block = large_table_find_covering(address);
+    const struct large_block *block = large_table_lock_block(address);
     if (block != NULL) {
         *found = large_table_describe(block);
         found->state = block->is_freed || redzone_is_intact(block, &fault) ? found->state
                                                                            : PICKET_BLOCK_DAMAGED;
     }
-    lock_release(&large_table_lock);
+    large_unlock();
     return block != NULL;
 }
 

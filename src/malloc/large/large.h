@@ -2,7 +2,7 @@
  * takes the large table's lock. Faults go to the current findings. */
 #pragma once
 
-#include "malloc/base/request.h"
+#include "malloc/large/live.h"
 
 #include <picket/malloc.h>
 
@@ -22,16 +22,11 @@ enum placement {
     AGAINST_FRONT_GUARD
 };
 
-/* Of live guarded blocks; `bytes` is what counts against guard_memory. */
-struct guard_usage {
-    size_t blocks, bytes;
-};
-
 /* These two take no lock. The limit is on live blocks, or SIZE_MAX if guards cost no VMAs. */
 struct guard_usage large_guard_usage(void);
 size_t large_guard_limit(void);
 
-/* A zeroed block with room to grow, or NULL. */
+/* A block with room to grow, or NULL. It is zeroed if the request is a calloc. */
 void *large_allocate(const struct request *request, picket_owner site);
 
 /* A zeroed block against a guard. NULL also when the budget for those is spent. */
@@ -44,19 +39,7 @@ bool large_validate(const void *pointer, size_t *size, picket_owner *site);
 /* False if another thread has freed it since it was validated. */
 bool large_release(const struct request *request, picket_owner site);
 
-enum resizing {
-    AS_SUITS,
-    BY_MOVING,
-    IN_PLACE /* only to shrink: whatever that wastes, and even away from a guard */
-};
-
-/* Resizes a validated block without copying it, or returns NULL and leaves it. */
-void *large_resize(const struct request *request, picket_owner site, enum resizing how);
-
-/* Grows a block over its own canaries, in hardened mode, and gives the size that it had. At
- * anything else, damage included, it changes nothing and returns false. */
-bool large_extend(const void *pointer, size_t size, const void *caller, size_t *old_size);
-
+/* Ends the quarantine of all freed blocks, and gives back the kept pages. */
 void large_unmap_freed(void);
 
 /* For a reentrant call. PICKET_SIZE_UNKNOWN if the pointer is bad, or the lock stays held. */

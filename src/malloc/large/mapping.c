@@ -1,11 +1,19 @@
-/* Mapping, guarding, closing and moving pages. */
+/* Mapping, guarding and closing pages. */
 #include "malloc/large/mapping.h"
 
 #include "malloc/base/read_only.h"
+#include "malloc/large/metadata.h"
 
 /* A costly mapping may take three VMAs, and there may be one for every eight that a process has. */
 #define VMAS_PER_COSTLY 8
 #define COSTLY_MAX      8192
+
+/* Markers cost no VMAs, but mlockall and gdb's gcore give up on a VMA at its first marker. So
+ * guards are protected pages while there are fewer costly mappings than this. Short mappings come
+ * and go by the thousand, which markers make cheaper. */
+#define PROTECTED_LONG_MAX  4096
+#define PROTECTED_SHORT_MAX 1024
+#define SHORT_LENGTH_MAX    (64 * KIB)
 
 /* Markers need page tables, which protection frees. */
 #define MARKED_LENGTH_MAX (2 * MIB)
@@ -21,36 +29,86 @@ static bool may_use_markers(void)
     return !ATOMIC_LOAD(&markers_refused, RELAXED) && process_options()->never_use_markers == 0;
 }
 
-static void set_costly(struct mapping *mapping, bool costly)
+bool mapping_can_be_costly(void)
 {
-    costly_mappings += (size_t)costly - (size_t)mapping->costly;
-    mapping->costly = costly;
+    return ATOMIC_LOAD(&costly_mappings, RELAXED) < costly_limit;
 }
 
-static bool add_guards_by(struct mapping *mapping, enum barrier barrier)
+static bool prefers_markers(size_t length)
+{
+    const size_t most = length > SHORT_LENGTH_MAX ? PROTECTED_LONG_MAX : PROTECTED_SHORT_MAX;
+    return may_use_markers() &&
+           (ATOMIC_LOAD(&costly_mappings, RELAXED) >= most || !mapping_can_be_costly());
+}
+
+void mapping_make_costly(struct mapping *mapping)
+{
+    if (!mapping->costly) {
+        mapping->costly = true;
+        ATOMIC_ADD(&costly_mappings, 1);
+    }
+}
+
+static void forget(struct mapping *mapping)
+{
+    if (mapping->costly) {
+        ATOMIC_ADD(&costly_mappings, (size_t)-1);
+    }
+    *mapping = (struct mapping){0};
+}
+
+static uint8_t *end_of(const struct mapping *mapping)
+{
+    return mapping->start + mapping->length;
+}
+
+static size_t bytes_before(const struct mapping *mapping)
+{
+    return (size_t)(mapping->start - mapping->base);
+}
+
+static size_t bytes_behind(const struct mapping *mapping)
+{
+    return mapping->extent - bytes_before(mapping) - mapping->length;
+}
+
+static void add_markers(struct mapping *mapping)
 {
     const size_t guard = mapping_guard_size();
-    const bool guarded = system_close(mapping->start - guard, guard, barrier) &&
-                         system_close(mapping->start + mapping->length, guard, barrier);
-    mapping->guards = guarded ? barrier : BARRIER_NONE;
-    return guarded;
+    if (system_close(mapping->start - guard, guard, BARRIER_MARKERS) &&
+        system_close(end_of(mapping), guard, BARRIER_MARKERS)) {
+        mapping->guards = BARRIER_MARKERS;
+    } else {
+        ATOMIC_STORE(&markers_refused, true, RELAXED);
+    }
 }
 
-static void add_guards(struct mapping *mapping)
+static void add_protection(struct mapping *mapping)
 {
-    if (may_use_markers() && add_guards_by(mapping, BARRIER_MARKERS)) {
-        return;
+    mapping_make_costly(mapping);
+    if (system_close(mapping->base, bytes_before(mapping), BARRIER_PROTECTION) &&
+        system_close(end_of(mapping), bytes_behind(mapping), BARRIER_PROTECTION)) {
+        mapping->guards = BARRIER_PROTECTION;
     }
-    ATOMIC_STORE(&markers_refused, true, RELAXED);
-    if (costly_mappings < costly_limit) {
-        set_costly(mapping, true);
-        (void)add_guards_by(mapping, BARRIER_PROTECTION);
+}
+
+/* Either kind stands in for the other. */
+static void add_guards(struct mapping *mapping, bool markers_first)
+{
+    if (markers_first) {
+        add_markers(mapping);
+    }
+    if (mapping->guards == BARRIER_NONE && mapping_can_be_costly()) {
+        add_protection(mapping);
+    }
+    if (mapping->guards == BARRIER_NONE && may_use_markers()) {
+        add_markers(mapping);
     }
 }
 
 bool mapping_can_guard(void)
 {
-    return may_use_markers() || costly_mappings < costly_limit;
+    return may_use_markers() || mapping_can_be_costly();
 }
 
 size_t mapping_guard_limit(void)
@@ -64,44 +122,112 @@ void mapping_learn_limit(void)
     costly_limit = limit < USUAL_VMA_LIMIT ? limit / VMAS_PER_COSTLY : COSTLY_MAX;
 }
 
-bool mapping_create(struct mapping *mapping, size_t length, size_t alignment, size_t offset)
+static size_t extent_for(struct layout layout)
 {
-    const size_t guard = mapping_guard_size();
-    uint8_t *pages = system_map_aligned(length + 2 * guard, alignment, guard + offset);
-    if (pages == NULL) {
+    const size_t page = system_page_size();
+    return layout.length + 2 * mapping_guard_size() +
+           (layout.alignment > page ? layout.alignment - page : 0);
+}
+
+static void lay_out(struct mapping *mapping, struct layout layout)
+{
+    uint8_t *first = mapping->base + mapping_guard_size();
+    const size_t padding = layout.alignment > system_page_size()
+                               ? -((uintptr_t)first + layout.offset) & (layout.alignment - 1)
+                               : 0;
+    mapping->start = first + padding;
+    mapping->length = layout.length;
+}
+
+/* Markers are kept out of the VMAs of pools and of the program. That also skips the kernel's
+ * refusal of absurd sizes, so it is not done for the longest. */
+bool mapping_create(struct mapping *mapping, struct layout layout)
+{
+    LARGE_ASSERT_UNLOCKED();
+    const size_t extent = extent_for(layout);
+    const bool markers_first = prefers_markers(layout.length);
+    uint8_t *base = markers_first && extent <= MARKED_LENGTH_MAX ? system_map_apart(extent)
+                                                                 : system_map(extent);
+    if (base == NULL) {
         return false;
     }
-    *mapping = (struct mapping){.start = pages + guard, .length = length};
-    add_guards(mapping);
+    *mapping = (struct mapping){.base = base, .extent = extent};
+    lay_out(mapping, layout);
+    add_guards(mapping, markers_first);
+    return true;
+}
+
+bool mapping_reserve(struct mapping *mapping, struct layout layout)
+{
+    LARGE_ASSERT_UNLOCKED();
+    const size_t extent = extent_for(layout);
+    if (mapping->guards != BARRIER_PROTECTION || mapping->closed != BARRIER_PROTECTION ||
+        mapping->extent < extent || mapping->extent > 2 * extent) {
+        mapping_destroy(mapping);
+        uint8_t *base = system_map_closed(extent);
+        if (base == NULL) {
+            return false;
+        }
+        *mapping = (struct mapping){.base = base, .extent = extent};
+        mapping->guards = mapping->closed = BARRIER_PROTECTION;
+        mapping_make_costly(mapping);
+    }
+    lay_out(mapping, layout);
     return true;
 }
 
 void mapping_destroy(struct mapping *mapping)
 {
-    const size_t guard = mapping_guard_size();
-    set_costly(mapping, false);
-    system_unmap(mapping->start - guard, mapping->length + 2 * guard);
+    LARGE_ASSERT_UNLOCKED();
+    system_unmap(mapping->base, mapping->extent);
+    forget(mapping);
 }
 
-/* For a mapping whose middle may now be someone else's. */
-static void unmap_guards(struct mapping *mapping)
+void mapping_destroy_guards(struct mapping *mapping)
+{
+    system_unmap(mapping->base, bytes_before(mapping));
+    system_unmap(end_of(mapping), bytes_behind(mapping));
+    forget(mapping);
+}
+
+/* The new guard comes first, so that a failure never leaves the block without one. */
+bool mapping_set_length(struct mapping *mapping, size_t length)
+{
+    LARGE_ASSERT_UNLOCKED();
+    const size_t spare = mapping->length + mapping->spare - length;
+    const size_t guard = spare < mapping_guard_size() ? spare : mapping_guard_size();
+    if ((guard != 0 && !system_protect(mapping->start + length, guard)) ||
+        (length > mapping->length &&
+         !system_open(end_of(mapping), length - mapping->length, BARRIER_PROTECTION))) {
+        return false;
+    }
+    mapping->length = length;
+    mapping->spare = spare;
+    return true;
+}
+
+struct mapping mapping_cut_spare(struct mapping *mapping)
 {
     const size_t guard = mapping_guard_size();
-    set_costly(mapping, false);
-    system_unmap(mapping->start - guard, guard);
-    system_unmap(mapping->start + mapping->length, guard);
-    mapping->length = 0;
+    const struct mapping cut = {.base = end_of(mapping) + guard,
+                                .extent = bytes_behind(mapping) - guard};
+    mapping->extent -= cut.extent;
+    mapping->spare = 0;
+    return cut;
 }
 
 void mapping_close(struct mapping *mapping)
 {
-    if (mapping->guards == BARRIER_MARKERS && mapping->length <= MARKED_LENGTH_MAX &&
-        system_close(mapping->start, mapping->length, BARRIER_MARKERS)) {
+    LARGE_ASSERT_UNLOCKED();
+    const size_t size = mapping->length + mapping->spare;
+    mapping->spare = 0;
+    if (mapping->guards == BARRIER_MARKERS && size <= MARKED_LENGTH_MAX &&
+        system_close(mapping->start, size, BARRIER_MARKERS)) {
         mapping->closed = BARRIER_MARKERS;
-    } else if (system_close(mapping->start, mapping->length, BARRIER_PROTECTION)) {
+    } else if (system_close(mapping->start, size, BARRIER_PROTECTION)) {
         mapping->closed = BARRIER_PROTECTION;
     } else {
-        (void)system_discard(mapping->start, mapping->length);
+        (void)system_discard(mapping->start, size);
     }
 }
 
@@ -119,50 +245,16 @@ bool mapping_reopen(struct mapping *mapping)
     return zeroed;
 }
 
-bool mapping_open_for_good(struct mapping *mapping)
+static bool open_guards(const struct mapping *mapping)
 {
     const size_t page = system_page_size();
+    (void)system_discard(end_of(mapping), page); /* a spare page has old contents */
+    return system_open(mapping->start - page, page, mapping->guards) &&
+           system_open(end_of(mapping), page, mapping->guards);
+}
+
+bool mapping_open_for_good(struct mapping *mapping)
+{
     return (mapping->closed == BARRIER_NONE || mapping_reopen(mapping)) &&
-           (mapping->guards == BARRIER_NONE ||
-            (system_open(mapping->start - page, page, mapping->guards) &&
-             system_open(mapping->start + mapping->length, page, mapping->guards)));
-}
-
-/* A move that fails has unmapped its target or not, depending on the kernel and the cause, and then
- * another thread may have mapped something there. The mark tells. */
-static uintptr_t mark_of(const struct mapping *mapping)
-{
-    return (uintptr_t)mapping->start ^ (uintptr_t)mapping ^ (uintptr_t)UINT64_C(0x9E3779B97F4A7C15);
-}
-
-static void abandon_target(struct mapping *mapping)
-{
-    const uintptr_t *first = (const uintptr_t *)(const void *)mapping->start;
-    if (system_reserve(mapping->start, mapping->length) ||
-        (system_is_readable((uintptr_t)first) && *first == mark_of(mapping))) {
-        mapping_destroy(mapping);
-    } else {
-        unmap_guards(mapping);
-    }
-}
-
-bool mapping_can_move(void)
-{
-    return costly_mappings < costly_limit;
-}
-
-bool mapping_move(struct mapping *old, struct mapping *target)
-{
-    *(uintptr_t *)(void *)target->start = mark_of(target);
-    if (!system_move(old->start, old->length, target->start, target->length)) {
-        abandon_target(target);
-        return false;
-    }
-    set_costly(target, true);
-    if (system_reserve(old->start, old->length)) {
-        old->closed = BARRIER_PROTECTION;
-    } else {
-        unmap_guards(old);
-    }
-    return true;
+           (mapping->guards == BARRIER_NONE || open_guards(mapping));
 }

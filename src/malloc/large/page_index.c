@@ -2,14 +2,12 @@
 #include "malloc/large/page_index.h"
 
 #include "core/host.h"
-#include "platform/linux/own_memory.h"
+#include "malloc/large/metadata.h"
 
 #define PAGE_SHIFT  12
 #define LEAF_PAGES  ((uintptr_t)1 << 9)
 #define BRANCH_SIZE ((uintptr_t)1 << 13)
 #define ROOT_SIZE   ((uintptr_t)1 << 14) /* so that 48 bits are covered */
-
-#define LEAVES_PER_CHUNK 16
 
 /* A branch's entry is a leaf, or with this bit the owner of all its pages. So a huge block needs no
  * leaves but at its ends. */
@@ -28,31 +26,24 @@ static uintptr_t *entry_for(uintptr_t page)
     return branch != NULL ? &branch[page / LEAF_PAGES % BRANCH_SIZE] : NULL;
 }
 
+/* Here and for a leaf, another thread may add the node while the lock is dropped. */
 static bool add_branch(uintptr_t index)
 {
     if (index < ROOT_SIZE && root[index] == NULL) {
-        ATOMIC_STORE(&root[index], own_memory_map(BRANCH_SIZE * sizeof(uintptr_t)), RELEASE);
+        uintptr_t *branch = metadata_allocate(BRANCH_SIZE * sizeof *branch);
+        (void)ATOMIC_CAS(&root[index], &(uintptr_t *){NULL}, branch, SEQ_CST);
     }
     return index < ROOT_SIZE && root[index] != NULL;
 }
 
 static bool add_leaf(uintptr_t page)
 {
-    static struct leaf *chunk;
-    static size_t left;
     uintptr_t *entry = entry_for(page);
-    if (entry == NULL || *entry != 0) {
-        return entry != NULL;
+    if (entry != NULL && *entry == 0) {
+        const uintptr_t leaf = (uintptr_t)metadata_allocate(sizeof(struct leaf));
+        (void)ATOMIC_CAS(entry, &(uintptr_t){0}, leaf, SEQ_CST);
     }
-    if (left == 0) {
-        chunk = own_memory_map(LEAVES_PER_CHUNK * sizeof *chunk);
-        if (chunk == NULL) {
-            return false;
-        }
-        left = LEAVES_PER_CHUNK;
-    }
-    ATOMIC_STORE(entry, (uintptr_t)&chunk[--left], RELEASE);
-    return true;
+    return entry != NULL && *entry != 0;
 }
 
 bool page_index_reserve(const void *start, size_t size)

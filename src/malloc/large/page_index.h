@@ -5,7 +5,8 @@
 #include <stdbool.h>
 #include <stddef.h>
 
-/* Makes the nodes for a range, so that setting it cannot fail. False if there is no memory. */
+/* Makes the nodes for a range, so that setting it cannot fail. False if there is no memory. It may
+ * drop the lock meanwhile. */
 bool page_index_reserve(const void *start, size_t size);
 
 /* `owner` is aligned to a word, or NULL to clear the range. */

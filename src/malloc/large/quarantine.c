@@ -2,6 +2,7 @@
 #include "malloc/large/quarantine.h"
 
 #include "malloc/base/read_only.h"
+#include "malloc/large/kept_pages.h"
 
 #define BLOCKS_MAX         1024
 #define GUARDED_BLOCKS_MAX 8192
@@ -16,55 +17,13 @@
 static struct {
     struct large_block *oldest, *newest;
     size_t count, bytes;
-    size_t share; /* of the addresses, as their limit was when it was read */
+    size_t addresses; /* with guards and padding */
 } quarantine;
 
 /* Evicted mappings that are kept for reuse, by the logarithm of their length. */
 static struct large_block *cached[BITSET_BITS];
 
-static void destroy(struct large_block *block)
-{
-    mapping_destroy(&block->mapping);
-    large_table_delete(block);
-}
-
-static void evict_oldest(bool keep)
-{
-    struct large_block *block = quarantine.oldest;
-    quarantine.oldest = block->link;
-    quarantine.count--;
-    quarantine.bytes -= block->mapping.length;
-    if (block->is_opened) {
-        return;
-    }
-    large_table_remove(block);
-    if (keep && mapping_make_cacheable(&block->mapping)) {
-        struct large_block **list = &cached[highest_bit(block->mapping.length)];
-        block->link = *list;
-        *list = block;
-    } else {
-        destroy(block);
-    }
-}
-
-void large_quarantine_learn_limit(void)
-{
-    quarantine.share = system_address_limit() / LIMIT_SHARE;
-}
-
-/* The newest stays whatever its size, unless addresses are scarce. */
-static bool is_over_budget(void)
-{
-    if (quarantine.share == 0) {
-        large_quarantine_learn_limit();
-    }
-    const bool guards_many = options_guard_by_stack(process_options());
-    return quarantine.bytes + quarantine.count * 2 * mapping_guard_size() > quarantine.share ||
-           (quarantine.bytes > BYTES_MAX && quarantine.count > 1) ||
-           quarantine.count > (guards_many ? GUARDED_BLOCKS_MAX : BLOCKS_MAX);
-}
-
-void large_quarantine_add(struct large_block *block, bool crowded)
+void large_quarantine_add(struct large_block *block)
 {
     LARGE_ASSERT_LOCKED();
     block->link = NULL;
@@ -72,53 +31,122 @@ void large_quarantine_add(struct large_block *block, bool crowded)
     quarantine.newest = block;
     quarantine.count++;
     quarantine.bytes += block->mapping.length;
-    /* Small mappings are cheaper to reopen than to map. */
-    while (is_over_budget()) {
-        evict_oldest(crowded || quarantine.oldest->mapping.length <= 2 * system_page_size());
+    quarantine.addresses += block->mapping.extent;
+}
+
+/* The newest stays whatever its size, unless addresses are scarce. */
+static bool is_over_budget(void)
+{
+    const bool guards_many = options_guard_by_stack(process_options());
+    return quarantine.addresses > system_address_limit() / LIMIT_SHARE ||
+           (quarantine.bytes > BYTES_MAX && quarantine.count > 1) ||
+           quarantine.count > (guards_many ? GUARDED_BLOCKS_MAX : BLOCKS_MAX);
+}
+
+static bool is_over_share_of_guards(void)
+{
+    return quarantine.count > mapping_guard_limit() / LARGE_QUARANTINE_SHARE;
+}
+
+static bool is_not_empty(void)
+{
+    return quarantine.count != 0;
+}
+
+/* Takes the oldest block out of the table, or returns NULL. Those that were opened stay there. */
+static struct large_block *evict_while(bool (*is_needed)(void))
+{
+    struct large_block *evicted = NULL;
+    large_lock();
+    while (evicted == NULL && is_needed()) {
+        struct large_block *block = quarantine.oldest;
+        quarantine.oldest = block->link;
+        quarantine.count--;
+        quarantine.bytes -= block->mapping.length;
+        quarantine.addresses -= block->mapping.extent;
+        if (!block->is_opened) {
+            large_table_remove(block);
+            evicted = block;
+        }
     }
+    large_unlock();
+    return evicted;
+}
+
+static void add_to_cache(struct large_block *block)
+{
+    struct large_block **list = &cached[highest_bit(block->mapping.length)];
+    large_lock();
+    block->link = *list;
+    *list = block;
+    large_unlock();
+}
+
+void large_quarantine_trim(bool crowded)
+{
+    for (struct large_block *block; (block = evict_while(is_over_budget)) != NULL;) {
+        /* Small mappings are cheaper to reopen than to map. */
+        if ((crowded || block->mapping.length <= 2 * system_page_size()) &&
+            mapping_make_cacheable(&block->mapping)) {
+            add_to_cache(block);
+            continue;
+        }
+        if (!block->is_guarded) {
+            kept_pages_exchange_addresses(&block->mapping);
+        }
+        large_table_delete(block);
+    }
+}
+
+static struct large_block *remove_from_cache(size_t length)
+{
+    struct large_block **link = &cached[highest_bit(length)];
+    large_lock();
+    for (unsigned depth = 0;
+         depth < SEARCH_DEPTH && *link != NULL && (*link)->mapping.length < length; depth++) {
+        link = &(*link)->link;
+    }
+    struct large_block *block = *link != NULL && (*link)->mapping.length >= length ? *link : NULL;
+    if (block != NULL) {
+        *link = block->link;
+    }
+    large_unlock();
+    return block;
 }
 
 struct large_block *large_quarantine_reuse(size_t length)
 {
-    struct large_block **link = &cached[highest_bit(length)];
-    for (unsigned depth = 0; *link != NULL && (*link)->mapping.length < length; depth++) {
-        if (depth == SEARCH_DEPTH) {
-            return NULL;
-        }
-        link = &(*link)->link;
-    }
-    struct large_block *block = *link;
+    struct large_block *block = remove_from_cache(length);
     if (block == NULL) {
         return NULL;
     }
-    *link = block->link;
     if (!mapping_reopen(&block->mapping)) {
-        destroy(block);
+        large_table_delete(block);
         return NULL;
     }
     *block = (struct large_block){.mapping = block->mapping};
     return block;
 }
 
+static bool unmap(struct large_block *block)
+{
+    if (block != NULL) {
+        large_table_delete(block);
+    }
+    return block != NULL;
+}
+
 bool large_quarantine_yield(void)
 {
-    const bool can_spare = quarantine.count > mapping_guard_limit() / LARGE_QUARANTINE_SHARE;
-    if (can_spare) {
-        evict_oldest(false);
-    }
-    return can_spare;
+    return unmap(evict_while(is_over_share_of_guards));
 }
 
 void large_quarantine_unmap_all(void)
 {
-    while (quarantine.count != 0) {
-        evict_oldest(false);
+    while (unmap(evict_while(is_not_empty))) {
     }
-    for (size_t i = 0; i < BITSET_BITS; i++) {
-        while (cached[i] != NULL) {
-            struct large_block *block = cached[i];
-            cached[i] = block->link;
-            destroy(block);
+    for (size_t length = 1; length != 0; length *= 2) {
+        while (unmap(remove_from_cache(length))) {
         }
     }
 }

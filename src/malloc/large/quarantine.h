@@ -1,5 +1,5 @@
 /* Freed large blocks stay in the table, inaccessible, in a FIFO quarantine. An evicted block's
- * mapping is unmapped, or cached for another block. The caller holds the table's lock. */
+ * mapping is unmapped, or cached for another block. */
 #pragma once
 
 #include "malloc/large/table.h"
@@ -7,12 +7,14 @@
 /* Where guards cost VMAs, freed blocks keep this share of those that there can be. */
 #define LARGE_QUARANTINE_SHARE 8
 
-/* Reads the limit on addresses now, before the program can enter a sandbox that forbids that.
- * Otherwise the first free does. */
-void large_quarantine_learn_limit(void);
+/* For a caller that holds the lock, and trims once it has released that. */
+void large_quarantine_add(struct large_block *block);
 
-/* `crowded` says that so many blocks are live that gaps between them would use up VMAs. */
-void large_quarantine_add(struct large_block *block, bool crowded);
+/* ---- For a caller that does not hold the lock ---- */
+
+/* Evicts what is over the budget. `crowded` says that so many blocks are live that gaps between
+ * them would use up VMAs. */
+void large_quarantine_trim(bool crowded);
 
 /* A blank entry with an open, zeroed mapping of `length` bytes or somewhat more; or NULL. */
 struct large_block *large_quarantine_reuse(size_t length);

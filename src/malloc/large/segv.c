@@ -56,12 +56,12 @@ static void add_finding(const struct large_block *block, const struct access *ac
 
 static bool let_through(const struct access *access)
 {
-    if (!lock_acquire_or_give_up(&large_table_lock, RANK_LARGE)) {
+    struct large_block *block = NULL;
+    if (!large_table_lock_block_or_give_up(access->address, &block)) {
         return false;
     }
-    struct large_block *block = large_table_find_covering(access->address);
     const bool opened = block != NULL && large_access_let_through(block, access->address, 1);
-    lock_release(&large_table_lock);
+    large_unlock();
     return opened;
 }
 
@@ -69,16 +69,16 @@ enum segv_outcome segv_handle(const struct access *access, bool may_resume)
 {
     const struct request request = {.operation = PICKET_OP_ACCESS, .pointer = access->address};
     struct findings findings;
-    if (!lock_acquire_or_give_up(&large_table_lock, RANK_LARGE)) {
+    struct large_block *block = NULL;
+    if (!large_table_lock_block_or_give_up(access->address, &block)) {
         return SEGV_NOT_OURS;
     }
     findings_begin(&findings, &request);
-    const struct large_block *block = large_table_find_covering(access->address);
     const bool is_ours = block != NULL && is_closed_by_picket(block, access->address);
     if (is_ours && large_access_is_closed(block, access->address, 1)) {
         add_finding(block, access);
     }
-    lock_release(&large_table_lock);
+    large_unlock();
     findings_end(&findings);
     if (!is_ours) {
         return SEGV_NOT_OURS;
@@ -110,9 +110,8 @@ static void on_bad_access(const struct access *access)
 void segv_arm(void)
 {
     static bool armed;
-    LARGE_ASSERT_LOCKED();
-    if (!armed && !read_only.is_intercepted) {
-        armed = true;
+    if (!read_only.is_intercepted && process_options()->handle_segv != 0 &&
+        !ATOMIC_LOAD(&armed, RELAXED) && !ATOMIC_EXCHANGE(&armed, true, RELAXED)) {
         segv_handler_install(on_bad_access);
     }
 }

@@ -3,7 +3,7 @@
 
 #include "platform/linux/segv_handler.h"
 
-/* Takes SIGSEGV, unless libpicket-intercept.so has it. Call under the large table's lock. */
+/* Takes SIGSEGV, unless libpicket-intercept.so has it or `handle_segv` is off. */
 void segv_arm(void);
 
 enum segv_outcome {

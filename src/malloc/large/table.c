@@ -1,53 +1,76 @@
 /* A list of the blocks, and an index of their pages. */
 #include "malloc/large/table.h"
 
-#include "platform/linux/own_memory.h"
-
-#define ENTRIES_PER_CHUNK 512
-
-struct lock large_table_lock;
+/* About a second. */
+#define CLAIM_ATTEMPTS 10000
 
 static struct large_block *first;
 static struct large_block *unused;
-static struct large_block *untouched, *untouched_end;
 
 struct large_block *large_table_new(void)
 {
-    LARGE_ASSERT_LOCKED();
+    large_lock();
     struct large_block *block = unused;
     if (block != NULL) {
         unused = block->next;
         block->next = NULL;
-        return block;
+    } else {
+        block = metadata_allocate(sizeof *block);
     }
-    if (untouched == untouched_end) {
-        block = own_memory_map(ENTRIES_PER_CHUNK * sizeof *block);
-        if (block == NULL) {
-            return NULL;
-        }
-        untouched = block;
-        untouched_end = block + ENTRIES_PER_CHUNK;
-    }
-    return untouched++;
+    large_unlock();
+    return block;
 }
 
 void large_table_delete(struct large_block *block)
 {
+    mapping_destroy(&block->mapping);
+    large_lock();
     *block = (struct large_block){.next = unused};
     unused = block;
+    large_unlock();
 }
 
-bool large_table_map(struct large_block *block, size_t length, size_t alignment, size_t offset)
+bool large_table_reserve(const uint8_t *start, size_t length)
 {
     const size_t guard = mapping_guard_size();
-    if (!mapping_create(&block->mapping, length, alignment, offset)) {
-        return false;
+    large_lock();
+    const bool reserved = page_index_reserve(start - guard, length + 2 * guard);
+    large_unlock();
+    return reserved;
+}
+
+/* For a caller that holds the lock. If it has to wait, it releases that and returns false. */
+static bool find_unclaimed(const void *address, unsigned attempt, struct large_block **block)
+{
+    *block = large_table_find_covering(address);
+    if (LIKELY(*block == NULL || !(*block)->is_claimed)) {
+        return true;
     }
-    if (!page_index_reserve(block->mapping.start - guard, length + 2 * guard)) {
-        mapping_destroy(&block->mapping);
-        return false;
+    large_unlock();
+    system_pause(attempt);
+    return false;
+}
+
+struct large_block *large_table_lock_block(const void *address)
+{
+    struct large_block *block = NULL;
+    unsigned attempt = 0;
+    do {
+        large_lock();
+    } while (!find_unclaimed(address, attempt++, &block));
+    return block;
+}
+
+bool large_table_lock_block_or_give_up(const void *address, struct large_block **block)
+{
+    for (unsigned attempt = 0;
+         attempt < CLAIM_ATTEMPTS && lock_acquire_or_give_up(&large_table_lock, RANK_LARGE);
+         attempt++) {
+        if (find_unclaimed(address, attempt, block)) {
+            return true;
+        }
     }
-    return true;
+    return false;
 }
 
 static void set_owner(const struct large_block *block, struct large_block *owner)
@@ -57,16 +80,21 @@ static void set_owner(const struct large_block *block, struct large_block *owner
     page_index_set(block->mapping.start - guard, block->indexed_length + 2 * guard, owner);
 }
 
-void large_table_insert(struct large_block *block)
+void large_table_reindex(struct large_block *block)
 {
     block->indexed_length = block->mapping.length;
+    set_owner(block, block);
+}
+
+void large_table_insert(struct large_block *block)
+{
     block->previous = NULL;
     block->next = first;
     if (first != NULL) {
         first->previous = block;
     }
     first = block;
-    set_owner(block, block);
+    large_table_reindex(block);
 }
 
 void large_table_remove(struct large_block *block)
@@ -77,13 +105,6 @@ void large_table_remove(struct large_block *block)
         block->next->previous = block->previous;
     }
     block->payload = NULL;
-}
-
-struct large_block *large_table_find(const void *payload)
-{
-    LARGE_ASSERT_LOCKED();
-    struct large_block *block = large_table_find_covering(payload);
-    return block != NULL && block->payload == payload ? block : NULL;
 }
 
 struct large_block *large_table_next(const struct large_block *block)

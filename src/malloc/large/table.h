@@ -1,16 +1,13 @@
-/* The large table: what is known of each large or guarded block, kept outside it. Its lock also
- * guards all else in this folder. A thread that has stopped the world may do without. */
+/* The large table: what is known of each large or guarded block, kept outside it.
+ *
+ * To change a block's pages without the lock, a thread claims the block. Any other that looks for
+ * it meanwhile waits, and so sees it only as it was before or after. */
 #pragma once
 
 #include "malloc/base/findings.h"
 #include "malloc/large/mapping.h"
+#include "malloc/large/metadata.h"
 #include "malloc/large/page_index.h"
-#include "platform/linux/lock.h"
-
-extern struct lock large_table_lock;
-
-#define LARGE_ASSERT_LOCKED()                                                                      \
-    LOCK_ASSERT(lock_held_at(RANK_LARGE) != NULL || lock_held_at(RANK_STOPPED_WORLD) != NULL)
 
 struct large_block {
     uint8_t *payload; /* NULL unless it is in the table */
@@ -18,24 +15,41 @@ struct large_block {
     struct mapping mapping;
     picket_owner site;
     struct origin allocated, freed;
-    bool is_freed;
+    bool is_freed, is_claimed;
     bool is_guarded;       /* it lies against a guard, so it cannot be resized */
     bool is_opened;        /* to let a bad access go on; its mapping is then never reused */
     size_t indexed_length; /* of the mapping, when it entered the table */
     struct large_block *previous, *next; /* in the table; `next` also among the unused */
-    struct large_block *link;            /* for the lists of quarantine.c */
+    struct large_block *link;            /* for the lists of quarantine.c and kept_pages.c */
+    uint64_t kept_at;                    /* see kept_pages.c */
 };
+
+/* ---- These take the lock, and release it ---- */
 
 /* A zeroed entry that is not in the table yet, or NULL. */
 struct large_block *large_table_new(void);
+
+/* For an entry that is not in the table. It destroys the mapping too, if there is one. */
 void large_table_delete(struct large_block *block);
 
-/* Gives it a mapping as mapping_create does, and makes room for that in the table. */
-bool large_table_map(struct large_block *block, size_t length, size_t alignment, size_t offset);
+/* Makes room in the table for a mapping, so that inserting its block cannot fail. */
+bool large_table_reserve(const uint8_t *start, size_t length);
+
+/* ---- These take the lock, and leave it held ---- */
+
+/* The block whose mapping or guards cover `address`, once no thread has a claim on it; or NULL. */
+struct large_block *large_table_lock_block(const void *address);
+
+/* The same for a signal handler. False, without the lock, after a timeout. */
+bool large_table_lock_block_or_give_up(const void *address, struct large_block **block);
+
+/* ---- For a caller that holds the lock ---- */
 
 void large_table_insert(struct large_block *block);
 void large_table_remove(struct large_block *block);
-struct large_block *large_table_find(const void *payload);
+
+/* After its mapping has grown in place. */
+void large_table_reindex(struct large_block *block);
 
 /* All blocks, in no order: begin with NULL. */
 struct large_block *large_table_next(const struct large_block *block);
@@ -45,6 +59,12 @@ struct large_block *large_table_next(const struct large_block *block);
 static inline struct large_block *large_table_find_covering(const void *address)
 {
     return page_index_find(address);
+}
+
+/* `block` covers `pointer`, or is NULL. */
+static inline bool large_table_is_live(const struct large_block *block, const void *pointer)
+{
+    return block != NULL && block->payload == pointer && !block->is_freed;
 }
 
 /* How a walk shows it, if its redzones are intact. */

@@ -82,6 +82,13 @@ uint32_t process_thread_id(void)
     return thread_id;
 }
 
+static pid_t process_id;
+
+bool process_is_vfork_child(void)
+{
+    return process_id != 0 && getpid() != process_id;
+}
+
 static _Thread_local bool holds_streams;
 
 /* glibc takes this lock after all handlers. By then a thread that has it, or has a stream that its
@@ -106,6 +113,7 @@ static void after_fork_in_parent(void)
 static void after_fork_in_child(void)
 {
     thread_id = MAIN_THREAD;
+    process_id = getpid();
     hooks.after_fork(true);
     if (holds_streams) {
         reset_streams_lock();
@@ -114,6 +122,7 @@ static void after_fork_in_child(void)
 
 void process_on_fork(void (*before)(void), void (*after)(bool in_child))
 {
+    process_id = getpid();
     hooks.before_fork = before;
     hooks.after_fork = after;
     (void)pthread_atfork(before_fork, after_fork_in_parent, after_fork_in_child);

@@ -17,6 +17,9 @@ void process_on_fork(void (*before)(void), void (*after)(bool in_child));
 void process_on_exit(void (*hook)(void *unused));
 void process_on_thread_end(void (*hook)(void *unused));
 
+/* Whether this process was made without the fork handlers, and so may share its parent's memory. */
+bool process_is_vfork_child(void);
+
 /* Has the hook above run when this thread ends. May allocate. */
 void process_watch_this_thread(void);
 

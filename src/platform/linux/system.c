@@ -21,6 +21,16 @@
 #endif
 #define NO_SUCH_ADVICE (-1)
 
+#ifndef MREMAP_DONTUNMAP
+#define MREMAP_DONTUNMAP 4
+#endif
+
+/* More than any usual limit on locked memory, and less than any address space. */
+#define HUGE_GROWTH ((size_t)1 << (sizeof(size_t) > 4 ? 36 : 30))
+
+static size_t address_limit = SIZE_MAX;
+static bool locks_memory;
+
 static void *map_pages(void *start, size_t size, int protection, int flags)
 {
     /* cppcheck-suppress invalidFunctionArg ; an anonymous mapping takes -1 for its file */
@@ -36,11 +46,27 @@ size_t system_learn_page_size(void)
     return size;
 }
 
-void *system_map(size_t size)
+static void *map_anywhere(size_t size, int protection, int flags)
 {
     KEEP_ERRNO;
-    void *start = map_pages(NULL, size, PROT_READ | PROT_WRITE, 0);
+    void *start = map_pages(NULL, size, protection, flags);
     return start != MAP_FAILED ? start : NULL;
+}
+
+void *system_map(size_t size)
+{
+    return map_anywhere(size, PROT_READ | PROT_WRITE, 0);
+}
+
+/* The kernel merges only mappings whose flags are the same. */
+void *system_map_apart(size_t size)
+{
+    return map_anywhere(size, PROT_READ | PROT_WRITE, MAP_NORESERVE);
+}
+
+void *system_map_closed(size_t size)
+{
+    return map_anywhere(size, PROT_NONE, 0);
 }
 
 void *system_map_aligned(size_t size, size_t alignment, size_t offset)
@@ -77,6 +103,41 @@ bool system_discard(void *start, size_t size)
     return madvise(start, size, MADV_DONTNEED) == 0;
 }
 
+/* An emulator such as qemu-user says yes to any advice and follows little of it, so its markers
+ * would guard nothing. It gives itself away by accepting advice that does not exist. */
+static bool advice_is_heeded(void)
+{
+    static bool heeded;
+    if (!ATOMIC_LOAD(&heeded, RELAXED) && madvise(NULL, 0, NO_SUCH_ADVICE) != 0) {
+        ATOMIC_STORE(&heeded, true, RELAXED);
+    }
+    return ATOMIC_LOAD(&heeded, RELAXED);
+}
+
+/* The request to grow cannot succeed, but the kernel first checks that the range is one mapping,
+ * and whether it counts against the limit on locked memory. */
+bool system_can_detach(void *start, size_t size)
+{
+    KEEP_ERRNO;
+    if (system_locks_memory() || !advice_is_heeded() ||
+        mprotect(start, size, PROT_READ | PROT_WRITE) != 0) {
+        return false;
+    }
+    (void)mremap(start, size, size + HUGE_GROWTH, 0);
+    if (errno == EAGAIN) {
+        system_note_locked_memory();
+    }
+    return errno == ENOMEM;
+}
+
+void *system_detach(void *from, size_t size, void *to)
+{
+    KEEP_ERRNO;
+    const int flags = MREMAP_MAYMOVE | MREMAP_DONTUNMAP | (to != NULL ? MREMAP_FIXED : 0);
+    void *moved = mremap(from, size, size, flags, to);
+    return moved != MAP_FAILED ? moved : NULL;
+}
+
 bool system_move(void *from, size_t from_size, void *to, size_t to_size)
 {
     KEEP_ERRNO;
@@ -94,17 +155,6 @@ bool system_reserve(void *start, size_t size)
     return mapping == start;
 }
 
-/* An emulator such as qemu-user says yes to any advice and follows little of it, so its markers
- * would guard nothing. It gives itself away by accepting advice that does not exist. */
-static bool advice_is_heeded(void)
-{
-    static bool heeded;
-    if (!ATOMIC_LOAD(&heeded, RELAXED) && madvise(NULL, 0, NO_SUCH_ADVICE) != 0) {
-        ATOMIC_STORE(&heeded, true, RELAXED);
-    }
-    return ATOMIC_LOAD(&heeded, RELAXED);
-}
-
 bool system_close(void *start, size_t size, enum barrier barrier)
 {
     KEEP_ERRNO;
@@ -112,8 +162,20 @@ bool system_close(void *start, size_t size, enum barrier barrier)
         return advice_is_heeded() && madvise(start, size, MADV_GUARD_INSTALL) == 0;
     }
     /* Unlike mprotect, a new mapping also drops pages that are locked in memory. */
+    if (system_locks_memory()) {
+        (void)munlock(start, size); /* or the old and the new would have to fit the limit at once */
+    }
     const void *mapping = map_pages(start, size, PROT_NONE, MAP_FIXED);
+    if (system_locks_memory()) {
+        (void)munlock(start, size); /* after mlockall, even this would count against the limit */
+    }
     return mapping == start;
+}
+
+bool system_protect(void *start, size_t size)
+{
+    KEEP_ERRNO;
+    return mprotect(start, size, PROT_NONE) == 0;
 }
 
 bool system_open(void *start, size_t size, enum barrier barrier)
@@ -131,7 +193,7 @@ bool system_set_writable(void *start, size_t size, bool writable)
     return mprotect(start, size, writable ? PROT_READ | PROT_WRITE : PROT_READ) == 0;
 }
 
-size_t system_address_limit(void)
+void system_learn_address_limit(void)
 {
     KEEP_ERRNO;
     struct rlimit addresses = {.rlim_cur = RLIM_INFINITY};
@@ -139,7 +201,22 @@ size_t system_address_limit(void)
     (void)getrlimit(RLIMIT_AS, &addresses);
     (void)getrlimit(RLIMIT_DATA, &data);
     const rlim_t lowest = addresses.rlim_cur < data.rlim_cur ? addresses.rlim_cur : data.rlim_cur;
-    return lowest < SIZE_MAX ? (size_t)lowest : SIZE_MAX;
+    ATOMIC_STORE(&address_limit, lowest < SIZE_MAX ? (size_t)lowest : SIZE_MAX, RELAXED);
+}
+
+size_t system_address_limit(void)
+{
+    return ATOMIC_LOAD(&address_limit, RELAXED);
+}
+
+void system_note_locked_memory(void)
+{
+    ATOMIC_STORE(&locks_memory, true, RELAXED);
+}
+
+bool system_locks_memory(void)
+{
+    return ATOMIC_LOAD(&locks_memory, RELAXED);
 }
 
 size_t system_vma_limit(void)

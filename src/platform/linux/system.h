@@ -20,7 +20,13 @@ static inline size_t system_page_size(void)
  * comes from own_memory.h instead. */
 void *system_map(size_t size);
 
-/* Likewise, but `offset` bytes into it is a multiple of `alignment`. Sizes are whole pages. */
+/* Likewise, in a VMA that ordinary mappings do not join. */
+void *system_map_apart(size_t size);
+
+/* Addresses alone, which cannot be accessed. */
+void *system_map_closed(size_t size);
+
+/* As system_map, but `offset` bytes into it is a multiple of `alignment`. Sizes are whole pages. */
 void *system_map_aligned(size_t size, size_t alignment, size_t offset);
 
 void system_unmap(void *start, size_t size);
@@ -30,6 +36,14 @@ void system_prefault(void *start, size_t size);
 
 /* Gives the pages back and keeps the addresses. True if they now read as zero. */
 bool system_discard(void *start, size_t size);
+
+/* Makes a range writable, and says whether system_detach suits it: it is one VMA, and not locked.
+ * The page after it must be mapped. */
+bool system_can_detach(void *start, size_t size);
+
+/* Moves pages without copying them, to `to` or if that is NULL anywhere, and leaves their old
+ * addresses mapped and empty. NULL, as before Linux 5.7, is a failure as of system_move. */
+void *system_detach(void *from, size_t size, void *to);
 
 /* Moves pages without copying them, in place of those at `to`, and leaves their old addresses
  * unmapped. After a failure the source is unchanged, but `to` may be unmapped, or another's. */
@@ -49,13 +63,22 @@ enum barrier {
 bool system_close(void *start, size_t size, enum barrier barrier);
 bool system_open(void *start, size_t size, enum barrier barrier);
 
+/* As system_close by protection, but the pages and their contents stay. */
+bool system_protect(void *start, size_t size);
+
 bool system_set_writable(void *start, size_t size, bool writable);
 
 /* Whether reading the 8 bytes at `address` would not fault. Costs a system call. */
 bool system_is_readable(uintptr_t address);
 
-/* The lower of the limits on address space and on data, or SIZE_MAX. */
+/* The lower of the limits on address space and on data, or SIZE_MAX, as last learned. A sandbox may
+ * forbid asking, so that is done at start-up, and when the program sets a limit. */
 size_t system_address_limit(void);
+void system_learn_address_limit(void);
+
+/* Whether the program is known to have locked memory. */
+bool system_locks_memory(void);
+void system_note_locked_memory(void);
 
 /* How many VMAs a process may have, by /proc or else as usual. */
 #define USUAL_VMA_LIMIT 65530
