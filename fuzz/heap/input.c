@@ -2,7 +2,7 @@
 
 #include "call.h"
 
-#define REVISION    0
+#define REVISION    1
 #define OPCODE_MASK 31U
 
 /* Common operations have several opcodes. */
@@ -27,7 +27,7 @@ static unsigned little_endian(const uint8_t *bytes)
 
 bool input_open(struct input *input, const uint8_t *data, size_t size, struct setup *setup)
 {
-    if (size < INPUT_SETUP_SIZE || data[0] != REVISION) {
+    if (size < INPUT_SETUP_SIZE || data[0] > REVISION) {
         return false;
     }
     const unsigned flags = data[1];
@@ -40,6 +40,7 @@ bool input_open(struct input *input, const uint8_t *data, size_t size, struct se
         .policy = COMPACT ? PICKET_FIRST_FIT : (picket_policy)(data[2] & 3),
         .quarantine_slots = (data[2] & 4) != 0 ? data[3] % 64U : 0,
         .quarantine_bytes = (data[2] & 8) != 0 ? (size_t)data[4] * data[4] : 0,
+        .poison_limit = data[0] >= 1 && !COMPACT ? data[5] : 0,
         .size = decode_buffer_size(little_endian(data + 6), PICKET_HEAP_MIN_SIZE),
         .offset = decode_buffer_offset(little_endian(data + 8)),
     };

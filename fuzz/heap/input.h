@@ -18,6 +18,7 @@ struct setup {
     bool portable, lock_hooks, owner_hook, event_hook, memory_hook;
     picket_policy policy;
     size_t quarantine_slots, quarantine_bytes;
+    size_t poison_limit;
     size_t offset, size; /* of the first buffer */
 };
 

@@ -7,6 +7,18 @@ static struct piece *header_with(uintptr_t address)
     return address < piece->address && piece->address - address <= HEADER ? piece : NULL;
 }
 
+/* For a byte of a hole or of a quarantined block. */
+static bool is_poisoned(const struct piece *piece, uintptr_t address)
+{
+    const size_t limit = (model.setup.poison_limit + GRANULE - 1) / GRANULE * GRANULE;
+    if (limit == 0) {
+        return address < *high_water_of(piece);
+    }
+    const size_t offset = address - piece->address;
+    return piece->state == PIECE_QUARANTINED &&
+           (offset < limit || offset + limit >= piece->extent - HEADER);
+}
+
 enum evidence evidence_at(uintptr_t address)
 {
     if (header_with(address) != NULL) {
@@ -21,7 +33,7 @@ enum evidence evidence_at(uintptr_t address)
         return address >= piece->address + piece->size ? EVIDENCE_CANARY : EVIDENCE_NONE;
     case PIECE_HOLE:
     case PIECE_QUARANTINED:
-        return address < *high_water_of(piece) ? EVIDENCE_POISON : EVIDENCE_NONE;
+        return is_poisoned(piece, address) ? EVIDENCE_POISON : EVIDENCE_NONE;
     default:
         return EVIDENCE_NONE;
     }

@@ -19,9 +19,13 @@ static void say_policy(unsigned policy)
 
 void script_setup(const struct setup *setup)
 {
-    SAY("reset %lu offset=%lu slots=%lu quarantine=%lu\n", (unsigned long)setup->size,
+    SAY("reset %lu offset=%lu slots=%lu quarantine=%lu", (unsigned long)setup->size,
         (unsigned long)arena_offset(arena_place(setup->offset, setup->size)),
         (unsigned long)setup->quarantine_slots, (unsigned long)setup->quarantine_bytes);
+    if (setup->poison_limit != 0) {
+        SAY(" poison=%lu", (unsigned long)setup->poison_limit);
+    }
+    SAY("\n");
     SAY("# granule %d, %s path\n", PICKET_GRANULE, setup->portable ? "portable" : "tuned");
     SAY("# hooks: fault%s%s%s%s\n", setup->lock_hooks ? ", lock" : "",
         setup->owner_hook ? ", owner" : "", setup->event_hook ? ", event" : "",

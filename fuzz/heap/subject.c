@@ -117,6 +117,7 @@ static picket_config config_for(const struct setup *setup)
         .current_owner = setup->owner_hook ? current_owner : NULL,
         .on_event = setup->event_hook ? on_event : NULL,
         .portable = setup->portable,
+        .poison_limit = setup->poison_limit,
     };
 }
 

@@ -8,7 +8,9 @@
 
 #include "malloc/fast_path.h"
 #include "malloc/guard_policy.h"
+#include "malloc/large/kept_pages.h"
 #include "malloc/maintenance.h"
+#include "malloc/thread/cache_limit.h"
 
 #include <picket/malloc.h>
 
@@ -19,6 +21,20 @@
 #define OPERATION_SIZE 4
 #define OPERATIONS_MAX 400
 #define BURST_MAX      160
+#define CREEP_STEPS    100
+
+/* Of an operation whose code is 7, by its other five bits. */
+enum special {
+    VERIFY,
+    WALK,
+    TRIM,
+    RELEASE_ALL,
+    LIMIT_CACHES,
+    RELEASE_KEPT_PAGES,
+    BURST_OF_MEDIUM_BLOCKS,
+    BURST_OF_ALIGNED_BLOCKS,
+    CREEP
+};
 
 struct shadow {
     uint8_t *block;
@@ -70,12 +86,14 @@ static void provide(struct worker *worker, struct shadow *shadow, enum entry ent
     fast_path_thread = may_be_fast ? fast_path_thread : NULL;
 }
 
-/* Enough blocks of one size to fill a bin, and to empty it. */
-static void burst(struct worker *worker, size_t count, size_t size)
+/* Enough blocks to fill a cache, and to empty it. Each is `step` bytes longer than the last. */
+static void burst(struct worker *worker, size_t count, size_t size, size_t step, size_t alignment)
 {
     struct shadow blocks[BURST_MAX] = {0};
+    count = process_options()->mode == MODE_GUARD ? 2 : count % BURST_MAX;
     for (size_t i = 0; i < count; i++) {
-        provide(worker, &blocks[i], BY_MALLOC, size, GRANULE);
+        provide(worker, &blocks[i], alignment > GRANULE ? BY_ALIGNED_ALLOC : BY_MALLOC,
+                size + i * step, alignment);
     }
     for (size_t i = 0; i < count; i++) {
         release(&blocks[i]);
@@ -89,16 +107,60 @@ static bool is_undamaged(const picket_block *block, void *context)
     return true;
 }
 
-static void inspect(unsigned which)
+/* Growth in small steps, which use spare pages, and which the debugging modes ration. */
+static void creep(struct worker *worker, size_t size, size_t step)
 {
-    if (which == 0) {
+    struct shadow shadow = {0};
+    for (size_t i = 1; i <= CREEP_STEPS; i++) {
+        provide(worker, &shadow, BY_REALLOC, size + 1 + i * step, GRANULE);
+    }
+    release(&shadow);
+}
+
+/* What maintenance does only after some time, or in a larger process. */
+static void maintain(enum special which, size_t limit)
+{
+    struct thread_data *thread = thread_enter(false);
+    struct findings findings;
+    const struct request request = {.operation = PICKET_OP_DRAIN};
+    findings_begin(&findings, &request);
+    if (which == LIMIT_CACHES) {
+        cache_limit_enforce(thread, limit);
+    } else {
+        kept_pages_release_before(UINT64_MAX);
+    }
+    thread_leave(thread);
+    findings_end(&findings);
+}
+
+static void run_special(struct worker *worker, enum special which, size_t count, size_t size)
+{
+    switch (which) {
+    case VERIFY:
         REQUIRE(picket_process_verify(NULL));
-    } else if (which == 1) {
+        break;
+    case WALK:
         REQUIRE(picket_process_walk(is_undamaged, NULL, NULL));
-    } else if (which == 2) {
+        break;
+    case TRIM:
         (void)maintenance_trim(NULL);
-    } else if (which == 3) {
+        break;
+    case RELEASE_ALL:
         maintenance_release_all(&(struct request){.operation = PICKET_OP_DRAIN});
+        break;
+    case LIMIT_CACHES:
+    case RELEASE_KEPT_PAGES:
+        maintain(which, size);
+        break;
+    case BURST_OF_MEDIUM_BLOCKS:
+        burst(worker, count, SMALL_MAX + size % (8 * KIB), 24, GRANULE);
+        break;
+    case BURST_OF_ALIGNED_BLOCKS:
+        burst(worker, count, size % SMALL_MAX, 0, 4 * GRANULE);
+        break;
+    case CREEP:
+        creep(worker, size, 4 * count);
+        break;
     }
 }
 
@@ -124,10 +186,9 @@ static void *work(void *context)
         const size_t size = (size_t)(bytes[2] << 8 | bytes[3]) >> (bytes[1] / SLOTS * 3 / 2);
         struct slot *slot = &slots[bytes[1] % SLOTS];
         if (bytes[0] % 8 == 7) {
-            inspect(bytes[0] / 8);
+            run_special(worker, (enum special)(bytes[0] / 8), bytes[1], size);
         } else if (bytes[0] % 8 == 6) {
-            burst(worker, process_options()->mode == MODE_GUARD ? 2 : bytes[1] % BURST_MAX,
-                  size % 1100);
+            burst(worker, bytes[1], size % 1100, 0, GRANULE);
         } else {
             pthread_mutex_lock(&slot->mutex);
             run_on_slot(worker, &slot->shadow, bytes[0], size);
@@ -148,7 +209,7 @@ static void configure(uint8_t byte)
     options->quarantine = (byte & 8) != 0 ? 2 * KIB : QUARANTINE_BY_MODE;
     options->sample = (byte & 16) != 0 ? 40 : 0;
     options->guard_front = (byte & 32) != 0;
-    options->never_use_markers = (byte & 64) != 0;
+    options->guard_method = (byte & 64) != 0 ? GUARD_BY_PROTECTION : GUARD_BY_MARKERS;
     options->release_delay = (byte & 128) != 0 ? 0 : 1000;
     may_be_fast = options->mode == MODE_HARDENED && (byte & 8) == 0;
     read_only_protect(true);

@@ -67,7 +67,9 @@ static void index_merge(struct span left, struct span block, struct span right);
 
 static bool policy_is_first_fit(const picket_heap *heap);
 bool pk_place_by_policy(picket_heap *heap, granule need, struct span *hole); /* the others */
-static bool hooks_are_supported(const picket_config *config);
+static bool config_is_supported(const picket_config *config);
+static void set_poison_limit(picket_heap *heap, size_t limit);
+static size_t poison_limit(const picket_heap *heap); /* or POISON_UNLIMITED */
 static void call_event_hook(const picket_heap *heap, const void *result, size_t size);
 
 /* Drops the lock meanwhile. True if it is worth trying again. */

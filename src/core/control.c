@@ -33,7 +33,7 @@ static size_t slots_wanted(const picket_config *config)
 static picket_status check_config(const picket_config *config, size_t slots, size_t size)
 {
     const size_t spare = size - sizeof(picket_heap) - sizeof(uint64_t) - PICKET_REGION_MIN_SIZE;
-    if ((unsigned)config->policy > LAST_POLICY || !hooks_are_supported(config) ||
+    if ((unsigned)config->policy > LAST_POLICY || !config_is_supported(config) ||
         (config->lock != NULL ? config->unlock == NULL : config->unlock != NULL)) {
         return PICKET_ERROR_CONFIG;
     }
@@ -51,6 +51,7 @@ static void apply_config(picket_heap *heap, const picket_config *config, size_t 
     settings->key.secret = config->key != 0 ? config->key : pk_entropy();
     settings->key.secret -= (uint32_t)(uintptr_t)heap;
     settings->key.tuned = CPU_CAN_BE_TUNED && !config->portable && pk_cpu_is_tuned();
+    set_poison_limit(heap, config->poison_limit);
 
     settings->quarantine_slots = slots;
     if (slots != 0) {

@@ -93,6 +93,11 @@ HOT bool control_is_plain(const picket_heap *heap)
     return CORE_WIDE && heap->settings.guard == ~(uintptr_t)heap && heap->broken == 0;
 }
 
+HOT bool holes_are_checked(const picket_heap *heap)
+{
+    return heap->settings.key.poison_granules == 0;
+}
+
 HOT void control_begin(picket_heap *heap, picket_operation operation, const void *pointer)
 {
     heap->call.operation = (uint8_t)operation;

@@ -20,9 +20,11 @@
 struct host_key {
     struct key key;
     uint64_t freeing_flips; /* the header bits that a free changes; a CRC is linear */
+    size_t poison_limit;    /* the key's, in bytes */
 };
 
-struct host_key host_make_key(uint32_t secret);
+/* `limit` is `poison_limit`, as in picket_config. */
+struct host_key host_make_key(uint32_t secret, size_t limit);
 
 /* Whether this CPU can run what the build compiles with PICKET_TUNED_OPTIONS. */
 HOT bool host_can_run_tuned_code(const struct host_key *key)
@@ -114,7 +116,7 @@ HOT bool host_quarantine(const struct host_key *key, uint8_t *payload, struct bl
     if (UNLIKELY(!host_replace_header(payload, block.header, freed, racing))) {
         return false;
     }
-    poison_fill(payload, span_capacity(block.span));
+    poison_block(payload, span_capacity(block.span), key->poison_limit);
     return true;
 }
 
@@ -150,7 +152,7 @@ HOT bool host_is_untouched(const struct host_key *key, const uint8_t *payload, s
 {
     struct header header;
     return header_load(key->key, payload, &header) && header_state(header) == STATE_QUARANTINED &&
-           poison_is_intact(payload, capacity);
+           poison_block_is_intact(payload, capacity, key->poison_limit);
 }
 
 /* Makes an untouched block a live one again. `size` takes as many granules as it has. */
@@ -182,7 +184,8 @@ struct block_run {
 /* Through host_carve and host_merge; like operations.h, they are compiled for each path. */
 #define DECLARE_HOST_OPERATIONS(path)                                                              \
     struct block_run pk_carve##path(picket_heap *heap, granule need, granule most);                \
-    void pk_merge##path(picket_heap *heap, struct quarantine_slot slot);
+    void pk_merge##path(picket_heap *heap, struct span *run, struct quarantine_slot slot);         \
+    void pk_end_run##path(picket_heap *heap, struct span *run);
 
 DECLARE_HOST_OPERATIONS()
 DECLARE_HOST_OPERATIONS(_tuned)
@@ -194,10 +197,17 @@ HOT struct block_run host_carve(picket_heap *heap, granule need, granule most)
     return ON_PATH(pk_carve, heap, need, most);
 }
 
-/* Checks a quarantined block, and makes a hole of it. */
-HOT void host_merge(picket_heap *heap, uint8_t *block, picket_owner freed_by)
+/* Checks a quarantined block, and adds it to a run of neighbours that will become a hole together.
+ * If it is no neighbour, it ends that run and begins the next. A run begins as all zeros, and must
+ * be ended before the lock is released or another heap's block comes. */
+HOT void host_merge(picket_heap *heap, struct span *run, uint8_t *block, picket_owner freed_by)
 {
-    ON_PATH(pk_merge, heap, (struct quarantine_slot){block, freed_by});
+    ON_PATH(pk_merge, heap, run, (struct quarantine_slot){block, freed_by});
+}
+
+HOT void host_end_run(picket_heap *heap, struct span *run)
+{
+    ON_PATH(pk_end_run, heap, run);
 }
 
 /* False, with the block unchanged, if it would have to move. */

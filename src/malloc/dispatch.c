@@ -1,6 +1,7 @@
 /* Allocating, freeing and resizing, for blocks of every size. */
 #include "malloc/dispatch.h"
 
+#include "malloc/creep.h"
 #include "malloc/guard_policy.h"
 #include "malloc/large/resize.h"
 
@@ -12,9 +13,11 @@ static bool is_large(const struct request *request)
     return large_suits(request->size + request->alignment);
 }
 
-static void *allocate_own_pages(const struct call_context *call)
+/* A creeping block needs room to grow, which it would not have against a guard. */
+static void *allocate_own_pages(const struct call_context *call, bool creeps)
 {
-    const enum placement placement = guard_policy_choose(call->thread, call->request, call->site);
+    const enum placement placement =
+        creeps ? WITH_ROOM_BEHIND : guard_policy_choose(call->thread, call->request, call->site);
     void *block = NULL;
     if (UNLIKELY(placement != WITH_ROOM_BEHIND)) {
         if (arena_total_mapped() == 0) { /* for when the program has used up its mappings */
@@ -22,7 +25,8 @@ static void *allocate_own_pages(const struct call_context *call)
         }
         block = large_allocate_guarded(call->request, call->site, placement);
     }
-    if (block == NULL && is_large(call->request)) {
+    if (block == NULL &&
+        (is_large(call->request) || (creeps && call->request->size >= CREEP_OWN_MAPPING_MIN))) {
         block = large_allocate(call->request, call->site);
     }
     return block;
@@ -33,12 +37,11 @@ static void *allocate_pooled(const struct call_context *call)
 {
     const struct request *request = call->request;
     struct thread_cache *cache = &call->thread->cache;
-    const bool is_plain = request->alignment <= GRANULE;
     void *block = NULL;
-    if (request->size <= SMALL_MAX && is_plain) {
+    if (request->size <= SMALL_MAX && request->alignment <= GRANULE) {
         block = thread_cache_allocate_small(cache, request->size, call->site);
     } else if (!is_large(request)) {
-        block = is_plain ? thread_cache_reuse_medium(cache, request->size, call->site) : NULL;
+        block = thread_cache_reuse(cache, request, call->site);
         block = block != NULL ? block : arena_allocate(cache->arena, request, call->site, true);
     }
     for (struct arena *arena = arenas; UNLIKELY(block == NULL) && arena != SPARE_ARENA; arena++) {
@@ -47,9 +50,9 @@ static void *allocate_pooled(const struct call_context *call)
     return block;
 }
 
-static void *allocate(const struct call_context *call)
+static void *allocate(const struct call_context *call, bool creeps)
 {
-    void *block = allocate_own_pages(call);
+    void *block = allocate_own_pages(call, creeps);
     if (block == NULL) {
         block = allocate_pooled(call);
         if (block != NULL && call->request->operation == PICKET_OP_CALLOC) {
@@ -74,7 +77,8 @@ void *dispatch_allocate(const struct call_context *call)
 {
     LOCK_ASSERT(lock_held_at(RANK_BUSY_FLAG) == call->thread);
     const size_t size = call->request->size;
-    return with_junk(allocate(call), call->request->operation == PICKET_OP_CALLOC ? size : 0, size);
+    return with_junk(allocate(call, false), call->request->operation == PICKET_OP_CALLOC ? size : 0,
+                     size);
 }
 
 bool dispatch_validate(const void *pointer, struct owned_block *owned)
@@ -100,6 +104,7 @@ static bool release_pooled(const struct call_context *call, struct block block)
     if (UNLIKELY(!block_is_live(block))) {
         return host_retire(process_key(), payload, block, !ONLY_THREAD);
     }
+    arena_note_freeing(payload, block);
     if (UNLIKELY(!host_quarantine(process_key(), payload, block, !ONLY_THREAD))) {
         return false;
     }
@@ -146,7 +151,8 @@ static void *resize_without_copying(const struct call_context *call,
     void *block = NULL;
     if (owned->pool != NULL) {
         block = resize_pooled(call, owned, how) ? call->request->pointer : NULL;
-    } else if (how == IN_PLACE || is_large(call->request)) {
+    } else if (how == IN_PLACE || is_large(call->request) ||
+               (how == AS_SUITS && creep_is_small_step(owned->size, call->request->size))) {
         block = large_resize(call->request, call->site, how);
     }
     if (block != NULL) {
@@ -156,17 +162,27 @@ static void *resize_without_copying(const struct call_context *call,
     return block;
 }
 
-/* Outside hardened mode a block always moves, so that pointers to the old one show. Shrinking stays
- * in place as a last resort, since programs assume that it cannot fail. */
+static bool may_copy(const struct call_context *call, const struct owned_block *owned)
+{
+    return creep_allows_copy(call->thread, owned->site, owned->size, call->request->size);
+}
+
+/* Outside hardened mode a block moves if it may, so that pointers to the old one show. Shrinking
+ * stays in place as a last resort, since programs assume that it cannot fail. */
 void *dispatch_resize(const struct call_context *call, struct owned_block *owned)
 {
     const struct request *request = call->request;
     const size_t kept = owned->size < request->size ? owned->size : request->size;
-    void *block = resize_without_copying(
-        call, owned, process_options()->mode == MODE_HARDENED ? AS_SUITS : BY_MOVING);
-    if (block == NULL && (block = allocate(call)) != NULL) {
-        memcpy(block, request->pointer, kept);
-        dispatch_release(call, owned);
+    const bool is_hardened = process_options()->mode == MODE_HARDENED;
+    const bool must_move = !is_hardened && may_copy(call, owned);
+    void *block = resize_without_copying(call, owned, must_move ? BY_MOVING : AS_SUITS);
+    if (block == NULL) {
+        const bool creeps = is_hardened ? !may_copy(call, owned) : !must_move;
+        block = allocate(call, creeps);
+        if (block != NULL) {
+            memcpy(block, request->pointer, kept);
+            dispatch_release(call, owned);
+        }
     }
     if (UNLIKELY(block == NULL) && kept == request->size) {
         block = resize_without_copying(call, owned, IN_PLACE);

@@ -31,12 +31,13 @@ HOT void *take_small(struct thread_data *thread, size_t size, const void *caller
 
 HOT void *take_medium(struct thread_data *thread, size_t size, const void *caller)
 {
-    size_t damaged = 0; /* the slow path will meet it again */
-    if (large_suits(size) || slow_path_is_due(thread)) {
+    struct medium_cache *cache = &thread->cache.medium;
+    const granule need = granules_for(size);
+    uint64_t *link = medium_find(cache, medium_list(cache, need), need, 0);
+    if (link == NULL || large_suits(size) || slow_path_is_due(thread)) {
         return NULL;
     }
-    return counted(
-        thread, medium_serve(&thread->cache.medium, size, site_of_caller(caller), &damaged), size);
+    return counted(thread, medium_serve(cache, link, size, site_of_caller(caller)), size);
 }
 
 /* A free is one long chain of loads, each waiting for the last. Trying the region of the previous
@@ -95,8 +96,11 @@ HOT bool keep_in_quarantine(struct thread_data *thread, void *pointer, struct bl
                             const void *caller)
 {
     const struct freed_block freed = {pointer, site_of_caller(caller), block_granules(block)};
-    if (!make_room_in_quarantine(&thread->cache, freed) ||
-        !host_quarantine(process_key(), pointer, block, !ONLY_THREAD)) {
+    if (!make_room_in_quarantine(&thread->cache, freed)) {
+        return false;
+    }
+    arena_note_freeing(pointer, block);
+    if (!host_quarantine(process_key(), pointer, block, !ONLY_THREAD)) {
         return false;
     }
     count_free(thread, block_size(block));

@@ -3,6 +3,7 @@
 #include "malloc/init.h"
 
 #include "debug/trace/recorder.h"
+#include "debug/unwind/modules.h"
 #include "malloc/base/private.h"
 #include "malloc/guard_policy.h"
 #include "malloc/inspect/ending.h"
@@ -23,6 +24,9 @@ static void read_options(struct options *options)
 {
     const char *text = process_trusted_variable("PICKET_OPTIONS");
     options_parse(options, text != NULL ? text : "", report_notice);
+    if (options->leaks != 0 && options->mode == MODE_HARDENED) {
+        options->poison_limit = 0; /* old pointers in a reused block would hide leaks */
+    }
     if (options->help != 0) {
         options_explain(report_notice);
     }
@@ -66,7 +70,8 @@ void init_once(void)
         read_only.records =
             options->record[0] != '\0' && recorder_start(options->record, options->record_only);
         read_only.injects_failures = failure_start(&options->fail);
-        read_only.key = host_make_key(options->key != 0 ? (uint32_t)options->key : pk_entropy());
+        read_only.key = host_make_key(options->key != 0 ? (uint32_t)options->key : pk_entropy(),
+                                      options->poison_limit);
         read_only.fast_path_is_open = fast_path_will_do(options);
         read_only.is_intercepted = picket_intercept_start != NULL;
         read_only_protect(true);
@@ -96,6 +101,9 @@ __attribute__((constructor)) static void install_hooks(void)
     KEEP_ERRNO;
     init_ensure();
     (void)process_thread_id(); /* before a sandbox can forbid asking */
+    if (process_options()->mode != MODE_HARDENED || process_options()->sample != 0) {
+        (void)module_at(loader_entry_point()); /* and asking for the program's path */
+    }
     process_on_fork(fork_prepare, fork_finish);
     process_on_exit(at_exit);
     if (picket_intercept_start != NULL) {

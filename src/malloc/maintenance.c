@@ -5,6 +5,7 @@
 #include "malloc/inspect/reporting.h"
 #include "malloc/large/kept_pages.h"
 #include "malloc/large/large.h"
+#include "malloc/thread/cache_limit.h"
 #include "malloc/thread/stop_world.h"
 #include "platform/linux/system.h"
 
@@ -16,20 +17,10 @@
 #define DEBUG_CALLS_PER_LOOK 15
 
 #define PERIOD_MS  100
-#define IDLE_MS    1000
 #define TIMEOUT_MS 1000
 
-static void flush_if_idle(struct thread_data *thread, uint64_t now)
-{
-    const uint64_t calls = thread->counts.allocations + thread->counts.frees;
-    if (calls != thread->calls_when_seen) {
-        thread->calls_when_seen = calls;
-        thread->seen_at = now;
-    } else if (thread->seen_at != 0 && now >= thread->seen_at + IDLE_MS) {
-        thread_cache_flush(&thread->cache);
-        thread->seen_at = 0;
-    }
-}
+/* Kept pages that nobody wants soon would add to the peak of a heap that is growing. */
+#define KEPT_WHILE_GROWING_MS 20
 
 /* True for one thread in each period. */
 static bool claim_period(uint64_t now)
@@ -40,24 +31,31 @@ static bool claim_period(uint64_t now)
            ATOMIC_EXCHANGE(&last_period, period, RELAXED) != period;
 }
 
+static void release_kept_pages(uint64_t now, uint64_t age)
+{
+    kept_pages_release_before(now > age ? now - age : 0);
+}
+
 void maintenance_run_if_due(struct thread_data *thread)
 {
     thread->slow_path_due = thread->counts.allocations + ALLOCATIONS_PER_LOOK;
     if (process_options()->sample != 0 && thread->next_sample < thread->slow_path_due) {
         thread->slow_path_due = thread->next_sample;
     }
+    cache_limit_note_growth(thread);
     if (process_options()->mode != MODE_HARDENED &&
         (thread->counts.allocations + thread->counts.frees) % DEBUG_CALLS_PER_LOOK != 0) {
         return;
     }
     const uint64_t now = system_milliseconds();
+    if (pools_have_grown()) {
+        release_kept_pages(now, KEPT_WHILE_GROWING_MS);
+    }
     if (LIKELY(!claim_period(now))) {
         return;
     }
-    stop_world_visit_idle(flush_if_idle, now);
-    if (now > process_options()->release_delay) {
-        kept_pages_release_before(now - process_options()->release_delay);
-    }
+    cache_limit_enforce(thread, CACHE_LIMIT);
+    release_kept_pages(now, process_options()->release_delay);
     for (struct arena *arena = arenas; arena != SPARE_ARENA; arena++) {
         if (lock_try(&arena->lock, RANK_ARENA)) {
             remote_free_merge_all(arena);
@@ -91,12 +89,23 @@ static size_t purge_arenas(void)
     return purged;
 }
 
+static void unmap_empty_pools(void)
+{
+    for (struct thread_data *thread = registry_first(); thread != NULL; thread = thread->next) {
+        thread->last_region = NULL;
+    }
+    for (struct arena *arena = arenas; arena != SPARE_ARENA; arena++) {
+        arena_unmap_empty_pools(arena);
+    }
+}
+
 void maintenance_release_all(const struct request *request)
 {
     struct findings findings;
     findings_begin(&findings, request);
     if (stop_world_begin(TIMEOUT_MS)) {
         flush_all();
+        unmap_empty_pools();
         large_unmap_freed();
         stop_world_end();
     }

@@ -6,7 +6,7 @@
 /* Under the busy flag: flushes the caches of idle threads, and purges pages that stayed free. */
 void maintenance_run_if_due(struct thread_data *thread);
 
-/* These two stop the world, and flush every cache. The first also unmaps freed large blocks. The
- * second purges every free page, and returns true if there was one. */
+/* These two stop the world, and flush every cache. The first also unmaps freed large blocks and
+ * empty pools. The second purges every free page, and returns true if there was one. */
 void maintenance_release_all(const struct request *request);
 bool maintenance_trim(const void *caller);

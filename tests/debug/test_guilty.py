@@ -31,7 +31,7 @@ class Matrix(Case):
         for group in "load", "store":
             self.assert_all_named(Row(group, "past", WITHOUT_SLACK))
             self.assert_all_named(Row(group, "freed"))
-            self.assert_all_named(Row(group, "freed", FEW), "--guard-method=mprotect")
+            self.assert_all_named(Row(group, "freed", FEW), "--guard-method=markers")
 
     def test_pinpoint_adds_the_other_stores(self) -> None:
         self.assert_all_named(Row("store", "past", WITH_SLACK), "--pinpoint")
@@ -140,7 +140,7 @@ class GoingOn(Case):
     SOURCE = "accesses.c"
 
     def test_each_touch_of_a_guard_is_reported_once(self) -> None:
-        for method in "auto", "mprotect":
+        for method in "markers", "mprotect":
             result, document = picket_json("run", "-k", "--guard-method", method, build(self.SOURCE), "three")
             kinds = [each["kind"] for each in document["findings"]]
             self.assertEqual(kinds, ["read after free", "overflow", "read out of bounds"])

@@ -30,8 +30,10 @@ endfunction()
 
 picket_add_matrix(hardened hardened "")
 picket_add_matrix(hardened-mprotect hardened guard_method=mprotect)
+picket_add_matrix(hardened-markers hardened guard_method=markers)
 picket_add_matrix(debug hardened mode=debug)
 picket_add_matrix(guard guard mode=guard)
+picket_add_matrix(guard-markers guard mode=guard:guard_method=markers)
 picket_add_matrix(guard-mprotect guard mode=guard:guard_method=mprotect)
 picket_add_matrix(guard-front hardened mode=guard:guard=front)
 
@@ -70,17 +72,20 @@ function(add_malloc_suite name library sources)
 endfunction()
 
 set(old_kernel guard_method=mprotect)
-picket_add_malloc_suite(family OPTIONS mode=hardened mode=debug mode=guard
+set(markers guard_method=markers) # which otherwise only a process with many guards uses
+picket_add_malloc_suite(family OPTIONS mode=hardened mode=debug mode=guard:${markers} poison_limit=16
                                        mode=guard:guard=front:${old_kernel} sample=3:quarantine=0)
 picket_add_malloc_suite(growth)
+picket_add_malloc_suite(creep OPTIONS mode=hardened mode=debug:budget_guards=1 mode=guard mode=exact)
 picket_add_malloc_suite(reuse OPTIONS mode=hardened quarantine=256k) # the fast path, and the slow
 picket_add_malloc_suite(inspect CHECKED)
-picket_add_malloc_suite(access CHECKED OPTIONS mode=hardened mode=guard mode=exact
+picket_add_malloc_suite(access CHECKED OPTIONS mode=hardened mode=guard:${markers} mode=exact
                                                mode=guard:guard=front:${old_kernel})
 picket_add_malloc_suite(threads CHECKED OPTIONS mode=hardened mode=debug:sample=50:release_delay=0)
-picket_add_malloc_suite(reports CHECKED OPTIONS mode=hardened ${old_kernel})
+picket_add_malloc_suite(reports CHECKED OPTIONS mode=hardened ${markers})
 picket_add_malloc_suite(going_on CHECKED SOURCES mistakes.c OPTIONS on_fault=continue)
-picket_add_malloc_suite(debug_mode OPTIONS mode=debug)
+picket_add_malloc_suite(debug_mode OPTIONS mode=debug mode=guard)
+picket_add_malloc_suite(poison_limit OPTIONS poison_limit=64)
 picket_add_malloc_suite(guard_mode OPTIONS mode=guard:key=1:guard_memory=64M
                                            mode=guard:key=1:guard_memory=64M:${old_kernel})
 picket_add_malloc_suite(sampling OPTIONS sample=100)
@@ -88,6 +93,8 @@ picket_add_malloc_suite(sampling OPTIONS sample=100)
 # An emulator's memory and mappings are not those of the program in it.
 if(NOT CMAKE_CROSSCOMPILING)
     picket_add_malloc_suite(memory)
+    picket_add_malloc_suite(kept_pages CHECKED OPTIONS mode=hardened ${markers})
+    picket_add_malloc_suite(limits OPTIONS mode=hardened mode=debug:budget_guards=1)
     picket_add_malloc_suite(borrowing CHECKED)
     picket_add_malloc_suite(mappings OPTIONS mode=hardened ${old_kernel})
     picket_add_malloc_suite(page_size)

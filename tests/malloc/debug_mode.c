@@ -1,4 +1,4 @@
-/* mode=debug. */
+/* mode=debug, and what the other debugging modes share with it. */
 #include "helpers.h"
 
 TEST_ROUNDS(new_bytes_are_junk_and_realloc_always_moves, COUNT_OF(each_kind))
@@ -30,4 +30,19 @@ TEST_ROUNDS(the_quarantine_is_large, COUNT_OF(each_kind))
 {
     ASSERT_STOPS(free_again_much_later, each_kind[round], "double free");
     ASSERT_SAID("Freed at:");
+}
+
+TEST(creeping_blocks_still_move_now_and_then_and_others_at_once)
+{
+    char *block = NULL;
+    size_t late_moves = 0;
+    for (size_t size = 16; size < MIB; size += 16) {
+        const uintptr_t before = (uintptr_t)block;
+        block = realloc(block, size);
+        late_moves += size > MIB / 2 && (uintptr_t)block != before;
+    }
+    ck_assert_uint_ge(late_moves, 5);
+    char *other = malloc(5000);
+    const uintptr_t before = (uintptr_t)other;
+    ck_assert_uint_ne((uintptr_t)opaque(realloc(other, 5001)), before);
 }

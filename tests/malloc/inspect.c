@@ -1,6 +1,9 @@
 /* <picket/malloc.h>, and glibc's functions for statistics and tuning. */
 #include "helpers.h"
 
+#include <sched.h>
+#include <stdatomic.h>
+
 TEST_ROUNDS(statistics_follow_each_call, COUNT_OF(each_kind))
 {
     const size_t size = each_kind[round];
@@ -141,3 +144,30 @@ TEST(mallopt_moves_the_limit_of_large_blocks)
 }
 
 #endif
+
+static atomic_size_t calls_made;
+static atomic_bool may_stop;
+
+static void *allocate_until_told(void *unused)
+{
+    for (; !may_stop; calls_made++) {
+        free(opaque(malloc(50)));
+    }
+    return unused;
+}
+
+TEST(verifying_in_a_loop_leaves_other_threads_time_to_work)
+{
+    pthread_t worker;
+    pthread_create(&worker, NULL, allocate_until_told, NULL);
+    while (calls_made == 0) {
+        sched_yield();
+    }
+    const size_t before = calls_made;
+    for (int i = 0; i < 2000; i++) {
+        REQUIRE(picket_process_verify(NULL));
+    }
+    may_stop = true;
+    pthread_join(worker, NULL);
+    ck_assert_uint_ge(calls_made - before, 2000 * 20);
+}

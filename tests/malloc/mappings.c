@@ -1,27 +1,6 @@
 /* The mappings of large blocks, and running out of addresses. */
 #include "footprint.h"
 
-#include <sys/mman.h>
-
-static size_t count_mappings(void)
-{
-    FILE *file = fopen("/proc/self/maps", "r");
-    size_t lines = 0;
-    for (int next = 0; (next = getc_unlocked(file)) != EOF;) {
-        lines += next == '\n';
-    }
-    fclose(file);
-    return lines;
-}
-
-static void limit_addresses(size_t room)
-{
-    struct rlimit limit;
-    getrlimit(RLIMIT_AS, &limit);
-    limit.rlim_cur = process_bytes(MAPPED) + room;
-    REQUIRE(setrlimit(RLIMIT_AS, &limit) == 0);
-}
-
 TEST_ROUNDS(a_limit_on_addresses_gives_null_and_can_be_lived_with, COUNT_OF(each_kind))
 {
     const size_t room = 100 * MIB;
@@ -121,6 +100,50 @@ TEST(many_large_blocks_stay_under_the_limit_on_mappings)
         REQUIRE(is_filled(blocks[i], 8 * KIB, 0));
     }
     ck_assert_uint_eq(process_bytes(MAPPED), mapped);
+}
+
+TEST(many_aligned_blocks_leave_no_gaps_that_cost_mappings)
+{
+    for (size_t i = 0; i < 34000; i++) {
+        REQUIRE((uintptr_t)opaque(aligned_alloc(128 * KIB, 1)) % (128 * KIB) == 0);
+    }
+    ck_assert_uint_lt(count_mappings(), 20000);
+}
+
+TEST(moved_pages_stay_under_the_limit_on_mappings)
+{
+    for (size_t i = 0; i < 20000; i++) {
+        free(opaque(malloc(128 * KIB)));
+        REQUIRE(realloc(opaque(malloc(128 * KIB)), 200 * KIB) != NULL);
+    }
+    ck_assert_uint_lt(count_mappings(), 30000);
+}
+
+/* As gdb's gcore does, which gives up on a mapping at the first page that it cannot read. */
+static bool debugger_can_read_up_to(const void *address)
+{
+    static char page[4 * KIB];
+    char line[512];
+    uintptr_t start = 0;
+    FILE *maps = fopen("/proc/self/maps", "r");
+    while (fgets(line, sizeof line, maps) != NULL &&
+           strtoul(line, NULL, 16) <= (uintptr_t)address) {
+        start = strtoul(line, NULL, 16);
+    }
+    fclose(maps);
+    const int memory = open("/proc/self/mem", O_RDONLY);
+    while (start <= (uintptr_t)address && pread(memory, page, sizeof page, (off_t)start) > 0) {
+        start += sizeof page;
+    }
+    close(memory);
+    return start > (uintptr_t)address;
+}
+
+TEST(a_debugger_can_dump_small_and_large_blocks)
+{
+    const void *small = opaque(malloc(20));
+    const void *large = opaque(malloc(MIB));
+    ck_assert(debugger_can_read_up_to(small) && debugger_can_read_up_to(large));
 }
 
 /* Time is linear if the bytes that were moved are. */

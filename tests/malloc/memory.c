@@ -1,6 +1,8 @@
 /* Giving the pages of small blocks back to the system. */
 #include "footprint.h"
 
+#include <sys/prctl.h>
+
 static void *use_and_free(void *bytes)
 {
     size_t count = (uintptr_t)bytes / 256;
@@ -96,4 +98,72 @@ TEST(the_next_thread_reuses_the_memory_of_one_that_ended)
     ck_assert_uint_le(process_bytes(MAPPED), mapped + MIB);
     ck_assert_uint_eq(usage_now().threads, 1);
     ASSERT_SOUND();
+}
+
+#define CROWD 200
+
+static void *churn_then_wait(void *unused)
+{
+    pthread_barrier_wait(&barrier);
+    for (size_t i = 0; i < 1500; i++) {
+        const size_t size = i * 7919 % (i % 10 != 0 ? 1000 : 40000) + 1;
+        free(memset(opaque(malloc(size)), 1, size));
+    }
+    pthread_barrier_wait(&barrier);
+    pthread_barrier_wait(&barrier);
+    return unused;
+}
+
+TEST(all_threads_together_hold_back_a_bounded_amount)
+{
+    pthread_t threads[CROWD];
+    pthread_barrier_init(&barrier, NULL, CROWD + 1);
+    for (size_t i = 0; i < CROWD; i++) {
+        REQUIRE(pthread_create(&threads[i], NULL, churn_then_wait, NULL) == 0);
+    }
+    pthread_barrier_wait(&barrier);
+    pthread_barrier_wait(&barrier);
+    ck_assert_uint_le(usage_now().pool_occupied, 64 * MIB);
+    pthread_barrier_wait(&barrier);
+    for (size_t i = 0; i < CROWD; i++) {
+        pthread_join(threads[i], NULL);
+    }
+    ASSERT_SOUND();
+}
+
+static void avoid_huge_pages(void)
+{
+    REQUIRE(prctl(PR_SET_THP_DISABLE, 1, 0, 0, 0) == 0);
+}
+
+TEST(buffers_that_were_barely_touched_never_become_resident_together)
+{
+    struct rusage usage;
+    avoid_huge_pages();
+    for (int pass = 0; pass < 2; pass++) {
+        size_t count = 3000;
+        free_chain(allocate_chain(64 * KIB, &count));
+    }
+    getrusage(RUSAGE_SELF, &usage);
+    ck_assert_int_le(usage.ru_maxrss, 40 * 1024);
+    ASSERT_SOUND();
+}
+
+TEST(holes_with_no_whole_page_do_not_hasten_the_purging_of_others)
+{
+    size_t count = 64 * MIB / 48;
+    void *chain = allocate_chain(40, &count);
+    for (size_t i = 0; chain != NULL; i++) {
+        void *before = *(void **)chain;
+        free(i % 100 != 0 ? chain : NULL);
+        chain = before;
+    }
+    (void)malloc_trim(0);
+    size_t faults = 0;
+    for (int request = 0; request < 22; request++) {
+        faults = request == 2 ? page_faults() : faults;
+        count = 1000;
+        free_chain(allocate_chain(6000, &count));
+    }
+    ck_assert_uint_le(page_faults() - faults, 5 * pages_in(6 * MIB));
 }

@@ -48,6 +48,29 @@ TEST_ROUNDS(only_a_request_of_its_extent_takes_it, COUNT_OF(sizes))
     ASSERT_SOUND();
 }
 
+TEST(a_full_cache_trims_a_block_that_is_a_little_longer)
+{
+    size_t count = 200;
+    free_chain(allocate_chain(5000, &count));
+    const size_t held = usage_now().held_blocks;
+    char *block = calloc(1, 4900);
+    REQUIRE(usage_now().held_blocks == held - 1);
+    ck_assert(is_filled(block, 4900, 0) && malloc_usable_size(block) == 4900);
+    ASSERT_SOUND();
+}
+
+TEST(a_small_aligned_request_takes_an_aligned_block_from_its_bin)
+{
+    for (int i = 0; i < 1000; i++) {
+        free(opaque(aligned_alloc(256, 700)));
+    }
+    const size_t occupied = usage_now().pool_occupied;
+    const void *block = aligned_alloc(256, 700);
+    REQUIRE(usage_now().pool_occupied == occupied);
+    ck_assert_uint_eq((uintptr_t)block % 256, 0);
+    ASSERT_SOUND();
+}
+
 TEST(an_aligned_request_does_not_take_it)
 {
     for (int i = 0; i < 3; i++) {
@@ -108,10 +131,11 @@ TEST_ROUNDS(the_rack_is_bounded_and_malloc_trim_empties_it, COUNT_OF(sizes))
     (void)malloc_trim(0);
     const size_t before = usage_now().pool_occupied;
     use_and_free((void *)sizes[round]);
-    ck_assert_uint_gt(usage_now().pool_occupied, before + WINDOW);
-    ck_assert_uint_le(usage_now().pool_occupied, before + WINDOW + MIB);
+    const size_t full = usage_now().pool_occupied; /* before Check fills any bin */
     (void)malloc_trim(0);
     ck_assert_uint_eq(usage_now().pool_occupied, before);
+    ck_assert_uint_gt(full, before + WINDOW);
+    ck_assert_uint_le(full, before + WINDOW + MIB);
     ASSERT_SOUND();
 }
 
@@ -130,4 +154,29 @@ TEST(a_thread_that_ends_leaves_only_what_must_still_wait)
     run_in_thread(use_and_free, (void *)20000);
     ck_assert_uint_le(usage_now().pool_occupied, before + WINDOW + 64 * KIB);
     ASSERT_SOUND();
+}
+
+/* The neighbours of a damaged block merge all the same, and the report is about that block alone.
+ */
+static void write_into_a_burst(size_t index)
+{
+    static char *blocks[3000];
+    for (size_t i = 0; i < COUNT_OF(blocks); i++) {
+        blocks[i] = malloc(200);
+    }
+    for (size_t i = 0; i < COUNT_OF(blocks); i++) {
+        free(opaque(blocks[i]));
+        if (i == index) {
+            poke(blocks[i], 77);
+        }
+    }
+    _exit(0);
+}
+
+TEST_ROUNDS(each_block_of_a_run_is_checked_as_it_merges, 3)
+{
+    ASSERT_STOPS(write_into_a_burst, 500 + (size_t)round, "write after free");
+    ASSERT_SAID("200-byte block");
+    ASSERT_SAID("at offset 77,");
+    ASSERT_SAID("Freed at:");
 }

@@ -98,8 +98,9 @@ static void use_every_kind_of_block(struct slot *slots)
     for (size_t i = 0; i < sizeof steps / sizeof *steps; i++) {
         resize(&slots[3], steps[i]);
     }
-    for (int round = 0; round < 2; round++) {
-        take_zeroed(&slots[4], 256 * KIB);
+    for (int round = 0; round < 3; round++) {
+        take_zeroed(&slots[4],
+                    (round % 2 != 0 ? 600 : 256) * KIB); /* longer and shorter, in kept pages */
         release(&slots[4]);
     }
 }

@@ -14,6 +14,7 @@ from typing import NamedTuple
 from command import BIN, PATIENCE, CommandTest
 
 SOME_REFUSED = 10
+MARKED = "mode=guard:guard_method=markers"
 
 # The kernel has no way to fail these, as they are used.
 INFALLIBLE = {"exit_group", "geteuid", "getpid", "getppid", "gettid", "rt_sigprocmask"}
@@ -80,25 +81,38 @@ class FailingCalls(CommandTest):
         self.check_work("work", "mode=debug:guard_method=mprotect", {"madvise", "mmap", "munmap"})
 
     def test_guard(self) -> None:
-        self.check_work("brief", "mode=guard", {"madvise", "mmap", "rt_sigaction"})
+        self.check_work("brief", MARKED, {"madvise", "mmap", "rt_sigaction"})
 
     def test_guard_by_protection(self) -> None:
         self.check_work("brief", "mode=guard:guard_method=mprotect", {"mmap", "munmap"})
 
     def test_reopening_by_protection(self) -> None:
         """Only pages that could not be closed by markers are opened by mprotect."""
-        calls = calls_after_loading(self.run_subject("work", "mode=guard").trace)
-        loading = self.run_subject("work", "mode=guard", "--trace=mprotect").trace.count("mprotect(")
+        calls = calls_after_loading(self.run_subject("work", MARKED).trace)
+        loading = self.run_subject("work", MARKED, "--trace=mprotect").trace.count("mprotect(")
         failures = 0
         for call in [call for call in calls if call.name == "madvise"][:6]:
-            run = self.run_subject("work", "mode=guard", "--trace=madvise,mprotect",
+            run = self.run_subject("work", MARKED, "--trace=madvise,mprotect",
                                    f"--inject=madvise:error=ENOMEM:when={call.number}",
                                    f"--inject=mprotect:error=ENOMEM:when={loading + 1}+")
             self.assertIn(run[:2], ((0, ""), (SOME_REFUSED, "")), call)
             failures += len(re.findall(r"mprotect.*INJECTED", run.trace))
-        if "EINVAL" in self.run_subject("work", "mode=guard", "--trace=madvise").trace:
+        if "EINVAL" in self.run_subject("work", MARKED, "--trace=madvise").trace:
             self.skipTest("this kernel has no guard markers")
         self.assertGreater(failures, 0)
+
+    def test_after_start_up_a_sandbox_need_allow_only_these(self) -> None:
+        allowed = {"mmap", "munmap", "mremap", "mprotect", "madvise", "exit_group", "getpid",
+                   "rt_sigprocmask"}
+        for options, under in ("handle_segv=0", ()), ("", (str(BIN / "picket"), "run", "--")):
+            trace = self.folder / "trace"
+            subprocess.run(["strace", "-ff", "-o", str(trace), "-E", f"PICKET_OPTIONS={options}", *under,
+                            str(BIN / "syscall_subject"), "work"], timeout=PATIENCE, check=True)
+            texts = [path.read_text() for path in self.folder.glob("trace.*")]
+            after = [text.rpartition("getppid(")[2] for text in texts if 'syscall_subject", ["' in text]
+            self.assertTrue(after)
+            for text in after:
+                self.assertLessEqual(set(re.findall(r"^(\w+)\(", text, re.MULTILINE)), allowed)
 
     def test_waiting(self) -> None:
         """libc waits with futexes too, and takes no other error from them."""

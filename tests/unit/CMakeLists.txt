@@ -7,7 +7,7 @@ find_package(Threads REQUIRED)
 foreach(granule 16 8)
     add_library(unit_tests_${granule} OBJECT
         access.c allocation.c buffers.c evidence.c faults.c findings.c fixture.c gaps.c hooks.c inspection.c
-        placement.c quarantine.c realloc.c recovery.c report.c resumable.c verifier.c)
+        placement.c poison_limit.c quarantine.c realloc.c recovery.c report.c resumable.c verifier.c)
     picket_target(unit_tests_${granule})
     # The fixture and the core's inline functions both have a `heap`.
     target_compile_options(unit_tests_${granule} PRIVATE -Wno-shadow)

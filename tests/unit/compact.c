@@ -41,8 +41,10 @@ static void ignore_event(const picket_event *event, void *context)
 
 TEST(what_is_left_out_is_refused)
 {
-    const picket_config configs[] = {
-        {.policy = PICKET_BEST_FIT}, {.out_of_memory = never_retry}, {.on_event = ignore_event}};
+    const picket_config configs[] = {{.policy = PICKET_BEST_FIT},
+                                     {.out_of_memory = never_retry},
+                                     {.on_event = ignore_event},
+                                     {.poison_limit = 64}};
     for (size_t i = 0; i < COUNT_OF(configs); i++) {
         ck_assert_int_eq(picket_heap_init(&heap, arena, HEAP_SIZE, &configs[i]),
                          PICKET_ERROR_CONFIG);

@@ -56,7 +56,7 @@ TEST(what_damage_does_to_a_seal_depends_on_the_damage_alone)
     const struct key base_key = heap->settings.key;
     const struct header base = random_header(base_key, PAYLOAD);
     for (int i = 0; i < 20000; i++) {
-        const struct key key = {random_word(), base_key.tuned};
+        const struct key key = {.secret = random_word(), .tuned = base_key.tuned};
         const uint8_t *payload = arena + random_below(ARENA_SIZE / 16) * 16;
         const uint64_t high = random_word();
         const uint64_t damage = high << 32 | random_word();
@@ -125,7 +125,8 @@ TEST(a_header_fails_at_another_address_or_under_another_key)
     const struct header header = random_header(key, PAYLOAD);
     for (uint32_t step = 1; step < 10000; step++) {
         REQUIRE(syndrome(key, PAYLOAD + step * GRANULE, header) != 0);
-        REQUIRE(syndrome((struct key){key.secret + step, key.tuned}, PAYLOAD, header) != 0);
+        REQUIRE(syndrome((struct key){.secret = key.secret + step, .tuned = key.tuned}, PAYLOAD,
+                         header) != 0);
     }
 }
 

@@ -27,7 +27,7 @@ static const char *const modes[] = {[MODE_DEBUG] = "debug",
                                     [MODE_EXACT] = "exact",
                                     NULL};
 static const char *const sides[] = {"back", "front", NULL};
-static const char *const methods[] = {"auto", "mprotect", NULL};
+static const char *const methods[] = {"auto", "mprotect", "markers", NULL};
 
 /* A flag and its opposite. */
 struct choice {

@@ -60,6 +60,7 @@ static const char *build(struct demo *demo, const struct demo_setup *setup, void
         .quarantine_slots = (size_t)setup->quarantine_slots,
         .context = owner,
         .on_fault = on_fault,
+        .poison_limit = (size_t)setup->poison_limit,
     };
     *demo = (struct demo){.setup = *setup};
     demo->memory_size = (size_t)(setup->offset + setup->size + DEMO_SPARE);

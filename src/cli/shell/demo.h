@@ -13,7 +13,7 @@ struct demo_setup {
     uint64_t size;
     uint64_t offset; /* of the buffer in the demo's memory; at most DEMO_SPARE */
     uint64_t quarantine_bytes, quarantine_slots;
-    uint64_t key;
+    uint64_t key, poison_limit;
     picket_policy policy;
 };
 

@@ -39,7 +39,7 @@ static const struct row {
     {"policy", "[NAME]", 0, 1, verb_policy, "use first, best, worst or next fit"},
     {"region", "BYTES OFFSET", 2, 2, verb_region, "add a buffer, OFFSET from the first"},
     {"reset", "[BYTES] [NAME=VALUE]...", 0, OPERANDS_MAX, verb_reset,
-     "start anew; set quarantine, slots, offset, key"},
+     "start anew; set quarantine slots offset key poison"},
     {"step", "[N]", 0, 1, verb_step, "run the next commands of a --step script"},
     {"continue", "", 0, 0, verb_continue, "run the rest of it"},
     {"help", "[COMMAND]", 0, 1, verb_help, "show this"},

@@ -49,7 +49,8 @@ bool verb_region(struct session *session, char **words)
 /* `NAME=VALUE`, or a size alone. */
 static bool read_setting(const struct session *session, char *word, struct demo_setup *setup)
 {
-    static const char *const names[] = {"size", "quarantine", "slots", "offset", "key", NULL};
+    static const char *const names[] = {"size", "quarantine", "slots", "offset",
+                                        "key",  "poison",     NULL};
     const struct {
         uint64_t *field, maximum;
     } settings[] = {
@@ -58,6 +59,7 @@ static bool read_setting(const struct session *session, char *word, struct demo_
         {&setup->quarantine_slots, DEMO_SIZE_MAX},
         {&setup->offset, DEMO_SPARE},
         {&setup->key, UINT32_MAX},
+        {&setup->poison_limit, DEMO_SIZE_MAX},
     };
     char *value = word;
     const char *name = strchr(word, '=') != NULL ? strsep(&value, "=") : names[0];

@@ -8,6 +8,10 @@
 /* Takes the front of a validated hole. The caller gives it a header. */
 STEP void hole_carve(picket_heap *heap, const struct span *hole, granule count)
 {
+    /* The last page may stay part of the hole, and gets its header. */
+    if (CORE_HOSTED) {
+        purged_restore(*hole, used_bytes(hole, count), (size_t)count * GRANULE - HEADER_SIZE);
+    }
     if (count < hole->count || hole->first == hole->region->top) {
         header_store_hole(heap->settings.key, payload_at(hole->region, hole->first + count));
     }
@@ -69,7 +73,7 @@ HOT size_t block_release_quarantined(picket_heap *heap, const struct quarantine_
 STEP void block_vacate(picket_heap *heap, const struct span *span)
 {
     heap->tally.occupied -= span_bytes(*span);
-    poison_fill(span_payload(*span), span_capacity(*span));
+    poison_block(span_payload(*span), span_capacity(*span), poison_limit(heap));
 }
 
 /* Gives back part of a block, which the caller has split off in the bitmap. */

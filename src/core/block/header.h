@@ -23,9 +23,11 @@ enum block_state {
     STATE_RETIRED      /* found damaged, and nobody's */
 };
 
+/* How a heap's evidence is written. */
 struct key {
     uint32_t secret;
-    uint8_t tuned; /* see crc_word; not a bool, since any bytes may be written over it */
+    uint8_t tuned;            /* see crc_word; not a bool, since any bytes may be written over it */
+    uint16_t poison_granules; /* see poison.h */
 };
 
 struct header {

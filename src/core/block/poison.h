@@ -19,6 +19,44 @@ HOT bool poison_is_intact(const uint8_t *start, size_t size)
     return intact;
 }
 
+/* A `limit` is how many bytes at each end of a freed block are poison: whole granules, or this. */
+#define POISON_UNLIMITED SIZE_MAX
+
+/* A heap keeps its limit in granules, and 0 for none. One too large for that is none too. */
+HOT uint16_t poison_granules_for(size_t limit)
+{
+    return limit <= PICKET_POISON_LIMIT_MAX ? (uint16_t)((limit + GRANULE - 1) / GRANULE) : 0;
+}
+
+HOT size_t poison_limit_of(uint16_t granules)
+{
+    return LIKELY(granules == 0) ? POISON_UNLIMITED : granules * GRANULE;
+}
+
+HOT bool poison_has_gap(size_t capacity, size_t limit)
+{
+    return UNLIKELY(capacity / 2 > limit);
+}
+
+HOT void poison_block(uint8_t *payload, size_t capacity, size_t limit)
+{
+    if (!poison_has_gap(capacity, limit)) {
+        poison_fill(payload, capacity);
+        return;
+    }
+    ANNOTATE_CLOSE(payload, capacity);
+    poison_fill(payload, limit);
+    poison_fill(payload + capacity - limit, limit);
+}
+
+HOT bool poison_block_is_intact(const uint8_t *payload, size_t capacity, size_t limit)
+{
+    return !poison_has_gap(capacity, limit)
+               ? poison_is_intact(payload, capacity)
+               : poison_is_intact(payload, limit) &&
+                     poison_is_intact(payload + capacity - limit, limit);
+}
+
 /* For a header that a merge swallows. */
 STEP void poison_header(uint8_t *payload)
 {

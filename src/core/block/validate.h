@@ -3,7 +3,7 @@
 #pragma once
 
 #include "core/block/canary.h"
-#include "core/block/poison.h"
+#include "core/block/purged.h"
 #include "core/control.h"
 #include "core/index/bitmap.h"
 
@@ -58,15 +58,21 @@ HOT bool hole_is_plausible(struct span hole)
     return hole.first <= end && hole.count <= end - hole.first;
 }
 
-/* How many bytes from a hole's payload on must be poison for its first `count` granules to be
- * taken. That includes the place of the header which a split would write. */
-STEP size_t poisoned_bytes(const struct span *hole, granule count)
+/* How many bytes from a hole's payload on have been in use, of those that change when its first
+ * `count` granules are taken. That includes the place of the header which a split would write. */
+STEP size_t used_bytes(const struct span *hole, granule count)
 {
     if (hole->first == hole->region->top) {
         const granule used = hole->region->fresh - hole->first;
         return (size_t)(count < used ? count : used) * GRANULE;
     }
     return (size_t)count * GRANULE - (count == hole->count ? HEADER_SIZE : 0);
+}
+
+/* How many of those must be poison. */
+HOT size_t poisoned_bytes(const picket_heap *heap, const struct span *hole, granule count)
+{
+    return LIKELY(holes_are_checked(heap)) ? used_bytes(hole, count) : 0;
 }
 
 HOT bool hole_header_is_intact(const picket_heap *heap, const struct span *hole)
@@ -80,5 +86,5 @@ HOT bool hole_header_is_intact(const picket_heap *heap, const struct span *hole)
 HOT bool hole_is_clean(const picket_heap *heap, const struct span *hole, granule count)
 {
     return hole_is_plausible(*hole) && hole_header_is_intact(heap, hole) &&
-           poison_is_intact(span_payload(*hole), poisoned_bytes(hole, count));
+           purged_is_intact(hole->region, span_payload(*hole), poisoned_bytes(heap, hole, count));
 }

@@ -39,7 +39,7 @@ HOT struct evidence read_evidence(struct key key, const struct span *span, enum 
             canary_find_damage(key, payload, length, slack < length ? slack : length);
         return (struct evidence){sound, length};
     }
-    const size_t length = poisoned_bytes(span, count);
+    const size_t length = used_bytes(span, count);
     return (struct evidence){poison_find_damage(payload, length), length};
 }
 

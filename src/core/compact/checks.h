@@ -67,9 +67,20 @@ HOT bool policy_is_first_fit(const picket_heap *heap)
     return true;
 }
 
-HOT bool hooks_are_supported(const picket_config *config)
+HOT bool config_is_supported(const picket_config *config)
 {
-    return config->out_of_memory == NULL && config->on_event == NULL;
+    return config->out_of_memory == NULL && config->on_event == NULL && config->poison_limit == 0;
+}
+
+HOT void set_poison_limit(picket_heap *heap, size_t limit)
+{
+    (void)heap, (void)limit;
+}
+
+HOT size_t poison_limit(const picket_heap *heap)
+{
+    (void)heap;
+    return POISON_UNLIMITED;
 }
 
 HOT void call_event_hook(const picket_heap *heap, const void *result, size_t size)

@@ -3,7 +3,6 @@
  * marks the heap broken, so callers can simply try again. */
 #pragma once
 
-#include "core/block/purged.h"
 #include "core/full/index.h"
 
 #define LAST_POLICY PICKET_NEXT_FIT
@@ -30,7 +29,6 @@ HOT bool validate_pointer(picket_heap *heap, const void *pointer, struct span *s
 
 STEP bool validate_hole(picket_heap *heap, const struct span *hole, granule count)
 {
-    purged_restore(*hole, poisoned_bytes(hole, count));
     if (LIKELY(hole_is_clean(heap, hole, count))) {
         return true;
     }
@@ -49,7 +47,8 @@ STEP bool validate_quarantined(picket_heap *heap, const struct quarantine_slot *
             const enum block_state state = header_state(block.header);
             *span = block.span;
             if (LIKELY(state == STATE_QUARANTINED &&
-                       poison_is_intact(slot->block, span_capacity(*span)))) {
+                       poison_block_is_intact(slot->block, span_capacity(*span),
+                                              poison_limit(heap)))) {
                 return true;
             }
             /* A host's block that lost its header was condemned, as if it had an owner. */
@@ -84,10 +83,20 @@ HOT bool policy_is_first_fit(const picket_heap *heap)
     return heap->policy == PICKET_FIRST_FIT;
 }
 
-HOT bool hooks_are_supported(const picket_config *config)
+HOT bool config_is_supported(const picket_config *config)
 {
     (void)config;
     return true;
+}
+
+HOT void set_poison_limit(picket_heap *heap, size_t limit)
+{
+    heap->settings.key.poison_granules = poison_granules_for(limit);
+}
+
+HOT size_t poison_limit(const picket_heap *heap)
+{
+    return poison_limit_of(heap->settings.key.poison_granules);
 }
 
 HOT void call_event_hook(const picket_heap *heap, const void *result, size_t size)

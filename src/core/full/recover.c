@@ -165,12 +165,20 @@ void pk_recover_hole(picket_heap *heap, const struct span *hole, granule count)
         pk_recover_index(heap, PICKET_PART_BITMAP, region->shape.words);
     } else if (!hole_header_is_intact(heap, hole)) {
         (void)repair_boundary(heap, region, hole->first, &fault);
-    } else if (!pk_check_poison(heap, hole, 0, poisoned_bytes(hole, count), &fault) &&
+    } else if (!pk_check_poison(heap, hole, 0, poisoned_bytes(heap, hole, count), &fault) &&
                report(heap, &fault)) {
         hole_carve(heap, hole, count);
         header_store(heap->settings.key, span_payload(*hole), header_of(STATE_RETIRED, 0, 0));
         heap->has_retired = true;
     }
+}
+
+static bool check_freed_block(const picket_heap *heap, const struct span *span, picket_fault *fault)
+{
+    const size_t capacity = span_capacity(*span);
+    const size_t end = poison_has_gap(capacity, poison_limit(heap)) ? poison_limit(heap) : capacity;
+    return pk_check_poison(heap, span, 0, end, fault) &&
+           pk_check_poison(heap, span, capacity - end, end, fault);
 }
 
 bool pk_recover_quarantined(picket_heap *heap, struct quarantine_slot slot)
@@ -185,7 +193,7 @@ bool pk_recover_quarantined(picket_heap *heap, struct quarantine_slot slot)
             return heap->broken == 0;
         }
         if (header_reload_state(slot.block) == STATE_QUARANTINED &&
-            !pk_check_poison(heap, &span, 0, span_capacity(span), &fault)) {
+            !check_freed_block(heap, &span, &fault)) {
             fault.freed_by = slot.freed_by;
             (void)report(heap, &fault);
             retire(heap, span.region, span.first, true);

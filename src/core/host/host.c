@@ -8,12 +8,13 @@
 /* The heap starts on a multiple of this, and may need one more. */
 #define HEAP_ALIGNMENT 64
 
-struct host_key host_make_key(uint32_t secret)
+struct host_key host_make_key(uint32_t secret, size_t limit)
 {
-    const struct key key = {secret, pk_cpu_is_tuned()};
+    const struct key key = {secret, pk_cpu_is_tuned(), poison_granules_for(limit)};
     return (struct host_key){key,
                              header_sealed(key, NULL, header_of(STATE_LIVE, 0, 0)).bits ^
-                                 header_sealed(key, NULL, header_of(STATE_QUARANTINED, 0, 0)).bits};
+                                 header_sealed(key, NULL, header_of(STATE_QUARANTINED, 0, 0)).bits,
+                             poison_limit_of(key.poison_granules)};
 }
 
 static size_t purged_bits_size(size_t size, size_t page_size)
@@ -36,6 +37,7 @@ picket_heap *host_init(uint8_t *memory, size_t size, size_t page_size, const str
      */
     buffer += key->key.secret + (uint32_t)(uintptr_t)buffer == 0 ? HEAP_ALIGNMENT : 0;
     config.key = key->key.secret + (uint32_t)(uintptr_t)buffer;
+    config.poison_limit = key->key.poison_granules * GRANULE;
     if (pk_control_init(&heap, buffer, (size_t)(memory + size - buffer), &config, true) ==
         PICKET_OK) {
         host_region(heap)->purged =
@@ -69,9 +71,9 @@ bool host_diagnose(picket_heap *heap, const void *pointer, struct block *block)
 }
 
 /* How much of a hole must be retired for a run of damage to be reported once. */
-static granule damaged_front(struct span hole, ptrdiff_t offset)
+static granule damaged_front(const picket_heap *heap, struct span hole, ptrdiff_t offset)
 {
-    const size_t poisoned = poisoned_bytes(&hole, hole.count);
+    const size_t poisoned = poisoned_bytes(heap, &hole, hole.count);
     size_t end = (size_t)offset / GRANULE * GRANULE + GRANULE;
     while (end + HEADER_SIZE <= poisoned &&
            purged_find_damage(hole.region, span_payload(hole) + end, HEADER_SIZE) != HEADER_SIZE) {
@@ -90,7 +92,7 @@ bool host_repair(picket_heap *heap, const picket_fault *fault)
     } else if (is_hole(region, first)) {
         const struct span hole = hole_at(region, first);
         (void)validate_hole(heap, &hole,
-                            fault->offset < 0 ? 0 : damaged_front(hole, fault->offset));
+                            fault->offset < 0 ? 0 : damaged_front(heap, hole, fault->offset));
     } else if (fault->kind == PICKET_FAULT_WRITE_AFTER_FREE) {
         (void)pk_recover_quarantined(heap, (struct quarantine_slot){payload_at(region, first), 0});
     } else {
@@ -139,6 +141,10 @@ bool host_find_evidence(const picket_heap *heap, const picket_fault *fault,
                                     : payload_at(region, next_start(region, first)) - HEADER_SIZE,
         .pattern = freed ? (uint32_t)POISON_WORD : canary_pattern(heap->settings.key, fault->block),
     };
+    if (freed && !holes_are_checked(heap) && fault->offset < (ptrdiff_t)poison_limit(heap)) {
+        const uint8_t *gap = (const uint8_t *)fault->block + poison_limit(heap);
+        evidence->end = gap < evidence->end ? gap : evidence->end;
+    }
     return true;
 }
 

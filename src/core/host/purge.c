@@ -32,10 +32,12 @@ static uint8_t *page_start(const struct region *region, uint8_t *address)
     return address - ((uintptr_t)address & (page_size(region) - 1));
 }
 
-static size_t release_run(struct region *region, uint8_t *start, size_t size,
+static size_t release_run(picket_heap *heap, uint8_t *start, size_t size,
                           bool (*give_back)(void *start, size_t size))
 {
-    if (size == 0 || !poison_is_intact(start, size) || !give_back(start, size)) {
+    struct region *region = host_region(heap);
+    if (size == 0 || (holes_are_checked(heap) && !poison_is_intact(start, size)) ||
+        !give_back(start, size)) {
         return 0;
     }
     for (size_t offset = 0; offset < size; offset += page_size(region)) {
@@ -45,10 +47,11 @@ static size_t release_run(struct region *region, uint8_t *start, size_t size,
     return size;
 }
 
-static size_t release_hole(struct span hole, bool (*give_back)(void *start, size_t size))
+static size_t release_hole(picket_heap *heap, struct span hole,
+                           bool (*give_back)(void *start, size_t size))
 {
-    struct region *region = hole.region;
-    const uint8_t *end = page_start(region, span_payload(hole) + poisoned_bytes(&hole, hole.count));
+    const struct region *region = hole.region;
+    const uint8_t *end = page_start(region, span_payload(hole) + used_bytes(&hole, hole.count));
     uint8_t *run = align_up(span_payload(hole), page_size(region));
     size_t released = 0;
     while (run < end) {
@@ -56,7 +59,7 @@ static size_t release_hole(struct span hole, bool (*give_back)(void *start, size
         while (run + size < end && !is_purged(region, run + size)) {
             size += page_size(region);
         }
-        released += release_run(region, run, size, give_back);
+        released += release_run(heap, run, size, give_back);
         run += size + page_size(region);
     }
     return released;
@@ -71,12 +74,12 @@ size_t host_purge(picket_heap *heap, bool (*give_back)(void *start, size_t size)
     for (granule from = 0; heap->broken == 0 && from <= region->top &&
                            index_fit_from(&hole, from, need) && hole_is_plausible(hole);
          from = hole.first + 1) {
-        released += release_hole(hole, give_back);
+        released += release_hole(heap, hole, give_back);
     }
     return released;
 }
 
-void pk_purged_restore(struct span hole, size_t size)
+void pk_purged_restore(struct span hole, size_t size, size_t poison_from)
 {
     struct region *region = hole.region;
     if (!hole_is_plausible(hole)) {
@@ -86,7 +89,9 @@ void pk_purged_restore(struct span hole, size_t size)
     for (uint8_t *page = align_up(span_payload(hole), page_size(region)); page < end;
          page += page_size(region)) {
         if (is_purged(region, page)) {
-            poison_fill(page, page_size(region));
+            if (page + page_size(region) > span_payload(hole) + poison_from) {
+                poison_fill(page, page_size(region));
+            }
             flip_purged(region, page);
             region->purged.count--;
         }

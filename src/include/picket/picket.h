@@ -65,6 +65,8 @@ typedef struct picket_event {
     picket_owner owner;
 } picket_event;
 
+#define PICKET_POISON_LIMIT_MAX ((size_t)256 << 10)
+
 /* A zero field means the default. Start from `picket_config config = {0}`: fields may be added.
  * Each hook gets `context`. Only out_of_memory may call back into its heap. */
 typedef struct picket_config {
@@ -102,6 +104,13 @@ typedef struct picket_config {
 
     /* Leave the CPU's optional vector and CRC instructions unused. Results are the same. */
     bool portable;
+
+    /* Trades a check for speed: only the first and the last this many bytes of a freed block,
+     * rounded up to the granule, are poisoned. They are checked while it is in the quarantine and
+     * as it leaves, and holes are not checked. Default, and above PICKET_POISON_LIMIT_MAX: all
+     * freed bytes. Not in the compact build.
+     */
+    size_t poison_limit;
 } picket_config;
 
 /* Makes a heap inside `memory`, which may have any alignment and content, and which it owns

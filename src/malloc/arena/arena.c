@@ -128,6 +128,34 @@ void arena_prepare(struct arena *arena)
     }
 }
 
+static bool is_empty_and_sound(const struct pool *pool)
+{
+    picket_fault fault;
+    return host_occupied(pool->heap) == 0 &&
+           host_verify(pool->heap, &(struct host_totals){0}, &fault);
+}
+
+void arena_unmap_empty_pools(struct arena *arena)
+{
+    LOCK_ASSERT_HELD(RANK_STOPPED_WORLD);
+    if (arena->pools == NULL || !arena_lock(arena)) {
+        return;
+    }
+    arena->changed = NULL;
+    for (struct pool **link = &arena->pools->next; *link != NULL;) {
+        struct pool *pool = *link;
+        if (!is_empty_and_sound(pool)) {
+            link = &pool->next;
+            continue;
+        }
+        *link = pool->next;
+        arena->mapped -= pool->size;
+        ATOMIC_ADD(&total_mapped, -pool->size);
+        pool_destroy(pool);
+    }
+    arena_unlock(arena);
+}
+
 /* A pool with room fails only when it meets damage, which it then retires. */
 void *arena_allocate(struct arena *arena, const struct request *request, picket_owner site,
                      bool may_grow)

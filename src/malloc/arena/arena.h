@@ -4,6 +4,7 @@
 
 #include "malloc/arena/purge.h"
 #include "malloc/base/queue.h"
+#include "malloc/base/read_only.h"
 #include "malloc/base/request.h"
 #include "platform/linux/lock.h"
 
@@ -47,6 +48,20 @@ size_t arena_carve(struct arena *arena, granule need, granule blocks, struct blo
 /* A live block for `request`, or NULL. Only if `may_grow` does it map another pool. */
 void *arena_allocate(struct arena *arena, const struct request *request, picket_owner site,
                      bool may_grow);
+
+/* For a live block that is about to be poisoned. It needs no lock. */
+HOT void arena_note_freeing(const uint8_t *payload, struct block block)
+{
+    const size_t size = block_size(block);
+    if (process_options()->poison_limit == 0 &&
+        UNLIKELY(purge_block_seems_untouched(payload, size))) {
+        purge_note_untouched(&pool_of(pagemap_find(payload))->arena->purge, size);
+    }
+}
+
+/* Unmaps each pool but the first that has no block and no damage. The world must be stopped, and no
+ * thread may remember a region. */
+void arena_unmap_empty_pools(struct arena *arena);
 
 /* Maps its first pool now, unless it has one. */
 void arena_prepare(struct arena *arena);

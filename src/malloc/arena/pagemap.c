@@ -1,4 +1,4 @@
-/* Adding a pool to the pagemap. */
+/* Adding a pool to the pagemap, or removing it. */
 #include "malloc/arena/pagemap.h"
 
 #include "platform/linux/own_memory.h"
@@ -21,7 +21,7 @@ static bool ensure_leaf(size_t index)
     return leaf != NULL;
 }
 
-bool pagemap_add(const void *start, size_t size, struct region *region)
+bool pagemap_set(const void *start, size_t size, struct region *region)
 {
     const size_t first = (uintptr_t)start / PAGEMAP_UNIT;
     const size_t end = first + size / PAGEMAP_UNIT;

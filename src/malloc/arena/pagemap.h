@@ -1,5 +1,4 @@
-/* From any address to the region that holds it, without a lock and without touching the address.
- * Entries are only ever added. */
+/* From any address to the region that holds it, without a lock and without touching the address. */
 #pragma once
 
 #include "core/host.h"
@@ -17,8 +16,8 @@ struct pagemap_leaf {
 
 extern struct pagemap_leaf *pagemap_root[PAGEMAP_FAN_OUT];
 
-/* False, with nothing added, if there is no memory for it. */
-bool pagemap_add(const void *start, size_t size, struct region *region);
+/* A `region` of NULL removes one. False, with nothing added, if there is no memory for it. */
+bool pagemap_set(const void *start, size_t size, struct region *region);
 
 /* A region near `pointer`, or NULL. An address that wraps round finds one that is far from it. */
 HOT struct region *pagemap_lookup(const void *pointer)

@@ -9,6 +9,13 @@
 /* pool_of needs the region's descriptor in the first unit, behind a bit for each page. */
 _Static_assert(PICKET_REGION_MAX_SIZE / 4096 / 8 <= PAGEMAP_UNIT / 2, "it fits the first unit");
 
+static bool has_grown;
+
+bool pools_have_grown(void)
+{
+    return ATOMIC_LOAD(&has_grown, RELAXED) && ATOMIC_EXCHANGE(&has_grown, false, RELAXED);
+}
+
 size_t pool_size_for(granule count)
 {
     /* A page is ample for struct pool, and for the bits of the pages that rounding adds. */
@@ -30,11 +37,17 @@ struct pool *pool_create(struct arena *arena, size_t size)
     pool->size = size;
     pool->heap = host_init((uint8_t *)(pool + 1), size - sizeof *pool, system_page_size(),
                            process_key(), (picket_config){.context = pool, .on_fault = on_fault});
-    if (pool->heap == NULL || !pagemap_add(pool, size, host_region(pool->heap))) {
+    if (pool->heap == NULL || !pagemap_set(pool, size, host_region(pool->heap))) {
         own_memory_unmap(pool);
         return NULL;
     }
     return pool;
+}
+
+void pool_destroy(struct pool *pool)
+{
+    (void)pagemap_set(pool, pool->size, NULL);
+    own_memory_unmap(pool);
 }
 
 void pool_prefault(struct pool *pool, size_t window)
@@ -44,6 +57,7 @@ void pool_prefault(struct pool *pool, size_t window)
     if (reached >= pool->prefaulted && reached + window <= pool->size) {
         pool->prefaulted = reached + (window & ~(page - 1));
         system_prefault((uint8_t *)pool + reached, pool->prefaulted - reached);
+        ATOMIC_STORE(&has_grown, true, RELAXED);
     }
 }
 

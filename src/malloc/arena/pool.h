@@ -2,7 +2,8 @@
  *
  *     | guard page | struct pool | the heap's bookkeeping | blocks and holes ... |
  *
- * Pools give their pages back but are never unmapped, since threads read them without a lock. */
+ * Threads read a pool without a lock, given an address in it. So it is unmapped only when addresses
+ * run out, and only if it is empty: a correct program then has no such address. */
 #pragma once
 
 #include "malloc/arena/pagemap.h"
@@ -21,9 +22,13 @@ size_t pool_size_for(granule count);
 
 /* `size` is a multiple of PAGEMAP_UNIT. NULL if the system has no memory for it. */
 struct pool *pool_create(struct arena *arena, size_t size);
+void pool_destroy(struct pool *pool);
 
 /* Asks for the next `window` bytes of never-used pages, if the heap has reached them. */
 void pool_prefault(struct pool *pool, size_t window);
+
+/* Whether any pool has done so since the last call. It needs no lock. */
+bool pools_have_grown(void);
 
 /* The bytes of blocks and holes that have been used and not purged, from `first` to the last. */
 size_t pools_resident(const struct pool *first);

@@ -8,6 +8,9 @@
 #define SURPLUS_ALWAYS_KEPT (32 * MIB)
 #define SURPLUS_PER_USED    3
 
+/* Poison makes pages resident that the program never touched, so those go back sooner. */
+#define UNTOUCHED_MAX (8 * MIB)
+
 /* A smaller drop is not worth a pass over the holes. */
 #define DROP_MIN (256 * KIB)
 
@@ -19,18 +22,21 @@ size_t purge_all(struct purge_state *state, const struct pool *pools)
     }
     state->peak = state->occupied;
     state->low_since = 0;
+    ATOMIC_STORE(&state->untouched, 0, RELAXED);
     return purged;
 }
 
-static bool surplus_cannot_wait(const struct purge_state *state, const struct pool *pools)
+/* It goes by what was freed since the last purge, since older holes may have no whole page. */
+static bool surplus_cannot_wait(const struct purge_state *state)
 {
     const size_t drop = state->peak - state->occupied;
-    if (drop < DROP_MIN || drop < state->occupied / 2) {
-        return false;
+    if (drop >= UNTOUCHED_MAX && ATOMIC_LOAD(&state->untouched, RELAXED) >= UNTOUCHED_MAX) {
+        return true;
     }
-    return process_options()->release_delay == 0 ||
-           pools_resident(pools) >
-               SURPLUS_ALWAYS_KEPT + (SURPLUS_PER_USED + 1) * (uint64_t)state->occupied;
+    if (process_options()->release_delay == 0) {
+        return drop >= DROP_MIN && drop >= state->occupied / 2;
+    }
+    return drop > SURPLUS_ALWAYS_KEPT + SURPLUS_PER_USED * (uint64_t)state->occupied;
 }
 
 void purge_review(struct purge_state *state, const struct pool *pools, size_t occupied)
@@ -38,10 +44,10 @@ void purge_review(struct purge_state *state, const struct pool *pools, size_t oc
     const bool fell = occupied < state->occupied;
     state->occupied = occupied;
     state->peak = occupied > state->peak ? occupied : state->peak;
-    if (occupied >= state->peak - state->peak / 8) {
-        state->low_since = 0;
-    } else if (fell && UNLIKELY(surplus_cannot_wait(state, pools))) {
+    if (fell && UNLIKELY(surplus_cannot_wait(state))) {
         (void)purge_all(state, pools);
+    } else if (occupied >= state->peak - state->peak / 8) {
+        state->low_since = 0;
     } else if (fell && state->low_since == 0) {
         state->low_since = system_milliseconds();
     }

@@ -12,6 +12,23 @@ static bool queue_remote_free(struct arena *arena, struct freed_block freed)
     return queue->bytes < QUEUED_BYTES_MAX && queue_push(queue, freed);
 }
 
+static void end_run(struct batch *batch)
+{
+    if (batch->pool != NULL) {
+        host_end_run(arena_heap(batch->pool), &batch->run);
+        batch->pool = NULL;
+    }
+}
+
+static void merge(struct batch *batch, struct pool *pool, struct freed_block freed)
+{
+    if (pool != batch->pool) {
+        end_run(batch);
+        batch->pool = pool;
+    }
+    host_merge(arena_heap(pool), &batch->run, freed.payload, freed.freed_by);
+}
+
 void batch_add(struct batch *batch, struct freed_block freed)
 {
     const struct region *region = pagemap_find(freed.payload);
@@ -28,13 +45,14 @@ void batch_add(struct batch *batch, struct freed_block freed)
     }
     const bool is_remote = batch->sender != NULL && batch->sender != arena && arena != SPARE_ARENA;
     if (!is_remote || !queue_remote_free(arena, freed)) {
-        host_merge(arena_heap(pool_of(region)), freed.payload, freed.freed_by);
+        merge(batch, pool_of(region), freed);
     }
 }
 
 void batch_end(struct batch *batch)
 {
     if (batch->locked != NULL) {
+        end_run(batch);
         arena_unlock(batch->locked);
         batch->locked = NULL;
     }
@@ -42,9 +60,11 @@ void batch_end(struct batch *batch)
 
 void remote_free_merge_all(struct arena *arena)
 {
+    struct batch batch = {.locked = arena};
     for (size_t i = 0; i < SMALL_GRANULES_MAX && arena->pools != NULL; i++) {
         while (arena->remote_frees[i].count != 0) {
-            batch_add(&(struct batch){.locked = arena}, queue_pop(&arena->remote_frees[i]));
+            batch_add(&batch, queue_pop(&arena->remote_frees[i]));
         }
     }
+    end_run(&batch);
 }

@@ -10,6 +10,8 @@
 struct batch {
     struct arena *locked;
     const struct arena *sender; /* if NULL, every block is merged at once */
+    struct pool *pool;          /* of the run, or NULL */
+    struct span run;            /* neighbours that are yet to become a hole */
 };
 
 void batch_add(struct batch *batch, struct freed_block freed);

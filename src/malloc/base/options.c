@@ -28,6 +28,8 @@ static const struct option {
     {"log", "PATH", "append reports to this file; %p is the process id", PATH, FIELD(log), 0, 0, 0},
     {"quarantine", "SIZE", "freed bytes that each thread holds back (hardened: 256k; otherwise 8M)",
      NUMBER, FIELD(quarantine), QUARANTINE_BY_MODE, 0, SIZE_MAX / 2},
+    {"poison_limit", "SIZE", "poison and check only this much of each end of a freed block", NUMBER,
+     FIELD(poison_limit), 0, 0, PICKET_POISON_LIMIT_MAX},
     {"verify_every", "N", "verify the whole heap every N calls", NUMBER, FIELD(verify_every), 0, 0,
      SIZE_MAX / 2},
     {"stats", "0|1", "print statistics at exit", SWITCH, FIELD(stats), 0, 0, 1},
@@ -44,8 +46,8 @@ static const struct option {
     {"sample", "N", "guard one block in N", NUMBER, FIELD(sample), 0, 0, INT32_MAX},
     {"guard_memory", "SIZE", "the most memory for small guarded blocks (512M)", NUMBER,
      FIELD(guard_memory), 512 * MIB, 0, SIZE_MAX / 2},
-    {"guard_method", "auto|mprotect", "mprotect acts as a kernel before 6.13 does", CHOICE,
-     FIELD(never_use_markers), 0, 0, 0},
+    {"guard_method", "auto|mprotect|markers", "how guards are made; markers need Linux 6.13",
+     CHOICE, FIELD(guard_method), 0, 0, 0},
     {"budget_guards", "0|1", "guard the blocks of cold stacks, and sample hot ones", SWITCH,
      FIELD(budget_guards), 0, 0, 1},
     {"focus", "NAME", "guard every block of this stack exactly, as a report advised", NUMBER,
@@ -288,7 +290,7 @@ void options_explain(options_printer *say)
     struct text text = {buffer, sizeof buffer, 0};
     pk_text_add(&text, "PICKET_OPTIONS=key=value:key=value, where \\: is a colon in a path");
     for (size_t i = 0; i < COUNT_OF(table); i++) {
-        const size_t column = text.length + 36;
+        const size_t column = text.length + 38;
         pk_text_format(&text, "\n  %s=%s", table[i].key, table[i].form);
         for (size_t filled = text.length; filled < column; filled++) {
             pk_text_char(&text, ' ');

@@ -26,11 +26,18 @@ enum mode {
     MODE_EXACT /* guard mode with no slack */
 };
 
+enum guard_method {
+    GUARD_AUTO,
+    GUARD_BY_PROTECTION,
+    GUARD_BY_MARKERS
+};
+
 /* Numbers and choices alike are size_t, so that one table can describe them. */
 struct options {
     size_t mode;
     size_t keep_going;
     size_t quarantine;
+    size_t poison_limit;
     size_t verify_every;
     size_t stats;
     size_t leaks;
@@ -40,7 +47,7 @@ struct options {
     size_t guard_front;
     size_t sample;
     size_t guard_memory;
-    size_t never_use_markers;
+    size_t guard_method;
     size_t budget_guards;
     size_t focus;
     size_t libc_checks;

@@ -34,6 +34,12 @@ bool queue_push(struct queue *queue, struct freed_block entry)
     return true;
 }
 
+void queue_release(struct queue *queue)
+{
+    own_memory_unmap(queue->slots);
+    *queue = (struct queue){0};
+}
+
 void queue_visit(const struct queue *queue, freed_visitor *visit, void *context)
 {
     for (size_t age = 0; age < queue->count; age++) {

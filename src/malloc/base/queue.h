@@ -56,6 +56,9 @@ bool queue_push(struct queue *queue, struct freed_block entry);
 /* For a caller that will read each block: it also prefetches one whose turn is near. */
 struct freed_block queue_pop(struct queue *queue);
 
+/* Unmaps the slots of an empty queue. */
+void queue_release(struct queue *queue);
+
 typedef void freed_visitor(struct freed_block freed, void *context);
 
 void queue_visit(const struct queue *queue, freed_visitor *visit, void *context);

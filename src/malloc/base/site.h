@@ -2,7 +2,8 @@
  *
  * In hardened mode that is the low bits of the return address, which costs nothing to note; the
  * rest is worked out if a report needs it. Otherwise it is the call's family, and the depot's id
- * of its stack and thread. The main thread has a bit instead, which saves looking the pair up. */
+ * of its stack and thread. The main thread has a bit instead, which saves looking the pair up.
+ * Another bit says that the call had a block already. */
 #pragma once
 
 #include "debug/report/finding.h"
@@ -12,6 +13,7 @@
 #include "platform/linux/process.h"
 
 #define SITE_FAMILY_SHIFT 26
+#define SITE_RESIZED      ((picket_owner)1 << 25)
 #define SITE_MAIN_THREAD  ((picket_owner)1 << 24)
 
 HOT picket_owner site_of_caller(const void *caller)
@@ -27,6 +29,7 @@ HOT picket_owner site_of(const struct request *request)
     const stack_id stack = stack_capture(request->caller);
     const uint32_t thread = process_thread_id();
     return (picket_owner)request->family << SITE_FAMILY_SHIFT |
+           (request->pointer != NULL ? SITE_RESIZED : 0) |
            (thread == MAIN_THREAD ? stack | SITE_MAIN_THREAD : depot_join(stack, thread));
 }
 
@@ -44,7 +47,13 @@ HOT struct origin site_stack(picket_owner site)
     return origin;
 }
 
-/* The same for all threads. */
+/* Whether a block from this site has been resized. In hardened mode any may have been. */
+HOT bool site_may_have_resized(picket_owner site)
+{
+    return process_options()->mode == MODE_HARDENED || (site & SITE_RESIZED) != 0;
+}
+
+/* The same site for all threads. */
 picket_owner site_without_thread(picket_owner site);
 
 /* May take the dynamic loader's lock, so no other may be held. */

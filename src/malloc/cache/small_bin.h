@@ -70,6 +70,25 @@ HOT struct freed_block bin_pop(struct small_bin *bin, granule granules)
     return freed;
 }
 
+/* Brings a reusable block at a multiple of `alignment` to the head. False if there is none. */
+HOT bool bin_bring_aligned(struct small_bin *bin, size_t alignment)
+{
+    const uint32_t head = bin->head % BIN_SLOTS;
+    for (uint32_t counter = bin->head; counter != bin->boundary; counter++) {
+        const uint32_t place = counter % BIN_SLOTS;
+        uint8_t *const block = bin->blocks[place];
+        if (((uintptr_t)block & (alignment - 1)) == 0) {
+            const picket_owner freed_by = bin->freed_by[place];
+            bin->blocks[place] = bin->blocks[head];
+            bin->freed_by[place] = bin->freed_by[head];
+            bin->blocks[head] = block;
+            bin->freed_by[head] = freed_by;
+            return true;
+        }
+    }
+    return false;
+}
+
 /* The next block has left the nearest CPU cache by now, and all of it will be read. In an empty bin
  * its address is stale or NULL, which a prefetch does not mind. */
 HOT void bin_prefetch(const struct small_bin *bin, size_t capacity)

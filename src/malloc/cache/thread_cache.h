@@ -11,22 +11,31 @@
 #include "malloc/cache/small_bin.h"
 
 struct thread_cache {
-    struct arena *arena; /* NULL while no thread has the cache */
+    struct arena *arena;  /* NULL while no thread has the cache */
+    size_t bins_capacity; /* the bytes that they could hold, with their own */
     struct queue quarantine;
     struct medium_cache medium;
     struct small_bin bins[SMALL_GRANULES_MAX];
 };
 
-/* Each returns a live block of a size in its class, or NULL. */
+/* A live block, or NULL. The second is for a medium or an aligned request, and refills nothing. */
 void *thread_cache_allocate_small(struct thread_cache *cache, size_t size, picket_owner site);
-void *thread_cache_reuse_medium(struct thread_cache *cache, size_t size, picket_owner site);
+void *thread_cache_reuse(struct thread_cache *cache, const struct request *request,
+                         picket_owner site);
 
 /* Takes in a block that host_quarantine has poisoned. */
 void thread_cache_keep(struct thread_cache *cache, struct freed_block freed);
 
-/* Returns blocks to their arenas: those that are reusable, or all. */
-void thread_cache_flush_reusable(struct thread_cache *cache);
+/* Returns blocks to their arenas: all but those that bins delay, and `quarantined` bytes of the
+ * quarantine. */
+void thread_cache_shrink(struct thread_cache *cache, size_t quarantined);
+
+/* Returns all blocks. The second also gives back the cache's own pages. */
 void thread_cache_flush(struct thread_cache *cache);
+void thread_cache_release(struct thread_cache *cache);
+
+/* The bytes of its blocks, and of the bins that it uses. */
+size_t thread_cache_held(const struct thread_cache *cache);
 
 void thread_cache_visit(const struct thread_cache *cache, freed_visitor *visit, void *context);
 

@@ -71,13 +71,13 @@ bool access_refuse(const struct checked_access *access, const void *caller)
                                     .caller = caller,
                                     .pointer = (void *)access->address,
                                     .name = access->function};
-    const struct region *region = pagemap_find_covering(access->address);
     struct thread_data *thread = enter();
     struct findings findings;
     if (thread == NULL) {
         return true;
     }
     findings_begin(&findings, &request);
+    const struct region *region = pagemap_find_covering(access->address);
     struct finding *finding =
         region != NULL ? judge_pooled(pool_of(region), access) : judge_large(access);
     if (finding != NULL) {
@@ -140,11 +140,11 @@ static bool find_large(const void *address, picket_block *found)
 
 EXPORTED bool picket_process_find(const void *address, picket_block *found)
 {
-    const struct region *region = pagemap_find_covering(address);
     struct thread_data *thread = enter();
     if (thread == NULL) {
         return false;
     }
+    const struct region *region = pagemap_find_covering(address);
     const bool exists =
         region != NULL ? find_pooled(pool_of(region), address, found) : find_large(address, found);
     thread_leave(thread);

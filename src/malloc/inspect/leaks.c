@@ -137,7 +137,7 @@ static void report(const struct leak_search *search, bool at_exit)
 static APART void search_and_report(uintptr_t stack_edge, bool at_exit)
 {
     struct leak_search search = {.obstacle = "a thread is inside the allocator"};
-    if (stop_world_begin(INSPECTION_TIMEOUT_MS)) {
+    if (stop_world_to_inspect()) {
         const uintptr_t edge = stack_edge != 0 ? stack_edge : edge_after_main(CALLER);
         search.stack_edge = edge != 0 ? edge : (uintptr_t)__builtin_dwarf_cfa();
         suspend_and_search(&search);

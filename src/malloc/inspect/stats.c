@@ -38,7 +38,7 @@ static size_t difference(uint64_t gained, uint64_t lost)
 EXPORTED bool picket_process_stats(picket_usage *usage)
 {
     *usage = (picket_usage){0};
-    if (!stop_world_begin(INSPECTION_TIMEOUT_MS)) {
+    if (!stop_world_to_inspect()) {
         return false;
     }
     for (const struct thread_data *thread = registry_first(); thread != NULL;

@@ -129,7 +129,7 @@ EXPORTED bool picket_process_verify(picket_fault *first)
 {
     struct verifier verifier = {0};
     bool sound = false;
-    if (stop_world_begin(INSPECTION_TIMEOUT_MS)) {
+    if (stop_world_to_inspect()) {
         sound = verify(&verifier);
         stop_world_end();
     }
@@ -146,7 +146,7 @@ EXPORTED bool picket_process_report(void)
     struct verifier verifier = {0};
     struct findings findings;
     stats_print();
-    if (!stop_world_begin(INSPECTION_TIMEOUT_MS)) {
+    if (!stop_world_to_inspect()) {
         return false;
     }
     findings_begin(&findings, &request);

@@ -52,7 +52,7 @@ static void list_large(struct listing *listing, const struct large_block *large)
 
 static void list_all(struct listing *listing)
 {
-    if (!stop_world_begin(INSPECTION_TIMEOUT_MS)) {
+    if (!stop_world_to_inspect()) {
         listing->blocks.incomplete = true;
         return;
     }

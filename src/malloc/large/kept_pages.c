@@ -150,7 +150,7 @@ static bool lengthen(struct mapping *mapping, size_t length)
     return moved;
 }
 
-struct large_block *kept_pages_take(size_t length, bool will_grow, size_t *dirty)
+struct large_block *kept_pages_take(size_t length, bool will_grow)
 {
     struct large_block *entry = remove_best(length, will_grow);
     if (entry == NULL) {
@@ -162,7 +162,7 @@ struct large_block *kept_pages_take(size_t length, bool will_grow, size_t *dirty
         large_table_delete(entry);
         return NULL;
     }
-    *dirty = offered;
+    entry->reused = offered;
     return entry;
 }
 

@@ -12,9 +12,9 @@
 /* Keeps the pages of a mapping that is about to be closed, if that is allowed and can be done. */
 void kept_pages_add(const struct mapping *freed);
 
-/* A blank entry with a mapping of `length`, or NULL. Its first `*dirty` bytes have old contents. A
- * block that `will_grow` gets as many spare pages as there are. */
-struct large_block *kept_pages_take(size_t length, bool will_grow, size_t *dirty);
+/* A blank entry with a mapping of `length`, or NULL. A block that `will_grow` gets as many spare
+ * pages as there are. */
+struct large_block *kept_pages_take(size_t length, bool will_grow);
 
 /* Takes a closed mapping, whose addresses can serve the next move, and gives back an older one or
  * none. */

@@ -50,13 +50,11 @@ static size_t offset_in(size_t length, const struct request *request, enum place
                : lead_of(request, placement);
 }
 
-/* `*dirty` is how many bytes of the mapping may not be zero. */
 static struct large_block *reuse_mapping(const struct request *request, enum placement placement,
-                                         size_t length, size_t *dirty)
+                                         size_t length)
 {
-    struct large_block *block = placement == WITH_ROOM_BEHIND
-                                    ? kept_pages_take(length, request->pointer != NULL, dirty)
-                                    : NULL;
+    struct large_block *block =
+        placement == WITH_ROOM_BEHIND ? kept_pages_take(length, request->pointer != NULL) : NULL;
     if (block != NULL && !large_table_reserve(block->mapping.start, length)) {
         large_table_delete(block);
         return NULL;
@@ -67,10 +65,8 @@ static struct large_block *reuse_mapping(const struct request *request, enum pla
 static void *allocate(const struct request *request, picket_owner site, enum placement placement)
 {
     const size_t length = length_for(request, placement);
-    size_t dirty = 0;
-    struct large_block *block = request->alignment <= system_page_size()
-                                    ? reuse_mapping(request, placement, length, &dirty)
-                                    : NULL;
+    struct large_block *block =
+        request->alignment <= system_page_size() ? reuse_mapping(request, placement, length) : NULL;
     if (block == NULL) {
         block = live_map(
             (struct layout){length, request->alignment, offset_in(length, request, placement)});
@@ -79,7 +75,7 @@ static void *allocate(const struct request *request, picket_owner site, enum pla
         return NULL;
     }
     if (request->operation == PICKET_OP_CALLOC) {
-        memset(block->mapping.start, 0, dirty < length ? dirty : length);
+        memset(block->mapping.start, 0, block->reused < length ? block->reused : length);
     }
     segv_arm();
     block->is_guarded = placement != WITH_ROOM_BEHIND;

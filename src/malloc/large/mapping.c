@@ -26,7 +26,8 @@ static bool markers_refused;
 
 static bool may_use_markers(void)
 {
-    return !ATOMIC_LOAD(&markers_refused, RELAXED) && process_options()->never_use_markers == 0;
+    return !ATOMIC_LOAD(&markers_refused, RELAXED) &&
+           process_options()->guard_method != GUARD_BY_PROTECTION;
 }
 
 bool mapping_can_be_costly(void)
@@ -38,7 +39,8 @@ static bool prefers_markers(size_t length)
 {
     const size_t most = length > SHORT_LENGTH_MAX ? PROTECTED_LONG_MAX : PROTECTED_SHORT_MAX;
     return may_use_markers() &&
-           (ATOMIC_LOAD(&costly_mappings, RELAXED) >= most || !mapping_can_be_costly());
+           (process_options()->guard_method == GUARD_BY_MARKERS ||
+            ATOMIC_LOAD(&costly_mappings, RELAXED) >= most || !mapping_can_be_costly());
 }
 
 void mapping_make_costly(struct mapping *mapping)

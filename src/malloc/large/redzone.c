@@ -34,16 +34,17 @@ HOT uint64_t word_at(uint32_t pattern, const uint8_t *address)
     return (pattern >> turn | pattern << (-turn % 32)) * UINT64_C(0x100000001);
 }
 
-/* Whether the REDZONE bytes from `start` on are intact. */
-HOT bool chunk_matches(uint32_t pattern, const uint8_t *start)
+typedef uint64_t words __attribute__((vector_size(16), aligned(1), may_alias));
+_Static_assert(REDZONE == 4 * sizeof(words), "the loops below take four at a time");
+
+/* Whether `count` times REDZONE bytes from `start` on are intact. */
+HOT bool chunks_match(uint32_t pattern, const uint8_t *start, size_t count)
 {
-    typedef uint64_t words __attribute__((vector_size(16), aligned(1), may_alias));
     const words *place = (const words *)(const void *)start;
     const uint64_t word = word_at(pattern, start);
     words changes = {0};
-#pragma GCC unroll 4
-    for (size_t i = 0; i < REDZONE / sizeof changes; i++) {
-        changes |= place[i] ^ word;
+    for (; count != 0; count--, place += REDZONE / sizeof *place) {
+        changes |= (place[0] ^ word) | (place[1] ^ word) | (place[2] ^ word) | (place[3] ^ word);
     }
     return (changes[0] | changes[1]) == 0;
 }
@@ -51,8 +52,9 @@ HOT bool chunk_matches(uint32_t pattern, const uint8_t *start)
 static void fill(uint32_t pattern, struct zone zone)
 {
     const uint64_t word = word_at(pattern, zone.start);
-    for (; zone.end - zone.start >= (ptrdiff_t)sizeof word; zone.start += sizeof word) {
-        __builtin_memcpy(zone.start, &word, sizeof word);
+    for (; zone.end - zone.start >= (ptrdiff_t)REDZONE; zone.start += REDZONE) {
+        words *place = (words *)(void *)zone.start;
+        place[0] = place[1] = place[2] = place[3] = (words){word, word};
     }
     for (; zone.start < zone.end; zone.start++) {
         *zone.start = canary_byte(pattern, (uintptr_t)zone.start);
@@ -61,7 +63,7 @@ static void fill(uint32_t pattern, struct zone zone)
 
 static const uint8_t *find_damage(uint32_t pattern, struct zone zone)
 {
-    while (zone.end - zone.start >= (ptrdiff_t)REDZONE && chunk_matches(pattern, zone.start)) {
+    while (zone.end - zone.start >= (ptrdiff_t)REDZONE && chunks_match(pattern, zone.start, 1)) {
         zone.start += REDZONE;
     }
     while (zone.start < zone.end && *zone.start == canary_byte(pattern, (uintptr_t)zone.start)) {
@@ -160,18 +162,17 @@ bool redzone_can_give(const struct large_block *block, size_t size)
     if (size < block->size || size > (size_t)(back.end - block->payload) - REDZONE) {
         return false;
     }
-    bool intact = chunk_matches(pattern, block->payload - REDZONE);
-    for (const uint8_t *next = back.start; next <= block->payload + size; next += REDZONE) {
-        intact = intact && chunk_matches(pattern, next);
-    }
-    return intact;
+    return chunks_match(pattern, block->payload - REDZONE, 1) &&
+           chunks_match(pattern, back.start, (size - block->size) / REDZONE + 1);
 }
 
-/* A block that creeps into its next page will go on to those after it. */
+/* A block that creeps into its next page will go on to those after it. Reused pages are likely to
+ * be there already. */
 static void prefault_ahead(const struct large_block *block, uint8_t *page)
 {
     const size_t offset = (size_t)(page - block->mapping.start);
-    if (offset % PREFAULTED == 0 && offset + PREFAULTED <= block->mapping.length) {
+    if (offset % PREFAULTED == 0 && offset >= block->reused &&
+        offset + PREFAULTED <= block->mapping.length) {
         system_prefault(page, PREFAULTED);
     }
 }

@@ -21,7 +21,8 @@ struct large_block {
     size_t indexed_length; /* of the mapping, when it entered the table */
     struct large_block *previous, *next; /* in the table; `next` also among the unused */
     struct large_block *link;            /* for the lists of quarantine.c and kept_pages.c */
-    uint64_t kept_at;                    /* see kept_pages.c */
+    size_t reused; /* how many bytes of the mapping an earlier block had; the rest began as zero */
+    uint64_t kept_at; /* see kept_pages.c */
 };
 
 /* ---- These take the lock, and release it ---- */

@@ -15,7 +15,13 @@ struct thread_data {
     struct region *last_region; /* of a block that the fast path freed, or NULL */
 
     uint64_t next_sample, random, guarded; /* see guard_policy.c */
-    uint64_t calls_when_seen, seen_at;     /* how maintenance tells that the thread is idle */
+    uint64_t creep_debt;                   /* see creep.h */
+
+    /* See cache_limit.c. */
+    uint64_t calls_when_seen, seen_at;
+    size_t announced;
+    bool was_active; /* between the last two looks */
+
     struct thread_data *next;
     struct thread_cache cache;
 };

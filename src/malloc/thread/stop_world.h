@@ -5,18 +5,20 @@
 
 #include "malloc/thread/registry.h"
 
-/* How long a function of <picket/malloc.h> waits. */
-#define INSPECTION_TIMEOUT_MS 10000
-
 /* Holds the registry's lock and this thread's busy flag, if it has data. False if this thread is
  * inside the allocator, or another has stayed there until the timeout. */
 bool stop_world_begin(unsigned timeout_ms);
 void stop_world_end(void);
+
+/* The same for a call that a program may make in a loop. If this thread's last stop kept others
+ * waiting, it first lets them run for as long. */
+bool stop_world_to_inspect(void);
 
 /* The same without the busy flag, so that this thread may still allocate. They nest. */
 bool stop_world_others(uint64_t deadline);
 void stop_world_resume_others(void);
 bool stop_world_is_mine(void);
 
-/* Stops and visits each other thread in turn, leaving out any that it would have to wait for. */
-void stop_world_visit_idle(void (*visit)(struct thread_data *thread, uint64_t now), uint64_t now);
+/* Stops and visits each other thread in turn, leaving out any that it would have to wait for. False
+ * if it could not begin at once. */
+bool stop_world_visit_idle(void (*visit)(struct thread_data *thread, void *context), void *context);

@@ -26,6 +26,8 @@ static _Thread_local struct {
 
 _Thread_local struct thread_data *fast_path_thread;
 
+static int waiting_threads;
+
 /* True if that made the thread an owner. */
 static bool take_data(bool allocating)
 {
@@ -67,6 +69,22 @@ static void return_loan(void)
     }
 }
 
+static bool wait_for_registry(void)
+{
+    ATOMIC_ADD(&waiting_threads, 1);
+    const bool locked = registry_lock(NO_DEADLINE);
+    ATOMIC_ADD(&waiting_threads, -1);
+    if (locked) {
+        registry_unlock();
+    }
+    return locked;
+}
+
+bool thread_others_are_waiting(void)
+{
+    return ATOMIC_LOAD(&waiting_threads, RELAXED) != 0;
+}
+
 struct thread_data *thread_enter(bool allocating)
 {
     self.depth++;
@@ -75,11 +93,10 @@ struct thread_data *thread_enter(bool allocating)
     }
     while (UNLIKELY(self.data == NULL || !busy_flag_try(self.data))) {
         /* Whoever has stopped this thread holds the registry's lock. */
-        if (self.data == NULL || thread_is_in_call() || !registry_lock(NO_DEADLINE)) {
+        if (self.data == NULL || thread_is_in_call() || !wait_for_registry()) {
             self.depth--;
             return NULL;
         }
-        registry_unlock();
     }
     return self.data;
 }
@@ -106,7 +123,7 @@ void thread_exit(void)
     self.state = THREAD_EXITED;
     struct thread_data *thread = thread_enter(false);
     if (thread != NULL) {
-        thread_cache_flush_reusable(&thread->cache);
+        thread_cache_shrink(&thread->cache, SIZE_MAX);
         thread_leave(thread);
     }
 }

@@ -11,6 +11,9 @@ extern _Thread_local struct thread_data *fast_path_thread;
 struct thread_data *thread_enter(bool allocating);
 void thread_leave(struct thread_data *thread);
 
+/* Whether any thread is waiting there. After a fork it may say so wrongly. */
+bool thread_others_are_waiting(void);
+
 /* Gives this thread data, if it has none. */
 void thread_attach(bool allocating);
 

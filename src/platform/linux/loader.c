@@ -74,6 +74,11 @@ bool loader_is(const struct image *image)
 #endif
 }
 
+uintptr_t loader_entry_point(void)
+{
+    return getauxval(AT_ENTRY);
+}
+
 static void program_path(char *path, size_t capacity)
 {
     /* A program that was started as `ld.so PROGRAM` has no interpreter but that. */

@@ -34,3 +34,6 @@ uintptr_t loader_find_return_address(uintptr_t low_bits, uintptr_t mask);
 
 /* A function of the C++ runtime, by its mangled name, or NULL. May allocate. */
 void (*loader_find_cxx_function(const char *symbol))(void);
+
+/* An address in the program itself. */
+uintptr_t loader_entry_point(void);

@@ -241,15 +241,29 @@ uint64_t system_milliseconds(void)
     return (uint64_t)now.tv_sec * 1000 + (uint64_t)now.tv_nsec / 1000000;
 }
 
+uint64_t system_microseconds(void)
+{
+    KEEP_ERRNO;
+    struct timespec now = {0};
+    (void)clock_gettime(CLOCK_MONOTONIC, &now);
+    return (uint64_t)now.tv_sec * 1000000 + (uint64_t)now.tv_nsec / 1000;
+}
+
+/* Not through libc, where sleeping is a point at which the thread may be cancelled. */
+void system_sleep_briefly(void)
+{
+    KEEP_ERRNO;
+    const struct timespec moment = {.tv_nsec = 100000};
+    (void)syscall(SYS_nanosleep, &moment, NULL);
+}
+
 void system_pause(unsigned attempt)
 {
     KEEP_ERRNO;
     if (attempt < 16) {
         (void)sched_yield();
     } else {
-        /* Not through libc, where sleeping is a point at which the thread may be cancelled. */
-        const struct timespec moment = {.tv_nsec = 100000};
-        (void)syscall(SYS_nanosleep, &moment, NULL);
+        system_sleep_briefly();
     }
 }
 

@@ -87,5 +87,11 @@ size_t system_vma_limit(void);
 /* A steady clock that is cheap to read and may lag by a few milliseconds. */
 uint64_t system_milliseconds(void);
 
+/* A finer one. */
+uint64_t system_microseconds(void);
+
+/* For a tenth of a millisecond or more. */
+void system_sleep_briefly(void);
+
 /* Lets other threads run. Later attempts sleep, so that one of lower priority can too. */
 void system_pause(unsigned attempt);
