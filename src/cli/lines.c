@@ -96,6 +96,14 @@ static bool refill(struct lines *lines)
     return added != 0;
 }
 
+/* Up to the end of the line. */
+static void replace_nuls(char *next, const char *end)
+{
+    for (; next != end && *next != '\n'; next++) {
+        *next = (char)(*next != '\0' ? *next : '?');
+    }
+}
+
 /* Where the next line ends: at its LF, or at the end of the file. NULL if there is no such line. */
 static char *find_line_end(struct lines *lines)
 {
@@ -106,6 +114,8 @@ static char *find_line_end(struct lines *lines)
                                       LINE_LENGTH_MAX);
         } else if (*end == '\n') {
             return end;
+        } else if (end != lines->end && lines->excuses_nul) {
+            replace_nuls(end, lines->end);
         } else if (end != lines->end) {
             lines->failed = !error_at(next_location(lines), "a NUL byte: this is not a text file");
         } else if (!refill(lines)) {

@@ -23,6 +23,7 @@ struct lines {
     struct location at; /* of the line given last */
     bool unterminated;  /* that line had no end, so it may have been cut off */
     bool failed;        /* reading ended early, and the cause was printed */
+    bool excuses_nul;   /* for the caller to set: a NUL byte then reads as '?', and is no error */
 
     /* The rest is private. */
     int descriptor;

@@ -51,6 +51,25 @@ class Figures(CommandTest):
             sizes.add(size)
         self.assertEqual(len(sizes), 3)
 
+    def test_the_safe_heap_holds_at_any_address(self) -> None:
+        trace = self.file(HEADER + "a 1 5000\n")
+        size = figure("Safe heap", self.output("replay", "--min-heap", trace))
+        script = "".join(f"reset size={size} offset={each}\nalloc 5000\n" for each in range(16))
+        self.assertEqual(self.output("shell", stdin=script).count("Allocated 5000"), 16)
+        output = self.output("replay", "--min-heap", "--target", "32-bit", trace)
+        self.assertEqual(figure("Safe heap", output), figure("Smallest heap", output) + 7)
+
+    def test_a_trace_from_a_serial_port(self) -> None:
+        capture = (b"\0\xff\xfe\0\r\n0.000 boot\r\n" + b"probing\r\n" * 2000 + b"\0> " +
+                   HOLE.replace("f 1\n", "f 1\n[ 1.5] link up\n").encode())
+        result = picket("replay", self.file(capture))
+        self.assertEqual(result.stdout, self.output("replay", "-", stdin=HOLE))
+        self.assertRegex(result.stderr, r"^.*:1: warning: skipped 2003 lines of other output.*\n$")
+
+    def test_one_block_is_singular(self) -> None:
+        self.assertIn("1 block from before the trace was freed",
+                      self.output("replay", "-", stdin="picket-trace 1 partial\nf 1\n"))
+
     def test_min_heap_says_when_there_is_none(self) -> None:
         self.assertIn("none found", self.output("replay", "--min-heap", "--target", "32-bit", "-",
                                                 stdin=HEADER + "a 1 3G\n", status=1))

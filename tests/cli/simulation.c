@@ -55,15 +55,19 @@ static bool perform(picket_heap *heap, const struct step *step, void **block)
     return result != NULL;
 }
 
-static bool completes(size_t size, picket_policy policy)
+static bool completes_on(picket_heap *heap)
 {
-    picket_heap *heap = real_heap(size, policy);
     void *blocks[SLOTS] = {NULL};
     size_t done = 0;
     while (done < STEPS && perform(heap, &steps[done], &blocks[steps[done].slot])) {
         done++;
     }
     return done == STEPS;
+}
+
+static bool completes(size_t size, picket_policy policy)
+{
+    return completes_on(real_heap(size, policy));
 }
 
 TEST(a_buffer_has_the_capacity_that_the_layout_says)
@@ -128,6 +132,20 @@ TEST_ROUNDS(the_smallest_heap_completes_and_a_byte_less_does_not, POLICY_COUNT)
         const size_t size = layout_buffer_size(&largest.layout, search(&largest).granules);
         REQUIRE(completes(size, largest.policy));
         REQUIRE(!completes(size - 1, largest.policy));
+    }
+}
+
+TEST(the_safe_size_holds_at_any_address)
+{
+    const struct heap_shape largest = shape_of(BUFFER_SIZE, PICKET_FIRST_FIT);
+    for (unsigned seed = 0; seed < 40; seed++) {
+        make_steps(seed, false);
+        const size_t size = layout_unaligned_buffer_size(&largest.layout, search(&largest).safe);
+        for (size_t offset = 0; offset < 64; offset++) {
+            picket_heap *heap = NULL;
+            REQUIRE(picket_heap_init(&heap, buffer + offset, size, NULL) == PICKET_OK);
+            REQUIRE(completes_on(heap));
+        }
     }
 }
 

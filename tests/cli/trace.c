@@ -77,6 +77,29 @@ static const struct example sound[] = {
      "a0:12 a1:5 f0 a0:9@64 a2:8@32 f2 r1:6 ", NULL},
     {"--00:00:00:00.123 7-- malloc(1) = 0x10\n--00:00:00:00.124 7-- free(0x10)\n", "a0:1 f0 ",
      NULL},
+    /* The lab's realloc(NULL, 7) and free(NULL). */
+    {"0\n2\n4\n1\nr 1 7\nf -1\nr 1 9\nf 1\n", "a0:7 r0:9 f0 ", NULL},
+    /* Another thread gets an address before the free or the realloc that gave it up is logged. */
+    {"= Start\n+ 0x10 0x1\n+ 0x10 0x2\n+ 0x10 0x3\n- 0x10\n- 0x10\n- 0x10\n",
+     "a0:1 f0 a0:2 f0 a0:3 f0 ", NULL},
+    {"= Start\n+ 0x10 0x1\n+ 0x10 0x2\n< 0x10\n> 0x10 0x3\n< 0x10\n> 0x20 0x4\n- 0x10\n",
+     "a0:1 f0 a0:2 r0:3 a1:4 f0 ", NULL},
+    {"= Start\n+ 0x10 0x1\n+ 0x20 0x2\n< 0x10\n> 0x20 0x3\n- 0x20\n- 0x20\n",
+     "a0:1 a1:2 f1 r0:3 f0 ", NULL},
+    /* Valgrind 3.24. */
+    {"--7-- realloc(0x0,5) = 0x10\n--7-- realloc(0x10,0)realloc() with size 0\n==7==    at 0x1\n"
+     "--7--  = 0x0\n--7-- posix_memalign(al 3, size 1)\n--7-- posix_memalign(al 64, size 9)\n"
+     "--7--  = 0x40\n--7-- reallocarray(0x0,2,3) = 0x80\n--7--  = 0x80\n"
+     "--7-- reallocarray(0x80,4,3) = 0x90\n--7--  = 0x90\n--7-- free(0x90)\n",
+     "a0:5 f0 a0:9@64 a1:6 r1:12 f1 ", NULL},
+    /* Valgrind 3.27. */
+    {"--7-- memalign(32, 5) = 0x20\n--7-- posix_memalign(0x1FF0, 3, 1) = 0\n"
+     "--7-- posix_memalign(0x1FF0, 64, 6) = 0x40\n--7-- aligned_alloc(128, 7) = 0x80\n"
+     "--7-- _ZnwmSt11align_val_tRKSt9nothrow_t(8, 3)_ZnwmSt11align_val_t(8, 256) = 0x100\n"
+     "--7-- _ZdlPvmSt11align_val_t(0x100, 8, 256)\n--7-- realloc(0x20,0) = 0x30\n"
+     "--7-- reallocarray(0x30,4611686018427387904,16) = 0\n"
+     "--7-- reallocarray(0x30,0,16)reallocarray() with size 0\n--7--  = 0x0\n--7--  = 0x0\n",
+     "a0:5@32 a1:6@64 a2:7@128 a3:8@256 f3 r0:0 f0 ", NULL},
 };
 
 TEST_ROUNDS(each_format_is_recognised_and_read, COUNT_OF(sound))
@@ -94,6 +117,15 @@ static const struct example flawed[] = {
     {"= Start\n+ 0x10 0x1\n@ ./prog:[0x1", "a0:1 ", "t:3: warning: the last line is cut off"},
     {"--7-- malloc(1) = 0x10\n--7-- mall", "a0:1 ", "t:2: warning: the last line is cut off"},
     {"--7-- malloc(1) = 0x10\n--8-- free(0x10)\n", "a0:1 ", "t:2: warning: the log has several"},
+    {"0\n1\n2\n1\na 0 5\nf -1\nf 0\nthe end\n", "a0:5 ",
+     "t:7: warning: skipped 2 lines beyond the header's count of operations; this is the first\n"},
+    {"= Start\n+ 0x10 0x1\n+ 0x10 0x2\n", "a0:1 f0 a0:2 ",
+     "t:3: warning: the log lacks the free of 1 block whose address was used again\n"},
+    {"--7--  = 0x1000\n--7-- free(0x1000)\n", "a0:0 f0 ",
+     "t:1: warning: the log omits the size of 1 call, as it does for valloc"},
+    {"2nd stage boot\nready\n" OWN "a 1 8\nI (31) wifi: up\na new client\nr0 0x20\nbuf 0x20\n"
+     "00 1f 20\n\033[0mf 1\nbye",
+     "a0:8 f0 ", "t:1: warning: skipped 8 lines of other output; this is the first\n"},
 };
 
 TEST_ROUNDS(what_may_be_missing_gets_a_warning, COUNT_OF(flawed))
@@ -119,7 +151,14 @@ static const struct example wrong[] = {
     {OWN "f 5\n", NULL, "t:2: error: id 5 is not live"},
     {"0\n1\n", NULL, "t:2: error: the file ends within the four lines"},
     {"0\n1\n2\n1\na 1 5\n", NULL, "t:5: error: id 1 is beyond the header's count"},
-    {"0\n1\n1\n1\na 0 5\nf 0\n", NULL, "t:6: error: more operations than"},
+    {"0\n1\n3\n1\na 0 5\nf 0\nr 0 5\n", NULL, "t:7: error: id 0 is resized after it was freed"},
+    {"0\n1\n1\n1\nf -2\n", NULL, "t:5: error: id '-2' is negative"},
+    {"boot\n" OWN "a 0x1 8wifi: up\n", NULL, "t:3: error: size '8wifi:' is not a size"},
+    {"boot\n" OWN "a x10 8\n", NULL, "t:3: error: id 'x10' is not a number"},
+    {"boot\n" OWN "f\n", NULL, "t:3: error: too few fields"},
+    {"boot\n" OWN "a0x10 8\n", NULL, "t:3: error: unknown operation 'a0x10'"},
+    {"boot\n" OWN "wifi...a 0x10 8\n", NULL, "t:3: error: other output runs into a call"},
+    {"boot\n" OWN "a 1 8\nboot\n" OWN, NULL, "t:5: error: a second trace starts here"},
     {"= Start\n> 0x10 0x1\n", NULL, "t:2: error: a realloc takes a '<' line"},
     {"= Start\n+ 0x10 0\n- 0x10\n- 0x10\n", NULL, "t:4: error: id 0x10 is freed twice"},
     {"==7== Memcheck\n", NULL, "t:1: error: this Valgrind log lists no calls"},

@@ -64,7 +64,9 @@ class Released(CommandTest):
     def test_a_trace(self) -> None:
         now = self.output("replay", "--min-heap", "--target", "32-bit", "--granule", "16",
                           STORED / "calls.trace")
-        self.assertEqual(now, (STORED / "calls.txt").read_text(encoding="utf-8"))
+        then = (STORED / "calls.txt").read_text(encoding="utf-8")
+        # That release's safe size was 7 bytes too small for a buffer at an odd address.
+        self.assertEqual(now, then.replace("Safe heap:     31363 B", "Safe heap:     31370 B"))
 
     def test_a_log_with_suppressions_gives_the_same_json(self) -> None:
         result = picket("symbolize", "--suppress", STORED / "rules.supp", "--json", "-",

@@ -39,6 +39,14 @@ bool trace_incomplete(struct trace *trace, const char *format, ...)
     return false;
 }
 
+bool trace_count_line(const struct trace *trace, struct line_count *lines)
+{
+    if (lines->count++ == 0) {
+        lines->first = trace->lines->at.line;
+    }
+    return false;
+}
+
 bool trace_check_fields(struct trace *trace, size_t count, size_t least, size_t most,
                         const char *form)
 {

@@ -1,6 +1,7 @@
 /* The two formats whose lines start with a, r or f: Picket's own, and the older .rep. */
 #include "cli/command.h"
 #include "cli/replay/format.h"
+#include "cli/replay/other_output.h"
 #include "cli/words.h"
 
 #include <ctype.h>
@@ -19,11 +20,9 @@ enum rep_header {
 };
 
 /* `extended` allows the fourth field. */
-static bool parse_operation(struct trace *trace, char *line, bool extended,
+static bool parse_operation(struct trace *trace, char **words, size_t count, bool extended,
                             struct trace_entry *entry)
 {
-    char *words[WORDS_MAX];
-    const size_t count = split_words(line, words, WORDS_MAX);
     const size_t most = extended ? 4 : 3;
     switch (words[0][1] == '\0' ? words[0][0] : '?') {
     case 'a':
@@ -50,11 +49,21 @@ static bool parse_operation(struct trace *trace, char *line, bool extended,
     }
 }
 
+/* Where the header starts, or NULL. Noise or a prompt may stand before it. */
+static char *find_own_mark(const char *line)
+{
+    char *mark = strcasestr(line, OWN_MARK);
+    if (mark == NULL) {
+        return NULL;
+    }
+    char *rest = mark + strlen(OWN_MARK);
+    const bool is_word = *rest == '\0' || blank_length(rest) != 0;
+    return is_word && (mark == line || isdigit((unsigned char)*skip_blanks(rest))) ? mark : NULL;
+}
+
 static bool recognises_own(const char *line)
 {
-    const size_t length = strlen(OWN_MARK);
-    return strncasecmp(line, OWN_MARK, length) == 0 &&
-           (line[length] == '\0' || blank_length(line + length) != 0);
+    return find_own_mark(line) != NULL;
 }
 
 static bool parse_own_header(struct trace *trace, char *line)
@@ -73,21 +82,51 @@ static bool parse_own_header(struct trace *trace, char *line)
     return false;
 }
 
-static bool parse_own(struct trace *trace, char *line, struct trace_entry *entry)
+static bool skip_other_output(struct trace *trace, const char *line, enum line_sort sort)
 {
-    if (trace->state.own.past_header) {
-        return parse_operation(trace, line, true, entry);
+    if (recognises_own(line)) {
+        return trace_wrong(trace, "a second trace starts here, as after a reset; split the file");
     }
-    trace->state.own.past_header = true;
-    return parse_own_header(trace, line);
+    return sort == SORT_MIXED
+               ? trace_wrong(trace, "other output runs into a call, which needs a line of its own")
+               : trace_count_line(trace, &trace->skipped);
 }
 
-const struct format own_format = {
-    .name = "Picket trace", .recognises = recognises_own, .parse = parse_own};
+static bool parse_own(struct trace *trace, char *line, struct trace_entry *entry)
+{
+    if (!trace->state.own.past_header) {
+        trace->state.own.past_header = true;
+        return parse_own_header(trace, find_own_mark(line));
+    }
+    line = skip_colours(line);
+    if (*line == '\0' || *line == '#') {
+        return false;
+    }
+    const enum line_sort sort = sort_line(line);
+    if (sort != SORT_CALL) {
+        return skip_other_output(trace, line, sort);
+    }
+    char *words[WORDS_MAX];
+    return parse_operation(trace, words, split_words(line, words, WORDS_MAX), true, entry);
+}
 
+const struct format own_format = {.name = "Picket trace",
+                                  .among_output = true,
+                                  .skipped_lines = "of other output",
+                                  .recognises = recognises_own,
+                                  .parse = parse_own};
+
+/* One word, unlike a banner that starts with a date or a time. */
 static bool recognises_rep(const char *line)
 {
-    return isdigit((unsigned char)line[0]);
+    const char *rest = line;
+    while (isalnum((unsigned char)*rest) || *rest == ',') {
+        rest++;
+    }
+    while (blank_length(rest) != 0) {
+        rest += blank_length(rest);
+    }
+    return isdigit((unsigned char)line[0]) && (*rest == '\0' || *rest == '#');
 }
 
 static bool parse_rep_header(struct trace *trace, char *line)
@@ -101,35 +140,49 @@ static bool parse_rep_header(struct trace *trace, char *line)
     return false;
 }
 
+static bool frees_null(char **words, size_t count)
+{
+    return count == 2 && strcasecmp(words[0], "f") == 0 && strcmp(words[1], "-1") == 0;
+}
+
+/* As the lab's driver, which reads only as many operations as the header counts. */
 static bool parse_rep(struct trace *trace, char *line, struct trace_entry *entry)
 {
     const uint64_t *header = trace->state.rep.header;
     if (trace->state.rep.header_lines < REP_HEADER_LINES) {
         return parse_rep_header(trace, line);
     }
-    if (!parse_operation(trace, line, false, entry)) {
+    if (trace->state.rep.operations == header[REP_OPERATIONS]) {
+        return trace_count_line(trace, &trace->skipped);
+    }
+    trace->state.rep.operations++;
+    char *words[WORDS_MAX];
+    const size_t count = split_words(line, words, WORDS_MAX);
+    if (frees_null(words, count) || !parse_operation(trace, words, count, false, entry)) {
         return false;
     }
-    if (entry->id.number >= header[REP_IDS]) {
-        return trace_wrong(trace, "id %" PRIu64 " is beyond the header's count of ids, %" PRIu64,
-                           entry->id.number, header[REP_IDS]);
-    }
-    return trace->operations < header[REP_OPERATIONS] ||
-           trace_wrong(trace, "more operations than the header's count, %" PRIu64,
-                       header[REP_OPERATIONS]);
+    return entry->id.number < header[REP_IDS] ||
+           trace_wrong(trace, "id %" PRIu64 " is beyond the header's count of ids, %" PRIu64,
+                       entry->id.number, header[REP_IDS]);
 }
 
 static void finish_rep(struct trace *trace)
 {
     const uint64_t promised = trace->state.rep.header[REP_OPERATIONS];
+    const uint64_t found = trace->state.rep.operations;
     if (trace->state.rep.header_lines < REP_HEADER_LINES) {
         trace_wrong(trace, "the file ends within the four lines of a .rep header");
-    } else if (trace->operations < promised) {
+    } else if (found < promised) {
         warning_at(trace->lines->at,
-                   "the file is cut off: it has %" PRIu64 " of the header's %" PRIu64 " operations",
-                   trace->operations, promised);
+                   "the file is cut off: it has %" PRIu64 " of the header's %" PRIu64
+                   " operation%s",
+                   found, promised, plural(promised));
     }
 }
 
-const struct format rep_format = {
-    .name = ".rep trace", .recognises = recognises_rep, .parse = parse_rep, .finish = finish_rep};
+const struct format rep_format = {.name = ".rep trace",
+                                  .resizes_new_ids = true,
+                                  .skipped_lines = "beyond the header's count of operations",
+                                  .recognises = recognises_rep,
+                                  .parse = parse_rep,
+                                  .finish = finish_rep};

@@ -90,6 +90,7 @@ static void finish(struct trace *trace)
 
 const struct format mtrace_format = {.name = "mtrace log",
                                      .partial = true,
+                                     .logs_frees_late = true,
                                      .recognises = recognises,
                                      .parse = parse,
                                      .finish = finish};

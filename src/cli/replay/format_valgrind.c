@@ -11,44 +11,47 @@
 #include <string.h>
 #include <strings.h>
 
-#define ARGUMENTS_MAX 3
-#define DIGITS        "0123456789"
+#define DIGITS "0123456789"
 
 enum meaning {
     ALLOCATES,
-    ALLOCATES_ARRAY,
     RESIZES,
     FREES,
     ASKS /* has a result, and changes nothing */
 };
 
+/* Releases differ in the arguments that they print, so a function may have several forms, which
+ * bars divide. In a form p is the block, s a factor of the size, a the alignment and - of no use.
+ * Older releases print "al" and "size" too, but in the same order. */
 static const struct function {
     const char *name;
     bool is_prefix;
     enum meaning meaning;
+    const char *forms;
 } functions[] = {
-    {"malloc", false, ALLOCATES},
-    {"free", false, FREES},
-    {"realloc", false, RESIZES},
-    {"calloc", false, ALLOCATES_ARRAY},
-    {"_Zn", true, ALLOCATES},
-    {"_Zd", true, FREES},
-    {"memalign", false, ALLOCATES},
-    {"posix_memalign", false, ALLOCATES},
-    {"aligned_alloc", false, ALLOCATES},
-    {"__builtin_new", false, ALLOCATES},
-    {"__builtin_vec_new", false, ALLOCATES},
-    {"__builtin_delete", false, FREES},
-    {"__builtin_vec_delete", false, FREES},
-    {"cfree", false, FREES},
-    {"free_", true, FREES},
-    {"malloc_usable_size", false, ASKS},
+    {"malloc", false, ALLOCATES, "s"},
+    {"free", false, FREES, "p"},
+    {"realloc", false, RESIZES, "ps"},
+    {"calloc", false, ALLOCATES, "ss"},
+    {"_Zn", true, ALLOCATES, "s|sa"},
+    {"_Zd", true, FREES, "p|p-|p--"},
+    {"reallocarray", false, RESIZES, "pss"},
+    {"memalign", false, ALLOCATES, "as"},
+    {"posix_memalign", false, ALLOCATES, "as|-as"},
+    {"aligned_alloc", false, ALLOCATES, "as"},
+    {"__builtin_new", false, ALLOCATES, "s"},
+    {"__builtin_vec_new", false, ALLOCATES, "s"},
+    {"__builtin_delete", false, FREES, "p"},
+    {"__builtin_vec_delete", false, FREES, "p"},
+    {"cfree", false, FREES, "p"},
+    {"free_", true, FREES, "p|p-|p--"},
+    {"malloc_usable_size", false, ASKS, "p"},
 };
 
 struct logged_call {
-    uint64_t values[ARGUMENTS_MAX]; /* the arguments but for the alignment */
-    size_t count;
-    uint64_t alignment;
+    const struct function *function;
+    uint64_t block, size, alignment;
+    bool overflows;
 };
 
 /* The length of a leading `--PID--`, with `mark` for the dash and any time stamp; or 0. */
@@ -99,14 +102,16 @@ static bool is_followed(struct trace *trace, uint64_t process)
     return process == trace->state.valgrind.process;
 }
 
-/* The function whose name and bracket start *text, which then moves past them. Or NULL. */
+/* The function whose name and bracket start *text, which then moves past them. Or NULL, also
+ * for a name in a message, such as "realloc() with size 0". */
 static const struct function *read_function(char **text)
 {
     size_t length = 0;
     while (isalnum((unsigned char)(*text)[length]) || (*text)[length] == '_') {
         length++;
     }
-    for (size_t i = 0; i < COUNT_OF(functions) && (*text)[length] == '('; i++) {
+    const bool is_call = (*text)[length] == '(' && (*text)[length + 1] != ')';
+    for (size_t i = 0; i < COUNT_OF(functions) && is_call; i++) {
         const size_t known = strlen(functions[i].name);
         if ((length == known || functions[i].is_prefix) &&
             strncasecmp(*text, functions[i].name, known) == 0) {
@@ -117,17 +122,36 @@ static const struct function *read_function(char **text)
     return NULL;
 }
 
+/* The one of `forms` that has `count` arguments, or NULL. */
+static const char *find_form(const char *forms, size_t count)
+{
+    for (size_t length = strcspn(forms, "|"); length != count; length = strcspn(forms, "|")) {
+        if (forms[length] == '\0') {
+            return NULL;
+        }
+        forms += length + 1;
+    }
+    return forms;
+}
+
 /* `N`, `size N` or `al N`. */
-static bool read_argument(struct trace *trace, char *text, struct logged_call *call)
+static bool read_argument(struct trace *trace, char *text, char role, struct logged_call *call)
 {
     char *words[3];
     const size_t count = split_words(text, words, COUNT_OF(words));
-    if (count == 0 || count > 2 || call->count == ARGUMENTS_MAX) {
+    uint64_t value = 0;
+    if (count == 0 || count > 2) {
         return trace_wrong(trace, "these are not the arguments of an allocation call");
     }
-    const bool is_alignment = count == 2 && strcasecmp(words[0], "al") == 0;
-    return trace_read_size(trace, "argument", words[count - 1],
-                           is_alignment ? &call->alignment : &call->values[call->count++]);
+    if (!trace_read_size(trace, "argument", words[count - 1], &value)) {
+        return false;
+    }
+    if (role == 's') {
+        call->overflows |= __builtin_mul_overflow(call->size, value, &call->size);
+    } else if (role != '-') {
+        *(role == 'p' ? &call->block : &call->alignment) = value;
+    }
+    return true;
 }
 
 static bool read_arguments(struct trace *trace, char **text, struct logged_call *call)
@@ -138,62 +162,123 @@ static bool read_arguments(struct trace *trace, char **text, struct logged_call 
         return trace_incomplete(trace, "the call has no closing bracket");
     }
     *end = '\0';
-    *text = end + 1;
+    *text = skip_blanks(end + 1);
+    size_t count = 1;
+    for (const char *next = arguments; next != end; next++) {
+        count += *next == ',';
+    }
+    const char *form = find_form(call->function->forms, count);
+    if (form == NULL) {
+        return trace_wrong(trace, "the call has the wrong number of arguments");
+    }
     while (arguments != NULL) {
-        if (!read_argument(trace, strsep(&arguments, ","), call)) {
+        if (!read_argument(trace, strsep(&arguments, ","), *form++, call)) {
             return false;
         }
     }
     return true;
 }
 
-/* An open call of kind STEP_FREE stands for one whose result means nothing. */
-static bool open_call(struct trace *trace, enum meaning meaning, const struct logged_call *call)
+/* Valgrind refuses some calls before it prints a result. `rest` follows the call on its line. */
+static bool will_have_result(const struct logged_call *call, const char *rest)
 {
-    struct trace_entry entry = {.kind = STEP_ALLOCATE, .size = call->values[0]};
-    if (call->count != (meaning == ALLOCATES_ARRAY || meaning == RESIZES ? 2 : 1)) {
-        return trace_wrong(trace, "the call has the wrong number of arguments");
+    if (call->overflows || (call->function->meaning == ASKS && call->block == 0)) {
+        return false;
     }
-    if (meaning == ALLOCATES_ARRAY &&
-        __builtin_mul_overflow(call->values[0], call->values[1], &entry.size)) {
-        return true; /* no result follows */
-    }
-    if (meaning == RESIZES && call->values[0] == 0) {
-        return true; /* a malloc follows, with the one result of both */
-    }
-    if (meaning == ASKS || (meaning == RESIZES && call->values[1] == 0)) {
-        entry.kind = STEP_FREE;
-    } else if (meaning == RESIZES) {
-        entry = (struct trace_entry){STEP_RESIZE, {call->values[0], true}, .size = call->values[1]};
+    const bool takes_any_alignment = strcmp(call->function->name, "memalign") == 0;
+    return __builtin_popcountll(call->alignment) == 1 || takes_any_alignment || *rest == '=';
+}
+
+static struct open_call *latest_call(struct trace *trace)
+{
+    const size_t count = trace->state.valgrind.open_count;
+    return count != 0 ? &trace->state.valgrind.open[count - 1] : NULL;
+}
+
+static struct open_call describe(const struct logged_call *call)
+{
+    struct open_call open = {{.kind = STEP_ALLOCATE, .size = call->size}, OPEN_PLAIN};
+    if (call->function->meaning == ASKS) {
+        open.kind = OPEN_WITHOUT_EFFECT;
+    } else if (call->function->meaning == RESIZES && call->block == 0) {
+        open.kind = OPEN_RESIZE_OF_NULL;
+    } else if (call->function->meaning == RESIZES) {
+        open.entry.kind = STEP_RESIZE;
+        open.entry.id = (struct id){call->block, true};
     }
     /* memalign takes any number, and rounds it up. */
-    for (entry.alignment = 1; entry.alignment < call->alignment && entry.alignment != 0;) {
-        entry.alignment *= 2;
+    for (open.entry.alignment = 1;
+         open.entry.alignment < call->alignment && open.entry.alignment != 0;) {
+        open.entry.alignment *= 2;
     }
-    if (meaning == ASKS && call->values[0] == 0) {
-        return true; /* no result follows */
+    return open;
+}
+
+static bool open_call(struct trace *trace, const struct logged_call *call)
+{
+    struct open_call *outer = latest_call(trace);
+    if (outer != NULL && outer->kind == OPEN_RESIZE_OF_NULL && outer->entry.size == call->size &&
+        strcmp(call->function->name, "malloc") == 0) {
+        outer->kind = OPEN_PLAIN; /* the two have one result */
+        return true;
     }
     if (trace->state.valgrind.open_count == OPEN_CALLS_MAX) {
         return trace_wrong(trace, "more than %d calls have no result", OPEN_CALLS_MAX);
     }
-    trace->state.valgrind.open[trace->state.valgrind.open_count++] = entry;
+    trace->state.valgrind.open[trace->state.valgrind.open_count++] = describe(call);
     return true;
 }
 
-static bool close_call(struct trace *trace, char *text, struct trace_entry *entry)
+/* Older releases log the free within a realloc to size 0, and newer ones leave it out. */
+static bool free_block(struct trace *trace, uint64_t block, struct trace_entry *entry)
+{
+    struct open_call *outer = latest_call(trace);
+    if (outer != NULL && outer->entry.kind == STEP_RESIZE && outer->entry.id.number == block) {
+        outer->kind = OPEN_WITHOUT_EFFECT;
+    }
+    *entry = (struct trace_entry){.kind = STEP_FREE, .id = {block, true}};
+    return block != 0;
+}
+
+/* Newer releases print the result of reallocarray and posix_memalign once more. */
+static bool is_repeated(struct trace *trace, struct id result)
+{
+    const struct open_call *call = latest_call(trace);
+    const bool may_be_its_own = call != NULL && (call->kind == OPEN_WITHOUT_EFFECT ||
+                                                 call->entry.id.number == result.number);
+    return !may_be_its_own && ids_is_live(&trace->ids, result.number);
+}
+
+/* Of valloc, newer releases print only the result. */
+static bool take_lone_result(struct trace *trace, struct id result, struct trace_entry *entry)
+{
+    if (result.number == 0) {
+        return false;
+    }
+    (void)trace_count_line(trace, &trace->state.valgrind.sizeless);
+    *entry = (struct trace_entry){.kind = STEP_ALLOCATE, .id = result};
+    return true;
+}
+
+static bool close_call(struct trace *trace, char *text, bool starts_line, struct trace_entry *entry)
 {
     char *words[2];
     struct id result;
     if (!trace_check_fields(trace, split_words(text, words, COUNT_OF(words)), 1, 1, "= RESULT") ||
-        !trace_read_id(trace, words[0], &result)) {
+        !trace_read_id(trace, words[0], &result) || (starts_line && is_repeated(trace, result))) {
         return false;
     }
-    if (trace->state.valgrind.open_count == 0) {
-        return trace_wrong(trace, "a result without a call");
+    const struct open_call *call = latest_call(trace);
+    if (call == NULL) {
+        return take_lone_result(trace, result, entry);
     }
-    *entry = trace->state.valgrind.open[--trace->state.valgrind.open_count];
+    trace->state.valgrind.open_count--;
+    *entry = call->entry;
     *(entry->kind == STEP_RESIZE ? &entry->new_id : &entry->id) = result;
-    return entry->kind != STEP_FREE && result.number != 0;
+    if (entry->kind == STEP_RESIZE && entry->size == 0 && result.number == 0) {
+        entry->kind = STEP_FREE;
+    }
+    return call->kind != OPEN_WITHOUT_EFFECT && (result.number != 0 || entry->kind == STEP_FREE);
 }
 
 static bool parse(struct trace *trace, char *line, struct trace_entry *entry)
@@ -204,28 +289,35 @@ static bool parse(struct trace *trace, char *line, struct trace_entry *entry)
         return line[0] == '-' && text == NULL && trace->lines->unterminated &&
                trace_incomplete(trace, "no call follows");
     }
-    for (text = skip_blanks(text); *text != '='; text = skip_blanks(text)) {
-        const struct function *function = read_function(&text);
-        struct logged_call call = {0};
-        if (function == NULL) {
+    text = skip_blanks(text);
+    const bool starts_line = *text == '=';
+    while (*text != '=') {
+        struct logged_call call = {read_function(&text), .size = 1, .alignment = 1};
+        if (call.function == NULL) {
             return trace->lines->unterminated && trace_incomplete(trace, "it has no whole call");
         }
         if (!read_arguments(trace, &text, &call)) {
             return false;
         }
-        if (function->meaning == FREES) {
-            *entry = (struct trace_entry){.kind = STEP_FREE, .id = {call.values[0], true}};
-            return entry->id.number != 0;
+        if (call.function->meaning == FREES) {
+            return free_block(trace, call.block, entry);
         }
-        if (!open_call(trace, function->meaning, &call)) {
+        if (will_have_result(&call, text) && !open_call(trace, &call)) {
             return false;
         }
     }
-    return close_call(trace, text + 1, entry);
+    return close_call(trace, text + 1, starts_line, entry);
 }
 
 static void finish(struct trace *trace)
 {
+    const struct line_count sizeless = trace->state.valgrind.sizeless;
+    if (sizeless.count != 0) {
+        warning_at((struct location){trace->lines->at.file, sizeless.first},
+                   "the log omits the size of %" PRIu64 " call%s, as it does for valloc; "
+                   "such a block counts as 0 bytes, so the figures are too low",
+                   sizeless.count, plural(sizeless.count));
+    }
     if (trace->state.valgrind.process == 0) {
         trace_wrong(trace, "this Valgrind log lists no calls; make it with --trace-malloc=yes");
     } else if (trace->state.valgrind.open_count != 0 && !trace->cut_off) {

@@ -61,6 +61,11 @@ static size_t locate(const struct ids *ids, uint64_t id)
     return index;
 }
 
+bool ids_is_live(const struct ids *ids, uint64_t id)
+{
+    return ids->entries[locate(ids, id)].taken;
+}
+
 static void grow(struct ids *ids)
 {
     struct id_entry *old = ids->entries;

@@ -21,6 +21,8 @@ struct ids {
 void ids_init(struct ids *ids);
 void ids_destroy(struct ids *ids);
 
+bool ids_is_live(const struct ids *ids, uint64_t id);
+
 /* Gives the id a slot: the one that the last ids_remove gave up, if any. NO_SLOT if it is live. */
 uint32_t ids_add(struct ids *ids, uint64_t id);
 

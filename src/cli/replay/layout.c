@@ -73,10 +73,20 @@ uint32_t layout_granules(const struct layout *layout, uint64_t buffer_size)
     return granules;
 }
 
+static uint64_t at_least_minimum(uint64_t size)
+{
+    return size < PICKET_HEAP_MIN_SIZE ? PICKET_HEAP_MIN_SIZE : size;
+}
+
 uint64_t layout_buffer_size(const struct layout *layout, uint32_t granules)
 {
-    const uint64_t size = bytes_for(layout, granules);
-    return size < PICKET_HEAP_MIN_SIZE ? PICKET_HEAP_MIN_SIZE : size;
+    return at_least_minimum(bytes_for(layout, granules));
+}
+
+/* The control block starts at the first 8-aligned byte. All other padding is always paid for. */
+uint64_t layout_unaligned_buffer_size(const struct layout *layout, uint32_t granules)
+{
+    return at_least_minimum(bytes_for(layout, granules) + sizeof(uint64_t) - 1);
 }
 
 static uint64_t aligned(uint64_t offset, uint64_t alignment)

@@ -25,5 +25,8 @@ uint32_t layout_granules(const struct layout *layout, uint64_t buffer_size);
 /* The smallest such buffer with that capacity or more. */
 uint64_t layout_buffer_size(const struct layout *layout, uint32_t granules);
 
+/* The smallest buffer that has that capacity at any address. */
+uint64_t layout_unaligned_buffer_size(const struct layout *layout, uint32_t granules);
+
 /* From the start of a well-aligned buffer to the first block's payload. */
 uint64_t layout_first_payload(const struct layout *layout, uint32_t granules);

@@ -36,8 +36,9 @@ void report_trace(const struct trace *trace)
            plural(trace->ids.live));
     if (trace->unknown_blocks != 0) {
         print_label("Unknown:");
-        printf("%" PRIu64 " blocks from before the trace were freed or resized\n",
-               trace->unknown_blocks);
+        printf("%" PRIu64 " block%s from before the trace %s freed or resized\n",
+               trace->unknown_blocks, plural(trace->unknown_blocks),
+               trace->unknown_blocks == 1 ? "was" : "were");
     }
 }
 
@@ -86,7 +87,7 @@ static void report_smallest(const struct result *result)
     if (smallest->safe != 0) {
         print_label("Safe heap:");
         printf("%" PRIu64 " B; every larger heap completes too\n",
-               buffer_for(result, smallest->safe));
+               layout_unaligned_buffer_size(&result->shape.layout, smallest->safe));
     }
     if (result->outcome.over_aligned) {
         print_label("Alignment:");

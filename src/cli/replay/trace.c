@@ -3,12 +3,14 @@
 
 #include "cli/command.h"
 #include "cli/replay/format.h"
+#include "cli/replay/late_frees.h"
+#include "cli/words.h"
 
 #include <inttypes.h>
 #include <string.h>
 
-/* How much a program may print before its log begins. */
-#define PREAMBLE_LINES_MAX 1000
+/* How much a program, or a board that boots, may print before its log begins. */
+#define PREAMBLE_LINES_MAX 100000
 
 static const struct format *const formats[] = {&own_format, &rep_format, &mtrace_format,
                                                &valgrind_format};
@@ -25,13 +27,15 @@ static const struct format *format_of(const char *line, bool is_first)
 
 bool trace_open(struct trace *trace, struct lines *lines)
 {
+    lines->excuses_nul = true; /* a serial port gives noise while its board resets */
     char *line = lines_next(lines);
     const struct location first = lines->at;
     if (line == NULL) {
         return !lines->failed && error_at((struct location){first.file, 0}, "the file is empty");
     }
     const struct format *format = format_of(line, true);
-    for (int i = 0; format == NULL && i < PREAMBLE_LINES_MAX; i++) {
+    struct line_count preamble = {0, first.line};
+    for (; format == NULL && preamble.count < PREAMBLE_LINES_MAX; preamble.count++) {
         line = lines_next(lines);
         if (line == NULL) {
             break;
@@ -42,7 +46,9 @@ bool trace_open(struct trace *trace, struct lines *lines)
         return error_at(first, "this is not a trace: expected 'picket-trace 1', a .rep header, "
                                "an mtrace log or a log of 'valgrind --trace-malloc=yes'");
     }
+    lines->excuses_nul = false;
     memset(trace, 0, sizeof *trace);
+    trace->skipped = preamble;
     trace->lines = lines;
     trace->format = format;
     trace->live_limit = TRACE_LIVE_MAX;
@@ -99,6 +105,9 @@ static bool excuse(struct trace *trace, const struct trace_entry *entry)
         return trace_wrong(trace, "id %s is %s: line %" PRIu64 " freed it", spell(id).text,
                            frees ? "freed twice" : "resized after it was freed", freed_on);
     }
+    if (!frees && trace->format->resizes_new_ids) {
+        return true;
+    }
     if (!trace->partial) {
         return trace_wrong(trace, "id %s is not live: it was never allocated, or is already freed",
                            spell(id).text);
@@ -146,27 +155,55 @@ static char *next_line(struct trace *trace)
     return line;
 }
 
-bool trace_next(struct trace *trace, struct step *step)
+static bool read_step(struct trace *trace, char *line, struct step *step)
 {
-    for (char *line = next_line(trace); line != NULL; line = next_line(trace)) {
-        struct trace_entry entry = {0};
-        if (trace->format->parse(trace, line, &entry) && check_limits(trace, &entry) &&
-            resolve(trace, &entry, step)) {
-            /* A free names a live block, so it is whole. A size may have lost digits unseen. */
-            if (trace->lines->unterminated && step->kind != STEP_FREE) {
-                warning_at(trace->lines->at, "the last line has no newline, so it may be cut off; "
-                                             "it was read as it stands");
-            }
-            trace->operations++;
-            return true;
-        }
-        if (trace->failed) {
-            return false;
-        }
+    struct trace_entry entry = {0};
+    if (!trace->format->parse(trace, line, &entry) || !check_limits(trace, &entry) ||
+        (trace->format->logs_frees_late && !late_frees_reorder(trace, &entry)) ||
+        !resolve(trace, &entry, step)) {
+        return false;
     }
-    trace->failed = trace->lines->failed;
+    /* A free names a live block, so it is whole. A size may have lost digits unseen. */
+    if (trace->lines->unterminated && entry.kind != STEP_FREE) {
+        warning_at(trace->lines->at, "the last line has no newline, so it may be cut off; "
+                                     "it was read as it stands");
+    }
+    return true;
+}
+
+/* After an error too: a damaged call among the skipped lines may be its cause. */
+static void mention_skipped_lines(const struct trace *trace)
+{
+    const struct line_count skipped = trace->skipped;
+    if (skipped.count != 0 && trace->format->skipped_lines != NULL) {
+        warning_at((struct location){trace->lines->at.file, skipped.first},
+                   "skipped %" PRIu64 " line%s %s%s", skipped.count, plural(skipped.count),
+                   trace->format->skipped_lines, skipped.count > 1 ? "; this is the first" : "");
+    }
+}
+
+static void finish(struct trace *trace)
+{
+    trace->failed |= trace->lines->failed;
+    if (!trace->failed) {
+        late_frees_finish(trace);
+    }
     if (!trace->failed && trace->format->finish != NULL) {
         trace->format->finish(trace);
     }
-    return false;
+    mention_skipped_lines(trace);
+}
+
+bool trace_next(struct trace *trace, struct step *step)
+{
+    bool found = trace->has_postponed && resolve(trace, &trace->postponed, step);
+    trace->has_postponed = false;
+    for (char *line; !found && !trace->failed && (line = next_line(trace)) != NULL;) {
+        found = read_step(trace, line, step);
+    }
+    if (!found) {
+        finish(trace);
+    }
+    trace->operations += found;
+    return found;
 }

@@ -12,6 +12,9 @@
 /* Calls that a Valgrind log has begun and not yet given a result. */
 #define OPEN_CALLS_MAX 64
 
+/* Frees that an mtrace log still owes. A thread owes one at most. */
+#define LATE_FREES_MAX 1024
+
 struct id {
     uint64_t number;
     bool hexadecimal; /* as the file wrote it */
@@ -23,6 +26,21 @@ struct trace_entry {
     struct id id, new_id;
     uint64_t size;
     uint64_t alignment; /* or 0 */
+};
+
+/* A call in a Valgrind log whose result is still to come. */
+struct open_call {
+    struct trace_entry entry;
+    enum {
+        OPEN_PLAIN,
+        OPEN_RESIZE_OF_NULL, /* older releases go on to log it as a malloc */
+        OPEN_WITHOUT_EFFECT
+    } kind;
+};
+
+/* Lines of one kind, which get one warning between them. */
+struct line_count {
+    uint64_t count, first;
 };
 
 struct trace {
@@ -37,6 +55,11 @@ struct trace {
     struct ids ids;
     char *first_line; /* until the format has read it */
     bool partial, cut_off;
+    struct line_count skipped;
+    struct trace_entry postponed; /* until the step that frees its address has been taken */
+    bool has_postponed;
+    uint64_t late_frees[LATE_FREES_MAX]; /* ids whose steps were taken ahead of their lines */
+    size_t late_free_count;
     union {
         struct {
             bool past_header;
@@ -44,6 +67,7 @@ struct trace {
         struct {
             uint64_t header[4];
             size_t header_lines;
+            uint64_t operations; /* as the header counts them, with each free of NULL */
         } rep;
         struct {
             bool resizing;
@@ -53,7 +77,8 @@ struct trace {
             uint64_t process;
             bool warned_of_others;
             size_t open_count;
-            struct trace_entry open[OPEN_CALLS_MAX];
+            struct open_call open[OPEN_CALLS_MAX];
+            struct line_count sizeless;
         } valgrind;
     } state;
 };

@@ -1,0 +1,15 @@
+/* Telling the calls of a Picket trace from what else a firmware prints on the same port. A line
+ * that might be a damaged call counts as a call, so that it gets an error and is not skipped. */
+#pragma once
+
+enum line_sort {
+    SORT_CALL,  /* sound or not */
+    SORT_MIXED, /* other output that ends in a call */
+    SORT_OTHER
+};
+
+/* `line` has no leading blanks, and is not changed. */
+enum line_sort sort_line(char *line);
+
+/* A logger that uses colour may end it only after its newline. */
+char *skip_colours(char *line);
