@@ -41,6 +41,15 @@ static void expect_block(const picket_fault *fault)
     }
 }
 
+/* By the digits, where the core works it out by division. */
+static const char *article(size_t size)
+{
+    char digits[24];
+    const int length = snprintf(digits, sizeof digits, "%lu", (unsigned long)size);
+    const bool is_teen = length % 3 == 2 && digits[0] == '1' && strchr("18", digits[1]) != NULL;
+    return digits[0] == '8' || is_teen ? "an" : "a";
+}
+
 static void expect_bad_pointer(const picket_fault *fault)
 {
     expect("  %#lx ", number(fault->pointer));
@@ -48,7 +57,8 @@ static void expect_bad_pointer(const picket_fault *fault)
         expect("offset %ld of", (long)fault->offset);
         expect_block(fault);
     } else if (fault->kind <= PICKET_FAULT_USE_OF_FREED && fault->size != PICKET_SIZE_UNKNOWN) {
-        expect("freed; it was a %lu-byte block.", (unsigned long)fault->size);
+        expect("freed; it was %s %lu-byte block.", article(fault->size),
+               (unsigned long)fault->size);
     } else if (fault->kind <= PICKET_FAULT_USE_OF_FREED) {
         expect("freed.");
     }

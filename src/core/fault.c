@@ -111,6 +111,17 @@ static void add_block(struct text *text, const picket_fault *fault)
     pk_text_hex(text, (uintptr_t)fault->block);
 }
 
+/* As the number is spoken: "an 8", "an 18,000" and "an 800", but "a 180". */
+static const char *article_for(size_t number)
+{
+    while (number >= 1000) {
+        number /= 1000;
+    }
+    const bool has_vowel =
+        number == 8 || number == 11 || number == 18 || number / 10 == 8 || number / 100 == 8;
+    return has_vowel ? "an" : "a";
+}
+
 static void add_field(struct text *text, const picket_fault *fault, char field)
 {
     switch (field) {
@@ -131,7 +142,8 @@ static void add_field(struct text *text, const picket_fault *fault, char field)
         break;
     default:
         if (fault->size != PICKET_SIZE_UNKNOWN) {
-            pk_text_format(text, "; it was a %zu-byte block", fault->size);
+            pk_text_format(text, "; it was %s %zu-byte block", article_for(fault->size),
+                           fault->size);
         }
         break;
     }

@@ -3,7 +3,9 @@
 import os
 import platform
 import re
+import resource
 import subprocess
+import sys
 import unittest
 
 from command import BIN, GRANULE, ROOT, CommandTest, Terminal, as_people_save, picket
@@ -29,6 +31,30 @@ class Scripts(CommandTest):
         lines = self.shell("alloc 8; " * 40 + "free 39; dump").splitlines()
         self.assertEqual(lines[40], "Freed slot[39]")
         self.assertEqual([line.count("[") for line in lines[41:48]], [6] * 6 + [4])
+
+    def test_counts_are_in_good_english(self) -> None:
+        self.assertRegex(self.shell("alloc 1; size 0; realloc 0 1"),
+                         r"^Allocated 1 byte →.*\n1 byte\nResized to 1 byte →")
+        for article, sizes in ("an", (8, 11, 18, 80, 899, 8192, 18000)), ("a", (1, 110, 180, 1800)):
+            for size in sizes:
+                self.assertIn(f"it was {article} {size}-byte block",
+                              self.shell(f"alloc {size}; free 0; free 0", "--quarantine-slots=1"))
+
+    def test_a_failure_names_the_largest_request_as_stats_does(self) -> None:
+        holes = "alloc 500; alloc 8; alloc 900; alloc 8; free 0; free 2"
+        for more in "", "region 2k 8k; ", "policy worst; alloc 600; ", "alloc 1500; ":
+            for setup in "reset 4k", "reset 4k slots=4":
+                for request in "alloc 9k", "calloc 4G 4G" if sys.maxsize > 2**32 else "alloc 1G":
+                    output = self.shell(f"{setup}; {holes}; {more}{request}; stats")
+                    self.assertRegex(output, r"(?s)fits is (\d+) bytes.*largest request: +\1 B")
+
+    def test_a_failure_costs_no_more_than_a_success(self) -> None:
+        def seconds(heap_size: str) -> float:
+            before = resource.getrusage(resource.RUSAGE_CHILDREN).ru_utime
+            self.shell("alloc 8; " * 40_000, "--heap-size", heap_size)
+            return resource.getrusage(resource.RUSAGE_CHILDREN).ru_utime - before
+
+        self.assertLess(seconds("256k"), 3 * seconds("1M") + 0.3)
 
     def test_the_bar_is_proportional(self) -> None:
         bar = self.shell("alloc 256k; alloc 256k; free 0; dump").splitlines()[-1]

@@ -191,7 +191,8 @@ static void print_tally(struct campaign *campaign, size_t tried)
                                                   "ended as usual",
                                                   "never came to that stack"};
     progress_clear(&campaign->progress);
-    fprintf(stderr, "picket: tried %zu of %zu allocation stacks", tried, campaign->count);
+    fprintf(stderr, "picket: tried %zu of %zu allocation stack%s", tried, campaign->count,
+            plural(campaign->count));
     const char *joint = ":";
     for (size_t fate = 0; fate < FATE_COUNT; fate++) {
         if (campaign->fates[fate] != 0) {

@@ -2,6 +2,7 @@
 #include "adapters/classic/listing.h"
 #include "cli/shell/operands.h"
 #include "cli/shell/verbs.h"
+#include "cli/words.h"
 
 #include <strings.h>
 
@@ -70,12 +71,11 @@ static void explain_failure(struct session *session, const struct shell_request 
                             bool resizing)
 {
     const size_t factor = request->factor;
-    picket_stats stats;
     if (request->operation == PICKET_OP_ALIGNED_ALLOC && __builtin_popcountll(factor) != 1) {
         printf("An alignment must be a power of two");
     } else {
-        (void)picket_heap_stats(session->demo.heap, &stats, NULL);
-        printf("Heap exhausted. The largest request that fits is %zu bytes", stats.largest_request);
+        printf("Heap exhausted. The largest request that fits is %zu bytes",
+               demo_largest_request(&session->demo));
     }
     printf("; slot[%zu] %s.\n", request->slot, resizing ? "is unchanged" : "holds NULL");
     session->failed = *request;
@@ -92,8 +92,8 @@ static bool serve(struct session *session, struct shell_request request)
         const size_t size =
             request.size * (request.operation == PICKET_OP_CALLOC ? request.factor : 1);
         *target.holder = (struct slot){(uintptr_t)block, size, true};
-        printf("%s %zu bytes → slot[%zu] @ %p", resizing ? "Resized to" : "Allocated", size,
-               number_of(session, target.holder), block);
+        printf("%s %zu byte%s → slot[%zu] @ %p", resizing ? "Resized to" : "Allocated", size,
+               plural(size), number_of(session, target.holder), block);
         puts(resizing && block != target.pointer ? " (moved)" : "");
     } else if (resizing && request.size == 0) {
         note_freed(session, target);
@@ -205,7 +205,7 @@ bool verb_size(struct session *session, char **words)
     }
     const size_t size = picket_usable_size(session->demo.heap, target.pointer);
     if (!session->demo.refused) {
-        printf("%zu bytes\n", size);
+        printf("%zu byte%s\n", size, plural(size));
     }
     return true;
 }

@@ -2,6 +2,7 @@
 #include "cli/shell/demo.h"
 
 #include "cli/terminal.h"
+#include "core/index/placement.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -146,6 +147,23 @@ struct slot *demo_holder(const struct demo *demo, uintptr_t address)
         }
     }
     return NULL;
+}
+
+/* A request that fails has drained the quarantine, so the index knows the answer. */
+size_t demo_largest_request(const struct demo *demo)
+{
+    if (demo->heap->quarantine.count != 0) {
+        picket_stats stats;
+        (void)picket_heap_stats(demo->heap, &stats, NULL);
+        return stats.largest_request;
+    }
+    granule largest = 0;
+    for (struct region *region = demo->heap->regions.to; region != NULL; region = region->next.to) {
+        const granule top = top_hole(region).count;
+        largest = region->largest > largest ? region->largest : largest;
+        largest = top > largest ? top : largest;
+    }
+    return largest != 0 ? (size_t)largest * GRANULE - HEADER_SIZE : 0;
 }
 
 bool demo_holds(const struct demo *demo, uintptr_t address, uint64_t count)

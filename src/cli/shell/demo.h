@@ -58,4 +58,7 @@ struct slot *demo_holder(const struct demo *demo, uintptr_t address);
 /* Whether these bytes are all in one area: in the heap, and no part of its bookkeeping. */
 bool demo_holds(const struct demo *demo, uintptr_t address, uint64_t count);
 
+/* The `largest_request` of picket_stats, which would take a walk over every block. */
+size_t demo_largest_request(const struct demo *demo);
+
 void demo_print_fault(const struct demo *demo, const picket_fault *fault);
