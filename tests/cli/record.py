@@ -73,6 +73,29 @@ class Recording(CommandTest):
         self.assertRegex(result.stderr, "recording stops: .*size limit\n.*but not all that it made")
         self.assertGreater(self.calls(self.trace).count("\na 7001\n"), 1000)
 
+    def test_a_limit_on_file_size_does_not_kill_the_command(self) -> None:
+        for blocks in 0, 9, 600:
+            result = subprocess.run(
+                ["sh", "-c", f'ulimit -f {blocks}; exec "$@"', "-", BIN / "picket", "record", "-o",
+                 self.trace, "--children", "sh", "-c", '"$0" threads; echo $?', BIN / "cli_busy"],
+                check=False, capture_output=True, text=True)
+            self.assertEqual((result.returncode, result.stdout), (2, "0\n"), result.stderr)
+            self.assertIn("recording stops: the file has reached its size limit", result.stderr)
+            largest = max(self.folder.iterdir(), key=lambda path: path.stat().st_size, default=None)
+            if blocks == 0:
+                self.assertIn("nothing was recorded", result.stderr)
+            else:
+                assert largest is not None
+                self.assertGreater(self.calls(largest).count("\n"), 10 * blocks)
+
+    def test_the_trace_gets_the_name_given(self) -> None:
+        for name in "x ", "y\\", "z\\:\t", "%41", "%41 \n":
+            self.trace = self.folder / name
+            with mock.patch.dict(os.environ, PICKET_OPTIONS="log=unused\\"):
+                self.assertEqual(picket("record", "-o", self.trace, "true").returncode, 0, name)
+            self.assertEqual(list(self.folder.iterdir()), [self.trace])
+            self.trace.unlink()
+
     def test_no_file_is_lost(self) -> None:
         self.trace.write_text("old")
         self.assertEqual(picket("record", "-o", self.trace, self.folder / "none").returncode, 127)

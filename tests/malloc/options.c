@@ -43,6 +43,14 @@ TEST(a_path_may_hold_any_character)
     ck_assert_uint_eq(options.stats, 0);
 }
 
+TEST(a_path_may_be_encoded)
+{
+    parse("log%=%20a%3a%25p%5C%20:record=%20:stats");
+    ck_assert_str_eq(options.log, " a:%p\\ ");
+    ck_assert_str_eq(options.record, "%20");
+    ck_assert_uint_eq(options.stats, 1);
+}
+
 TEST(a_bad_setting_gets_one_line_and_the_rest_count)
 {
     static const char *const bad[] = {
@@ -57,6 +65,10 @@ TEST(a_bad_setting_gets_one_line_and_the_rest_count)
         "quarantine=0x",
         "key=0",
         "log=",
+        "log%=a%2",
+        "log%=a%zz",
+        "log%=a%00",
+        "stats%=1",
         "stats=2",
         "=1",
         "sample=99999999999999999999999",

@@ -36,13 +36,21 @@ static void add_entry(struct library_options *options, const char *text)
     add_text(options, text, strlen(text));
 }
 
+/* The plain form loses blanks at either end of a value, and a last backslash could escape the colon
+ * after it. So such a value is written as KEY%=VALUE, with %XX for those bytes. */
 void library_option(struct library_options *options, const char *key, const char *value)
 {
+    static const char awkward[] = "%:\\ \t\n\v\f\r";
+    const bool encodes = strpbrk(value, awkward + 1) != NULL;
+    add_text(options, " ", options->length != 0 && options->text[options->length - 1] == '\\');
     add_entry(options, key);
+    add_text(options, "%", encodes);
     add_text(options, "=", 1);
     for (; *value != '\0'; value++) {
-        add_text(options, "\\", *value == ':');
-        add_text(options, value, 1);
+        char code[sizeof "%XX"];
+        snprintf(code, sizeof code, "%%%02X", (unsigned char)*value);
+        const bool is_encoded = encodes && strchr(awkward, *value) != NULL;
+        add_text(options, is_encoded ? code : value, is_encoded ? strlen(code) : 1);
     }
 }
 

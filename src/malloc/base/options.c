@@ -171,6 +171,31 @@ static bool read_path(struct piece piece, char *path)
     return true;
 }
 
+/* The value of KEY%=, in which %XX is the byte with that code. */
+static bool read_encoded_path(struct piece piece, char *path)
+{
+    char decoded[OPTION_PATH_MAX];
+    size_t length = 0;
+    for (; length_of(piece) != 0 && length + 1 < sizeof decoded; piece.start++) {
+        size_t byte = (unsigned char)piece.start[0];
+        if (byte == '%') {
+            if (length_of(piece) < 3 ||
+                (digit_value(piece.start[1]) | digit_value(piece.start[2])) > 15) {
+                return false;
+            }
+            byte = 16 * digit_value(piece.start[1]) + digit_value(piece.start[2]);
+            piece.start += 2;
+        }
+        decoded[length++] = (char)byte;
+    }
+    if (length == 0 || length_of(piece) != 0 || memchr(decoded, '\0', length) != NULL) {
+        return false;
+    }
+    memcpy(path, decoded, length);
+    path[length] = '\0';
+    return true;
+}
+
 static void store(struct options *options, const struct option *option, size_t number)
 {
     memcpy((char *)options + option->field, &number, sizeof number);
@@ -231,13 +256,23 @@ static const struct option *find_option(struct piece key)
     return NULL;
 }
 
+static bool apply_encoded_path(struct options *options, struct piece key, struct piece value)
+{
+    const bool is_marked = length_of(key) != 0 && key.end[-1] == '%';
+    const struct option *option =
+        is_marked ? find_option((struct piece){key.start, key.end - 1}) : NULL;
+    return option != NULL && option->kind == PATH &&
+           read_encoded_path(value, (char *)options + option->field);
+}
+
 static void apply_setting(struct options *options, struct piece setting, options_printer *complain)
 {
     const char *equals = memchr(setting.start, '=', length_of(setting));
     const struct piece key = {setting.start, equals != NULL ? equals : setting.end};
     const struct piece value = {equals != NULL ? equals + 1 : setting.end, setting.end};
     const struct option *option = find_option(trimmed(key));
-    if (option != NULL && read_value(options, option, trimmed(value))) {
+    if (option != NULL ? read_value(options, option, trimmed(value))
+                       : apply_encoded_path(options, trimmed(key), trimmed(value))) {
         return;
     }
     char buffer[256];
