@@ -1,11 +1,14 @@
 # Everything but main is a library, so that tests can call it.
 picket_sources(sources cli cli/replay cli/run cli/shell)
-list(FILTER sources EXCLUDE REGEX "/(main|debug_info|demangle|symbols|symbols_none)\\.c$")
+list(FILTER sources EXCLUDE REGEX "/(main|debug_info|debug_server|demangle|symbols|symbols_none)\\.c$")
 add_library(picket_cli STATIC ${sources} ../adapters/classic/listing.c)
 picket_target(picket_cli STRICT)
 
 # The shell makes mistakes on purpose, so ASan and Valgrind must not be shown its blocks.
 target_link_libraries(picket_cli PUBLIC picket-plain)
+
+find_package(Threads REQUIRED)
+target_link_libraries(picket_cli PRIVATE Threads::Threads)
 
 file(RELATIVE_PATH library_folder ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR})
 set_source_files_properties(run/launch.c PROPERTIES COMPILE_DEFINITIONS
@@ -14,7 +17,7 @@ target_compile_definitions(picket_cli PRIVATE HAVE_INTERCEPT=$<TARGET_EXISTS:pic
 
 picket_optional(Libdw MODULE libdw PACKAGE libdw-dev FOR "functions and source lines in reports")
 if(Libdw_FOUND)
-    target_sources(picket_cli PRIVATE run/debug_info.c run/demangle.c run/symbols.c)
+    target_sources(picket_cli PRIVATE run/debug_info.c run/debug_server.c run/demangle.c run/symbols.c)
     target_link_libraries(picket_cli PRIVATE PkgConfig::Libdw ${CMAKE_DL_LIBS})
 else()
     target_sources(picket_cli PRIVATE run/symbols_none.c)

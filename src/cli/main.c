@@ -1,11 +1,13 @@
 /* The `picket` command: finds the subcommand and hands over. */
 #include "cli/command.h"
+#include "cli/survive.h"
 #include "cli/terminal.h"
 #include "cli/words.h"
 
 #include <picket/picket.h>
 
 #include <errno.h>
+#include <signal.h>
 #include <string.h>
 
 static const struct command *const commands[] = {
@@ -82,7 +84,7 @@ static int dispatch(int argc, char **argv)
     return run_subcommand(2, request);
 }
 
-int main(int argc, char **argv)
+static int dispatch_and_flush(int argc, char **argv)
 {
     const int status = dispatch(argc, argv);
     if (fflush(stdout) != 0 || ferror(stdout)) {
@@ -90,4 +92,10 @@ int main(int argc, char **argv)
         return EXIT_TROUBLE;
     }
     return status;
+}
+
+int main(int argc, char **argv)
+{
+    survive_signal(SIGXFSZ);
+    return call_with_enough_stack(dispatch_and_flush, argc, argv);
 }

@@ -180,6 +180,14 @@ class Pictures(CommandTest):
         self.assertEqual((trace.read_text(), old.read_text()), (HOLE, "old"))
         self.assertIn("No space left", self.refusal("replay", "--svg", "/dev/full", trace))
 
+    def test_a_picture_that_does_not_fit_leaves_the_old_one(self) -> None:
+        trace, old = self.file(HOLE), self.file("old", "old.svg")
+        result = subprocess.run(["sh", "-c", 'ulimit -f 1; exec "$@"', "-", BIN / "picket", "replay",
+                                 "--svg", old, trace], capture_output=True, text=True, check=False)
+        self.assertEqual((result.returncode, old.read_text()), (2, "old"))
+        self.assertIn("File too large", result.stderr)
+        self.assertEqual(set(self.folder.iterdir()), {trace, old})
+
 
 if __name__ == "__main__":
     unittest.main()

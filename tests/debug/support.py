@@ -51,6 +51,11 @@ def execute(*command: str | Path, stdin: str = "", **variables: str) -> Result:
                           env=os.environ | variables, timeout=PATIENCE, check=False)
 
 
+def limited(limit: str, *command: str | Path) -> Result:
+    """Runs it after `ulimit LIMIT`."""
+    return execute("sh", "-c", f'ulimit {limit} && exec "$@"', "-", *command)
+
+
 def picket(*arguments: str | Path, stdin: str = "", **variables: str) -> Result:
     return execute(PICKET, *arguments, stdin=stdin, **variables)
 

@@ -107,7 +107,8 @@ static bool parse_own(struct trace *trace, char *line, struct trace_entry *entry
         return skip_other_output(trace, line, sort);
     }
     char *words[WORDS_MAX];
-    return parse_operation(trace, words, split_words(line, words, WORDS_MAX), true, entry);
+    const size_t count = split_words(line, words, WORDS_MAX);
+    return parse_operation(trace, words, count, true, entry);
 }
 
 const struct format own_format = {.name = "Picket trace",

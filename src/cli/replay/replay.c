@@ -1,11 +1,11 @@
 /* `picket replay`: reads a trace once, then goes through it as often as the options need. */
 #include "cli/options.h"
+#include "cli/output.h"
 #include "cli/policy.h"
 #include "cli/replay/picture.h"
 #include "cli/replay/report.h"
 #include "cli/words.h"
 
-#include <errno.h>
 #include <inttypes.h>
 #include <string.h>
 #include <sys/stat.h>
@@ -117,16 +117,18 @@ static void study_policy(struct replay *replay, struct heap_shape shape)
 static bool draw(struct replay *replay, const struct result *result)
 {
     const char *path = replay->settings->svg;
-    FILE *out = fopen(path, "we");
-    if (out != NULL) {
-        picture_write(out, replay->spool, &result->shape, &result->outcome,
-                      basename(replay->trace.lines->at.file));
-        const bool written = ferror(out) == 0;
-        if (fclose(out) == 0 && written) {
-            return true;
-        }
+    struct output picture;
+    /* Standard output is the figures', so "-" names a file here. */
+    if (!output_open(&picture, strcmp(path, "-") != 0 ? path : "./-", OUTPUT_AT_END)) {
+        return false;
     }
-    return complain("cannot write '%s': %s", path, strerror(errno));
+    picture_write(picture.stream, replay->spool, &result->shape, &result->outcome,
+                  basename(replay->trace.lines->at.file));
+    if (replay->spool->failed) {
+        output_discard(&picture, NULL);
+        return false;
+    }
+    return output_commit(&picture, NULL);
 }
 
 /* The passes after the first. */

@@ -1,14 +1,88 @@
 /* Finding functions, inlined calls and lines with libdw. */
 #include "cli/run/debug_info.h"
 
+#include "cli/command.h"
 #include "cli/run/demangle.h"
 #include "cli/terminal.h"
 
 #include <dwarf.h>
+#include <errno.h>
+#include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 #define NESTING_MAX 256
+
+/* ELFCOMPRESS_ZSTD, which older headers lack. */
+#define COMPRESSED_WITH_ZSTD 2
+
+static Elf_Scn *find_section(Elf *elf, const char *wanted)
+{
+    size_t names = 0;
+    if (elf == NULL || elf_getshdrstrndx(elf, &names) != 0) {
+        return NULL;
+    }
+    for (Elf_Scn *section = NULL; (section = elf_nextscn(elf, section)) != NULL;) {
+        GElf_Shdr header;
+        const bool has_data =
+            gelf_getshdr(section, &header) != NULL && header.sh_type != SHT_NOBITS;
+        const char *name = has_data ? elf_strptr(elf, names, header.sh_name) : NULL;
+        if (name != NULL && strcmp(name, wanted) == 0) {
+            return section;
+        }
+    }
+    return NULL;
+}
+
+/* NULL, or a cause. Each section is compressed only if that pays, so any one may be. */
+static const char *check_compression(Elf *elf)
+{
+    static const char *const needed[] = {".debug_info", ".debug_abbrev", ".debug_line",
+                                         ".debug_str", ".debug_line_str"};
+    for (size_t i = 0; i < COUNT_OF(needed); i++) {
+        Elf_Scn *section = find_section(elf, needed[i]);
+        GElf_Chdr header;
+        if (section != NULL && gelf_getchdr(section, &header) != NULL &&
+            header.ch_type == COMPRESSED_WITH_ZSTD) {
+            return "its debug information is compressed with zstd, which this libdw cannot read; "
+                   "'objcopy --decompress-debug-sections' undoes that";
+        }
+    }
+    return NULL;
+}
+
+/* NULL if the file has no DWARF. */
+static const char *why_unreadable(const char *path)
+{
+    const int descriptor = path != NULL ? open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK) : -1;
+    if (descriptor < 0) {
+        /* libdw will have had no descriptor for a separate file either. */
+        return path != NULL && errno == EMFILE ? strerror(errno) : NULL;
+    }
+    Elf *elf = elf_begin(descriptor, ELF_C_READ_MMAP, NULL);
+    const char *problem = check_compression(elf);
+    if (problem == NULL && find_section(elf, ".debug_info") != NULL) {
+        problem = "libdw cannot read its debug information";
+    }
+    elf_end(elf);
+    close(descriptor);
+    return problem;
+}
+
+const char *debug_info_load(Dwfl_Module *module)
+{
+    Dwarf_Addr bias = 0;
+    Dwarf *dwarf = dwfl_module_getdwarf(module, &bias);
+    if (dwarf != NULL) {
+        return check_compression(dwarf_getelf(dwarf)); /* libdw has expanded all that it can */
+    }
+    const char *own = NULL;
+    const char *separate = NULL;
+    dwfl_module_info(module, NULL, NULL, NULL, NULL, NULL, &own, &separate);
+    const char *problem = why_unreadable(separate);
+    return problem != NULL ? problem : why_unreadable(own);
+}
 
 /* In a stripped file the nearest symbol is often another function's, so it must span the address.
  */

@@ -7,11 +7,9 @@
 #include "cli/words.h"
 #include "debug/inject/failure.h"
 
-#include <errno.h>
 #include <search.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/stat.h>
 
 const char *file_list_add(const char *path, void *list)
 {
@@ -23,33 +21,15 @@ const char *file_list_add(const char *path, void *list)
     return NULL;
 }
 
-bool same_file(const char *path, const char *other)
+static bool spares_inputs(const char *path, const struct digest_settings *settings,
+                          const char *input)
 {
-    struct stat one;
-    struct stat two;
-    return stat(path, &one) == 0 && stat(other, &two) == 0 && S_ISREG(one.st_mode) &&
-           one.st_dev == two.st_dev && one.st_ino == two.st_ino;
-}
-
-FILE *open_output(const char *path, const struct digest_settings *settings, const char *input)
-{
-    if (strcmp(path, "-") == 0) {
-        return stdout;
-    }
     bool is_input = same_file(path, input);
     for (size_t i = 0; i < settings->suppress.count; i++) {
         is_input |= same_file(path, settings->suppress.paths[i]);
     }
-    FILE *file = is_input ? NULL : fopen(path, "we");
-    if (file == NULL) {
-        complain("cannot write '%s': %s", path, is_input ? "it is an input" : strerror(errno));
-    }
-    return file;
-}
-
-bool close_output(FILE *file)
-{
-    return (file == stdout ? fflush(file) : fclose(file)) == 0;
+    return !is_input || strcmp(path, "-") == 0 ||
+           complain("cannot write '%s': it is an input", path);
 }
 
 static bool read_suppressions(struct suppressions *suppressions, const struct file_list *files)
@@ -70,24 +50,17 @@ static bool read_suppressions(struct suppressions *suppressions, const struct fi
 static bool begin_json(struct digest *digest, const struct digest_settings *settings,
                        const char *input)
 {
-    digest->json_path = settings->json;
-    digest->json_file = open_output(settings->json, settings, input);
-    if (digest->json_file != NULL) {
-        json_begin(&digest->json,
-                   must_have(open_memstream(&digest->json_text, &digest->json_size)));
+    if (!spares_inputs(settings->json, settings, input) ||
+        !output_open(&digest->json_output, settings->json, OUTPUT_AT_END)) {
+        return false;
     }
-    return digest->json_file != NULL;
+    json_begin(&digest->json, digest->json_output.stream);
+    return true;
 }
 
-static bool end_json(struct digest *digest, const int *wait_status)
+static bool wants_json(const struct digest *digest)
 {
-    FILE *file = digest->json_file;
-    json_end(&digest->json, digest->suppressed, wait_status);
-    bool written = fclose(digest->json.out) == 0 &&
-                   fwrite(digest->json_text, 1, digest->json_size, file) == digest->json_size;
-    written &= close_output(file);
-    free(digest->json_text);
-    return written || complain("cannot write '%s': %s", digest->json_path, strerror(errno));
+    return digest->json_output.stream != NULL;
 }
 
 bool digest_open(struct digest *digest, const struct digest_settings *settings, const char *input)
@@ -100,6 +73,47 @@ bool digest_open(struct digest *digest, const struct digest_settings *settings, 
     }
     digest->symbols = symbols_new();
     return true;
+}
+
+bool digest_log_to(struct digest *digest, const char *path, const struct digest_settings *settings,
+                   const char *input)
+{
+    if (!spares_inputs(path, settings, input) || !output_open(&digest->log, path, OUTPUT_LIVE)) {
+        return false;
+    }
+    digest->out = digest->log.stream;
+    digest->has_log_file = !output_is_standard(&digest->log);
+    const bool clash =
+        digest->has_log_file && wants_json(digest) && same_file(path, settings->json);
+    return !clash || complain("--log and --json name the same file, '%s'", path);
+}
+
+/* False if what was just written has to be written again, since `out` has changed. */
+static bool has_arrived(struct digest *digest)
+{
+    if (digest->out != digest->log.stream) {
+        fflush(digest->out);
+        return true;
+    }
+    const bool arrived = output_flush(&digest->log);
+    digest->out = arrived ? digest->out : digest->fallback;
+    return arrived;
+}
+
+static void show_report(struct digest *digest)
+{
+    for (bool done = false; !done && digest->out != NULL; done = has_arrived(digest)) {
+        present_report(digest->out, &digest->pending);
+    }
+}
+
+/* A log that is copied has too many lines of its own for a flush after each. */
+static void show_line(struct digest *digest, const struct report_line *line)
+{
+    for (bool done = false; !done && digest->out != NULL;) {
+        present_line(digest->out, line);
+        done = (line->kind != LINE_NOTICE && ferror(digest->out) == 0) || has_arrived(digest);
+    }
 }
 
 static int compare_texts(const void *one, const void *other)
@@ -138,7 +152,7 @@ static bool judge(struct digest *digest)
         return false;
     }
     digest->findings++;
-    if (digest->json_file != NULL) {
+    if (wants_json(digest)) {
         json_add_finding(&digest->json, &digest->pending);
     }
     return true;
@@ -157,9 +171,8 @@ static bool finish_report(struct digest *digest)
         }
     }
     const bool shown = report->lines[0].kind != LINE_HEADING || judge(digest);
-    if (shown && digest->out != NULL) {
-        present_report(digest->out, report);
-        fflush(digest->out);
+    if (shown) {
+        show_report(digest);
     }
     report_clear(report);
     return shown;
@@ -169,7 +182,7 @@ static void take_notice(struct digest *digest, const char *notice)
 {
     digest->has_seen_crash |= starts_with(notice, NOTICE_CRASH);
     digest->has_failed_on_purpose |= starts_with(notice, FAILURE_MADE);
-    if (digest->json_file != NULL) {
+    if (wants_json(digest)) {
         json_add_notice(&digest->json, notice);
     }
 }
@@ -198,8 +211,8 @@ void digest_line(struct digest *digest, const char *text)
     if (line.kind == LINE_NOTICE) {
         take_notice(digest, line.text + line.start + strlen(REPORT_NOTICE));
     }
-    if (digest->out != NULL && !ends_hidden) {
-        present_line(digest->out, &line);
+    if (!ends_hidden) {
+        show_line(digest, &line);
     }
     report_line_free(&line);
 }
@@ -213,16 +226,39 @@ enum reply digest_report(void *digest, char *text)
     }
     finish_report(self);
     if (self->out != NULL) {
-        fflush(self->out);
+        (void)has_arrived(self);
     }
     return self->suppressed != suppressed ? REPLY_SUPPRESSED : REPLY_SHOWN;
 }
 
-bool digest_close(struct digest *digest, const int *wait_status)
+static void finish(struct digest *digest, const int *wait_status)
 {
     finish_report(digest);
     symbols_free(digest->symbols);
     suppressions_free(&digest->suppressions);
     tdestroy(digest->seen, free);
-    return digest->json_file == NULL || end_json(digest, wait_status);
+    if (wants_json(digest)) {
+        json_end(&digest->json, digest->suppressed, wait_status);
+    }
+    digest->out = NULL;
+}
+
+bool digest_close(struct digest *digest, const int *wait_status)
+{
+    finish(digest, wait_status);
+    const bool logged = digest->log.stream == NULL || output_commit(&digest->log, digest->fallback);
+    digest->has_log_file &= logged;
+    return (!wants_json(digest) || output_commit(&digest->json_output, NULL)) && logged;
+}
+
+void digest_abandon(struct digest *digest)
+{
+    finish(digest, NULL);
+    digest->has_log_file = false;
+    if (digest->log.stream != NULL) {
+        output_discard(&digest->log, digest->fallback);
+    }
+    if (wants_json(digest)) {
+        output_discard(&digest->json_output, NULL);
+    }
 }

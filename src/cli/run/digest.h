@@ -2,6 +2,7 @@
  * and added to the JSON document. `picket run` and `picket symbolize` share all of it. */
 #pragma once
 
+#include "cli/output.h"
 #include "cli/run/json.h"
 #include "cli/run/suppress.h"
 #include "debug/report/format.h"
@@ -40,6 +41,7 @@ const char *file_list_add(const char *path, void *list);
 
 struct digest {
     FILE *out;             /* for people, or NULL */
+    FILE *fallback;        /* takes over if the log cannot be written; or NULL */
     bool hides_repeats;    /* of a finding with the same kind and stacks */
     const char *arguments; /* that complete the command in a report's last line, or NULL */
 
@@ -49,6 +51,7 @@ struct digest {
 
     size_t findings, repeats, suppressed;
     bool has_seen_crash;
+    bool has_log_file;          /* after closing: the reports are all in a file of their own */
     bool has_failed_on_purpose; /* an allocation, in any process */
 
     /* The rest is private. */
@@ -57,26 +60,25 @@ struct digest {
     struct report pending;
     void *seen; /* a tsearch tree */
     struct json json;
-    FILE *json_file;
-    const char *json_path;
-    char *json_text;
-    size_t json_size;
+    struct output json_output, log;
 };
 
 /* False after a complaint; otherwise call digest_close. The file `input` is never written over. */
 bool digest_open(struct digest *digest, const struct digest_settings *settings, const char *input);
+
+/* Makes `out` the file at `path`, or standard output for "-". False after a complaint. */
+bool digest_log_to(struct digest *digest, const char *path, const struct digest_settings *settings,
+                   const char *input);
 
 void digest_line(struct digest *digest, const char *text);
 
 /* A whole report, which it may change. Suits struct launch. */
 enum reply digest_report(void *digest, char *text);
 
-/* `wait_status` is the command's, or NULL. False after a complaint. The counts stay. */
+/* Puts the files in place. `wait_status` is the command's, or NULL. False after a complaint. The
+ * counts stay. */
 bool digest_close(struct digest *digest, const int *wait_status);
 
-bool same_file(const char *path, const char *other);
-
-/* Opens `path` for writing, unless it is `input` or a suppression file; "-" is standard output.
- * NULL after a complaint. */
-FILE *open_output(const char *path, const struct digest_settings *settings, const char *input);
-bool close_output(FILE *file);
+/* Closes it when the work was not done. That must not look like a clean result, so no JSON is
+ * written and an older log stays. */
+void digest_abandon(struct digest *digest);

@@ -1,5 +1,7 @@
 /* picket record: runs a command with the library's recorder on, and puts its trace in place. */
 #include "cli/options.h"
+#include "cli/output.h"
+#include "cli/replace.h"
 #include "cli/run/digest.h"
 #include "cli/run/launch.h"
 #include "cli/words.h"
@@ -34,7 +36,7 @@ struct recording_run {
 /* What is left for the process's id, and then some. */
 #define SUFFIX_ROOM 16
 
-/* Where a link leads is what gets replaced. NULL with errno set. */
+/* NULL with errno set. */
 static char *absolute_path(const char *path)
 {
     char *result = realpath(path, NULL);
@@ -63,10 +65,7 @@ static const char *check_output(const char *path, const char *program)
     if (strlen(path) + SUFFIX_ROOM > PATH_MAX) {
         return strerror(ENAMETOOLONG);
     }
-    char *folder = copy_text(path, (size_t)(strrchr(path, '/') - path) + 1);
-    const char *problem = access(folder, W_OK | X_OK) == 0 ? NULL : strerror(errno);
-    free(folder);
-    return problem;
+    return folder_takes_file(path) ? NULL : strerror(errno);
 }
 
 /* Only the child knows its id before the command starts. */
@@ -138,9 +137,11 @@ static bool keep_trace(const struct recording_run *session, pid_t process)
 
 static bool record(struct recording_run *session, struct launch *launch)
 {
-    session->path = absolute_path(session->settings->output);
+    char *target = follow_links(session->settings->output);
+    session->path = absolute_path(target);
     const char *problem =
         session->path != NULL ? check_output(session->path, launch->program) : strerror(errno);
+    free(target);
     if (problem != NULL) {
         return complain("cannot write '%s': %s", session->settings->output, problem);
     }

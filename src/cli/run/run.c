@@ -5,8 +5,10 @@
 #include "cli/run/failures.h"
 #include "cli/run/launch.h"
 #include "cli/run/pinpoint.h"
+#include "cli/survive.h"
 #include "cli/words.h"
 
+#include <signal.h>
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
@@ -198,20 +200,11 @@ static void print_summary(const struct digest *digest, const struct run_settings
     if (digest->suppressed != 0) {
         fprintf(stderr, ", %zu suppressed", digest->suppressed);
     }
-    if (settings->log != NULL && digest->out != stdout) {
+    if (digest->has_log_file) {
         fputs("; see ", stderr);
         print_escaped(stderr, settings->log);
     }
     fputc('\n', stderr);
-}
-
-static bool close_log(FILE *log, const char *path)
-{
-    if (log == stderr || log == NULL) {
-        return log != NULL;
-    }
-    const bool failed = ferror(log) != 0;
-    return (close_output(log) && !failed) || complain("cannot write '%s'", path);
 }
 
 static bool flags_agree(const struct run_settings *settings)
@@ -253,18 +246,22 @@ static int check_command(struct launch *launch, const struct run_settings *setti
     }
     digest->hides_repeats = true;
     digest->arguments = arguments;
-    digest->out = settings->log != NULL
-                      ? open_output(settings->log, &settings->digest, launch->program)
-                      : stderr;
+    digest->out = digest->fallback = stderr;
     launch->on_report = digest_report;
     launch->context = digest;
-    const bool ran = digest->out != NULL && run_as_asked(launch, settings, digest) == 0;
-    const bool written = digest_close(digest, ran ? &launch->wait_status : NULL);
+    if ((settings->log != NULL &&
+         !digest_log_to(digest, settings->log, &settings->digest, launch->program)) ||
+        run_as_asked(launch, settings, digest) != 0) {
+        digest_abandon(digest);
+        print_summary(digest, settings);
+        return EXIT_TROUBLE;
+    }
+    const bool written = digest_close(digest, &launch->wait_status);
     print_summary(digest, settings);
-    if (ran && digest->findings == 0) {
+    if (digest->findings == 0) {
         advise(launch, digest, &settings->fail);
     }
-    return close_log(digest->out, settings->log) && ran && written ? 0 : EXIT_TROUBLE;
+    return written ? 0 : EXIT_TROUBLE;
 }
 
 static int run(int argc, char **argv)
@@ -294,6 +291,7 @@ static int run(int argc, char **argv)
         launch_add_intercept(&launch);
     }
     setvbuf(stderr, NULL, _IOLBF, 0); /* the command's lines must not land inside ours */
+    survive_signal(SIGPIPE);
     struct digest digest;
     char *library_options = options_for_library(&settings);
     launch.options = library_options;

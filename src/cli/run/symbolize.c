@@ -18,6 +18,19 @@ static void follow_input(const char *path)
     }
 }
 
+/* Closes the digest. False after a complaint. */
+static bool copy_log(struct digest *digest, struct lines *lines)
+{
+    for (const char *line; (line = lines_next_verbatim(lines)) != NULL;) {
+        digest_line(digest, line);
+    }
+    if (lines->failed) {
+        digest_abandon(digest);
+        return false;
+    }
+    return digest_close(digest, NULL);
+}
+
 static int symbolize(int argc, char **argv)
 {
     struct digest_settings settings = {0};
@@ -37,11 +50,10 @@ static int symbolize(int argc, char **argv)
         return EXIT_TROUBLE;
     }
     follow_input(path);
-    digest.out = digest.json_file != stdout ? stdout : NULL;
-    for (const char *line; (line = lines_next_verbatim(&lines)) != NULL;) {
-        digest_line(&digest, line);
+    if (settings.json == NULL || strcmp(settings.json, "-") != 0) {
+        (void)digest_log_to(&digest, "-", &settings, path); /* which cannot fail */
     }
-    const bool sound = digest_close(&digest, NULL) && !lines.failed;
+    const bool sound = copy_log(&digest, &lines);
     lines_close(&lines);
     if (!sound) {
         return EXIT_TROUBLE;

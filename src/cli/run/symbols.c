@@ -2,6 +2,7 @@
 #include "cli/run/symbols.h"
 
 #include "cli/run/debug_info.h"
+#include "cli/run/debug_server.h"
 #include "cli/terminal.h"
 
 #include <errno.h>
@@ -13,9 +14,12 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-/* Each holds a descriptor or two. */
+/* Each holds a descriptor, and one for each separate file of debug information. */
 #define OPEN_MODULES_MAX 128
 #define BUILD_ID_MAX     64
+
+/* Free before a module is opened: for its files, a download, the next report and the outputs. */
+#define SPARE_DESCRIPTORS 12
 
 /* Leaks share most of their frames, and a search of a large program is slow. */
 struct answer {
@@ -53,6 +57,35 @@ static void close_file(struct module_file *file)
     dwfl_end(file->session);
     free(file->path);
     free(file->build_id);
+    *file = (struct module_file){0};
+}
+
+static bool has_spare_descriptors(void)
+{
+    int taken[SPARE_DESCRIPTORS];
+    size_t count = 0;
+    while (count < SPARE_DESCRIPTORS && (taken[count] = open("/", O_PATH | O_CLOEXEC)) >= 0) {
+        count++;
+    }
+    const bool enough = count == SPARE_DESCRIPTORS || (errno != EMFILE && errno != ENFILE);
+    while (count > 0) {
+        close(taken[--count]);
+    }
+    return enough;
+}
+
+/* Closes the oldest modules first. */
+static void free_descriptors(struct symbols *symbols)
+{
+    for (size_t age = 0; age < OPEN_MODULES_MAX; age++) {
+        struct module_file *file = &symbols->files[(symbols->opened + age) % OPEN_MODULES_MAX];
+        if (file->session != NULL && has_spare_descriptors()) {
+            return;
+        }
+        if (file->session != NULL) {
+            close_file(file);
+        }
+    }
 }
 
 void symbols_free(struct symbols *symbols)
@@ -75,11 +108,11 @@ static bool has_build_id(Dwfl_Module *module, const char *expected)
     return strcasecmp(actual, expected) == 0;
 }
 
-/* NULL, or why the file is of no use. */
+/* NULL, or why the file gives no lines. */
 static const char *open_file(struct module_file *file)
 {
     static const Dwfl_Callbacks callbacks = {.find_elf = dwfl_build_id_find_elf,
-                                             .find_debuginfo = dwfl_standard_find_debuginfo,
+                                             .find_debuginfo = find_debug_file,
                                              .section_address = dwfl_offline_section_address};
     if (file->file.st_mode != 0 && !S_ISREG(file->file.st_mode)) {
         return "it is not a regular file";
@@ -101,7 +134,7 @@ static const char *open_file(struct module_file *file)
         return "it is not the build that ran";
     }
     file->module = module;
-    return NULL;
+    return debug_info_load(module);
 }
 
 static bool is_unchanged(const struct stat *one, const struct stat *other)
@@ -119,11 +152,12 @@ static struct module_file *file_for(struct symbols *symbols, const struct code_a
     }
     for (size_t i = 0; i < OPEN_MODULES_MAX && i < symbols->opened; i++) {
         struct module_file *file = &symbols->files[i];
-        if (strcmp(file->path, site->module) == 0 && strcmp(file->build_id, build_id) == 0 &&
-            is_unchanged(&file->file, &now)) {
+        if (file->path != NULL && strcmp(file->path, site->module) == 0 &&
+            strcmp(file->build_id, build_id) == 0 && is_unchanged(&file->file, &now)) {
             return file;
         }
     }
+    free_descriptors(symbols);
     struct module_file *file = &symbols->files[symbols->opened++ % OPEN_MODULES_MAX];
     close_file(file);
     *file = (struct module_file){.path = copy_text(site->module, strlen(site->module)),

@@ -11,5 +11,5 @@ struct symbols *symbols_new(void);
 void symbols_free(struct symbols *symbols);
 
 /* Innermost first, and the caller's to free. NULL if nothing is known. Says once why a module's
- * file is of no use: it is gone, or is not the one that ran. */
+ * file gives no lines: it is gone, is not the one that ran, or cannot be read. */
 struct source *symbols_find(struct symbols *symbols, const struct code_address *site);
