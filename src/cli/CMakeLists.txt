@@ -5,13 +5,14 @@ add_library(picket_cli STATIC ${sources} ../adapters/classic/listing.c)
 picket_target(picket_cli STRICT)
 
 # The shell makes mistakes on purpose, so ASan and Valgrind must not be shown its blocks.
-target_link_libraries(picket_cli PUBLIC picket-plain)
+find_package(Threads REQUIRED)
+target_link_libraries(picket_cli PUBLIC picket-plain Threads::Threads)
 
 find_package(Threads REQUIRED)
 target_link_libraries(picket_cli PRIVATE Threads::Threads)
 
 file(RELATIVE_PATH library_folder ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR})
-set_source_files_properties(run/launch.c PROPERTIES COMPILE_DEFINITIONS
+set_source_files_properties(run/library_path.c PROPERTIES COMPILE_DEFINITIONS
     "LIBRARY_FOLDER=\"${library_folder}\";LIBRARY_SUFFIX=\".so.${Picket_VERSION_MAJOR}\"")
 target_compile_definitions(picket_cli PRIVATE HAVE_INTERCEPT=$<TARGET_EXISTS:picket-intercept>)
 

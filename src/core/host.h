@@ -233,13 +233,21 @@ struct host_totals {
     uintptr_t quarantined_sum; /* of their addresses */
 };
 
-/* Verifies, and adds to `totals`. */
-bool host_verify(picket_heap *heap, struct host_totals *totals, picket_fault *fault);
+/* Verifies from `cursor` on, which is zeros at first, and adds to `totals`. After a fault, the
+ * cursor is a little before it. */
+bool host_verify(picket_heap *heap, picket_verify_cursor *cursor, struct host_totals *totals,
+                 picket_fault *fault);
 
 /* Whether damage to its index has been reported, so that its blocks are no longer known. */
 HOT bool host_is_broken(const picket_heap *heap)
 {
     return heap->broken == CONTROL_BROKEN;
+}
+
+/* Treats it as broken from now on, without a report. */
+HOT void host_abandon(picket_heap *heap)
+{
+    heap->broken = CONTROL_BROKEN;
 }
 
 /* The bytes in blocks. */

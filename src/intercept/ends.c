@@ -1,6 +1,7 @@
 /* _exit, quick_exit and the exec family. */
 #include "intercept/ends.h"
 
+#include "intercept/base/foreign.h"
 #include "intercept/base/next.h"
 #include "intercept/signals/dying.h"
 #include "intercept/signals/inherit.h"
@@ -57,27 +58,37 @@ static void check_at_exec(const char *path)
     has_tried = getpid();
 }
 
-#define EXECUTOR(name, parameters, arguments, whole_path)                                          \
+/* `program` is a path, or NULL if the call has none. */
+#define EXECUTOR(name, parameters, arguments, program, searches)                                   \
     WRAPPER(int, name, parameters)                                                                 \
     {                                                                                              \
-        check_at_exec(whole_path);                                                                 \
+        check_at_exec((searches) ? NULL : (program));                                              \
+        FOREIGN_ADAPT(program, searches, variables);                                               \
         const bool was_hidden = inherit_begin();                                                   \
         const int result = NEXT(name)(UNPACK arguments);                                           \
         inherit_end(was_hidden);                                                                   \
         return result;                                                                             \
     }
 
-EXECUTOR(execv, (const char *path, char *const *words), (path, words), path)
-EXECUTOR(execvp, (const char *path, char *const *words), (path, words), NULL)
 EXECUTOR(execve, (const char *path, char *const *words, char *const *variables),
-         (path, words, variables), path)
+         (path, words, variables), path, false)
 EXECUTOR(execvpe, (const char *path, char *const *words, char *const *variables),
-         (path, words, variables), NULL)
+         (path, words, variables), path, true)
 EXECUTOR(fexecve, (int file, char *const *words, char *const *variables), (file, words, variables),
-         NULL)
+         NULL, false)
 EXECUTOR(execveat,
          (int folder, const char *path, char *const *words, char *const *variables, int flags),
-         (folder, path, words, variables, flags), NULL)
+         (folder, path, words, variables, flags), NULL, false)
+
+WRAPPER(int, execv, (const char *path, char *const *words))
+{
+    return wrapper_execve(path, words, environ);
+}
+
+WRAPPER(int, execvp, (const char *path, char *const *words))
+{
+    return wrapper_execvpe(path, words, environ);
+}
 
 /* With the NULL that ends them. */
 static size_t count_words(const char *first, va_list rest)

@@ -1,6 +1,7 @@
 /* Allocating, freeing and resizing, for blocks of every size. */
 #include "malloc/dispatch.h"
 
+#include "malloc/arena/remote_free.h"
 #include "malloc/creep.h"
 #include "malloc/guard_policy.h"
 #include "malloc/large/resize.h"
@@ -98,8 +99,9 @@ bool dispatch_validate(const void *pointer, struct owned_block *owned)
 }
 
 /* False if another thread has changed the block since it was validated. */
-static bool release_pooled(const struct call_context *call, struct block block)
+static bool release_pooled(const struct call_context *call, const struct owned_block *owned)
 {
+    const struct block block = owned->pooled;
     uint8_t *payload = call->request->pointer;
     if (UNLIKELY(!block_is_live(block))) {
         return host_retire(process_key(), payload, block, !ONLY_THREAD);
@@ -108,15 +110,20 @@ static bool release_pooled(const struct call_context *call, struct block block)
     if (UNLIKELY(!host_quarantine(process_key(), payload, block, !ONLY_THREAD))) {
         return false;
     }
-    thread_cache_keep(&call->thread->cache,
-                      (struct freed_block){payload, call->site, block_granules(block)});
+    const struct freed_block freed = {payload, call->site, block_granules(block)};
+    /* A trace knows the blocks of reentrant calls by their arena, so no other call may get one. */
+    if (UNLIKELY(read_only.records) && owned->pool->arena == SPARE_ARENA) {
+        batch_merge_one(freed);
+    } else {
+        thread_cache_keep(&call->thread->cache, freed);
+    }
     return true;
 }
 
 void dispatch_release(const struct call_context *call, struct owned_block *owned)
 {
     LOCK_ASSERT(lock_held_at(RANK_BUSY_FLAG) == call->thread);
-    while (owned->pool != NULL && UNLIKELY(!release_pooled(call, owned->pooled))) {
+    while (owned->pool != NULL && UNLIKELY(!release_pooled(call, owned))) {
         if (!dispatch_validate(call->request->pointer, owned)) {
             return;
         }

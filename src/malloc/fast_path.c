@@ -5,6 +5,7 @@
 #include "malloc/cache/quarantine.h"
 #include "malloc/large/large.h"
 #include "malloc/large/resize.h"
+#include "platform/linux/unloaded.h"
 
 HOT bool slow_path_is_due(const struct thread_data *thread)
 {
@@ -141,13 +142,14 @@ HOT bool size_agrees(size_t size, struct block block)
     return size == UNSIZED || size == block_size(block);
 }
 
-/* This validates again, which costs medium blocks less than its code would cost small ones. */
+/* This validates again, which costs medium blocks less than its code would cost small ones. The
+ * slow path looks at what the loader frees. */
 static APART void release_medium(void *pointer, size_t size, const void *caller, enum entry entry,
                                  struct thread_data *thread)
 {
     struct block block;
     bool released = false;
-    if (LIKELY(busy_flag_try(thread))) {
+    if (LIKELY(!unloaded_caller_is_loader(caller) && busy_flag_try(thread))) {
         released = validate(thread, pointer, &block) && !is_small(block) &&
                    size_agrees(size, block) && keep_in_quarantine(thread, pointer, block, caller);
         busy_flag_release(thread);

@@ -14,6 +14,7 @@
 #include "platform/linux/keep_errno.h"
 #include "platform/linux/own_stack.h"
 #include "platform/linux/process.h"
+#include "platform/linux/unloaded.h"
 
 bool init_is_done;
 
@@ -100,10 +101,9 @@ __attribute__((constructor)) static void install_hooks(void)
 {
     KEEP_ERRNO;
     init_ensure();
-    (void)process_thread_id(); /* before a sandbox can forbid asking */
-    if (process_options()->mode != MODE_HARDENED || process_options()->sample != 0) {
-        (void)module_at(loader_entry_point()); /* and asking for the program's path */
-    }
+    (void)process_thread_id();             /* before a sandbox can forbid asking */
+    (void)module_at(loader_entry_point()); /* and asking for the program's path */
+    unloaded_find_loader();
     process_on_fork(fork_prepare, fork_finish);
     process_on_exit(at_exit);
     if (picket_intercept_start != NULL) {

@@ -99,6 +99,12 @@ static void unmap_empty_pools(void)
     }
 }
 
+bool maintenance_could_make_room(size_t size)
+{
+    const size_t held = arena_total_mapped() + large_held_at_most();
+    return size <= held || system_could_map(size - held);
+}
+
 void maintenance_release_all(const struct request *request)
 {
     struct findings findings;

@@ -3,6 +3,7 @@
 #include "malloc/slow_path.h"
 
 #include "debug/trace/recorder.h"
+#include "debug/unwind/modules.h"
 #include "malloc/base/site.h"
 #include "malloc/dispatch.h"
 #include "malloc/init.h"
@@ -12,11 +13,15 @@
 #include "malloc/maintenance.h"
 #include "malloc/thread/reentrant.h"
 #include "malloc/thread/thread.h"
+#include "platform/linux/unloaded.h"
 
 #include <errno.h>
 
 /* Leaves room for redzones, guards and rounding. */
 #define SIZE_LIMIT ((size_t)PTRDIFF_MAX - 4 * MIB)
+
+/* The call that asked for it has gone, so such a free has no site. */
+static const char deferred_free[] = "a free that was put off";
 
 static struct request request_for(enum entry entry, const void *caller, void *pointer, size_t size,
                                   size_t alignment)
@@ -29,12 +34,14 @@ static struct request request_for(enum entry entry, const void *caller, void *po
                             .alignment = alignment};
 }
 
-/* The context has no thread if the call is reentrant. */
+/* The context has no thread if the call is reentrant. A trace leaves out the blocks of such calls,
+ * from their allocation to their free, so it never waits for them. */
 static struct call_context begin_call(const struct request *request, struct findings *findings)
 {
     struct call_context call = {request, thread_enter(request->pointer == NULL), 0};
     findings_begin(findings, request);
-    if (call.thread != NULL && request->operation != PICKET_OP_USABLE_SIZE) {
+    if (call.thread != NULL && request->operation != PICKET_OP_USABLE_SIZE &&
+        request->name != deferred_free) {
         call.site = site_of(request);
     }
     return call;
@@ -79,8 +86,8 @@ static bool check_family(const struct call_context *call, const struct owned_blo
     }
     const bool resizing = call->request->operation == PICKET_OP_REALLOC;
     struct finding *finding = blame_caller(call->request, owned, PICKET_FAULT_MISMATCHED_FREE);
-    finding->allocated_with = site_allocator_name(owned->site);
-    finding->released_with = resizing ? "realloc" : site_releaser_name(call->site);
+    finding->allocated_with = site_allocator_name(owned->site, call->site);
+    finding->released_with = resizing ? "realloc" : site_releaser_name(owned->site, call->site);
     return false;
 }
 
@@ -102,16 +109,26 @@ static bool is_possible(const struct request *request)
     return request->size <= SIZE_LIMIT && request->alignment <= SIZE_LIMIT - request->size;
 }
 
+static bool is_recorded(const void *block)
+{
+    return UNLIKELY(read_only.records) && block != NULL && !reentrant_owns(block);
+}
+
+/* To a trace, resizing a block that it left out is an allocation. */
 static void *allocate_or_resize(const struct call_context *call, struct owned_block *owned)
 {
     const struct request *request = call->request;
-    if (request->pointer == NULL) {
-        return call->thread != NULL ? dispatch_allocate(call) : reentrant_allocate(request);
+    if (UNLIKELY(call->thread == NULL)) {
+        return request->pointer == NULL ? reentrant_allocate(request) : reentrant_resize(request);
     }
-    const bool recording = UNLIKELY(read_only.records) && recorder_enter();
-    void *block = call->thread != NULL ? dispatch_resize(call, owned) : reentrant_resize(request);
-    if (recording) {
+    const bool is_resize = is_recorded(request->pointer) && recorder_enter();
+    const bool is_new = !is_recorded(request->pointer);
+    void *block = request->pointer == NULL ? dispatch_allocate(call) : dispatch_resize(call, owned);
+    if (is_resize) {
         recorder_resized(request->pointer, block, request->size);
+    } else if (is_new && is_recorded(block)) {
+        recorder_allocated(block, request->size,
+                           request->alignment > GRANULE ? request->alignment : 0);
     }
     return block;
 }
@@ -147,23 +164,71 @@ static bool should_fail(const struct request *request)
     return failure_strikes(stack, request->size);
 }
 
+/* A child makes the frees that its parent put off before any call of its own. */
+static bool is_left_by_parent(const struct request *request)
+{
+    return request->name == deferred_free && recorder_has_just_forked();
+}
+
+/* False if it had to be put off. */
+static bool release(const struct request *request)
+{
+    struct findings findings;
+    struct owned_block owned;
+    const struct call_context call = begin_call(request, &findings);
+    if (UNLIKELY(call.thread == NULL)) {
+        reentrant_release(request->pointer);
+    } else if (dispatch_validate(request->pointer, &owned)) {
+        if (is_recorded(request->pointer) && !is_left_by_parent(request)) {
+            recorder_freed(request->pointer);
+        }
+        if (UNLIKELY(unloaded_caller_is_loader(request->caller))) {
+            unloaded_note_free(request->pointer, owned.size);
+            modules_review();
+        }
+        /* The pointer is good, so the block is freed even if the call was the wrong one. */
+        if (check_family(&call, &owned) && UNLIKELY(!size_is_right(request, &owned))) {
+            blame_caller(request, &owned, PICKET_FAULT_WRONG_SIZE)->claimed_size = request->size;
+        }
+        dispatch_release(&call, &owned);
+    }
+    end_call(&call, &findings);
+    return call.thread != NULL;
+}
+
+/* It also runs at exit, so that a mistake among them is not lost. */
+__attribute__((destructor)) static COLD void release_deferred(void)
+{
+    struct request request = {
+        .operation = PICKET_OP_FREE, .size = PICKET_SIZE_UNKNOWN, .name = deferred_free};
+    do {
+        request.pointer = reentrant_take_deferred();
+    } while (request.pointer != NULL && release(&request));
+}
+
+static void catch_up(void)
+{
+    init_ensure();
+    if (UNLIKELY(reentrant_frees_are_waiting())) {
+        release_deferred();
+    }
+}
+
 /* No request fails while freed memory is only being held back. */
 static void *serve(struct request request)
 {
     void *block = NULL;
-    init_ensure();
+    catch_up();
     const bool is_to_fail = UNLIKELY(read_only.injects_failures) && should_fail(&request);
     if (!is_to_fail && UNLIKELY(!try_to_serve(&request, false, &block))) {
-        if (is_possible(&request)) {
+        if (is_possible(&request) &&
+            maintenance_could_make_room(request.size + request.alignment)) {
             maintenance_release_all(&request);
         }
         (void)try_to_serve(&request, true, &block);
     }
     if (UNLIKELY(block == NULL)) {
         errno = ENOMEM;
-    } else if (UNLIKELY(read_only.records) && request.pointer == NULL) {
-        recorder_allocated(block, request.size,
-                           request.alignment > GRANULE ? request.alignment : 0);
     }
     return block;
 }
@@ -182,21 +247,8 @@ void slow_path_release(void *pointer, size_t size, const void *caller, enum entr
                        size_t alignment)
 {
     const struct request request = request_for(entry, caller, pointer, size, alignment);
-    struct findings findings;
-    struct owned_block owned;
-    init_ensure();
-    if (UNLIKELY(read_only.records)) {
-        recorder_freed(pointer);
-    }
-    const struct call_context call = begin_call(&request, &findings);
-    if (LIKELY(call.thread != NULL) && dispatch_validate(pointer, &owned)) {
-        /* The pointer is good, so the block is freed even if the call was the wrong one. */
-        if (check_family(&call, &owned) && UNLIKELY(!size_is_right(&request, &owned))) {
-            blame_caller(&request, &owned, PICKET_FAULT_WRONG_SIZE)->claimed_size = size;
-        }
-        dispatch_release(&call, &owned);
-    }
-    end_call(&call, &findings);
+    catch_up();
+    (void)release(&request);
 }
 
 size_t slow_path_measure(void *pointer, const void *caller)

@@ -41,7 +41,7 @@ TEST(a_report_has_a_fixed_layout)
 {
     char expected[1024];
     snprintf(expected, sizeof expected,
-             "picket: overflow, noticed by free (process %d)\n"
+             "\npicket: overflow, noticed by free (process %d)\n"
              "  Something wrote past the end of the 5-byte block at 0x1000, at offset 5.\n"
              "  Command: %s\n"
              "  Noticed at:\n"
@@ -60,7 +60,7 @@ TEST(a_report_has_a_fixed_layout)
 TEST(a_frame_names_its_module_and_build)
 {
     capture_errors();
-    report_leak(1, 1, (struct origin){.return_address = (uintptr_t)contents});
+    report_leak(1, 1, (struct origin){.return_address = (uintptr_t)contents}, true);
     ASSERT_PRINTED("lost 1 byte in 1 block ");
     ASSERT_PRINTED("/test_debug_units+0x");
     ASSERT_PRINTED(") (BuildId: ");
@@ -109,7 +109,7 @@ TEST(a_report_that_cannot_be_logged_is_printed)
     report_finding(&overflow);
     const int after = errno;
     ck_assert_int_eq(after, EDOM);
-    ASSERT_PRINTED("the log file cannot be written\npicket: overflow");
+    ASSERT_PRINTED("the log file cannot be written\n\npicket: overflow");
 }
 
 TEST(a_report_needs_no_memory)

@@ -60,6 +60,18 @@ def picket(*arguments: str | Path, stdin: str = "", **variables: str) -> Result:
     return execute(PICKET, *arguments, stdin=stdin, **variables)
 
 
+def preloaded(*command: str | Path, options: str = "") -> Result:
+    return execute(*command, LD_PRELOAD=LIBRARY, PICKET_OPTIONS=options)
+
+
+def unusual() -> Path:
+    return build("unusual.c", "-g -O2 -Wl,-z,now")
+
+
+def plugin() -> Path:
+    return build("plugin.c", "-g -O2 -shared -fPIC")
+
+
 def picket_json(subcommand: str, *arguments: str | Path) -> tuple[Result, Json]:
     path = new_folder() / "findings.json"
     result = picket(subcommand, "--json", path, *arguments)

@@ -115,7 +115,7 @@ class Logs(Case):
                               stdout=subprocess.PIPE, text=True) as process:
             assert process.stdin is not None and process.stdout is not None
             print(raw_log(build()), end="", file=process.stdin, flush=True)
-            self.assertIn("picket: overflow", process.stdout.readline())
+            self.assertIn("picket: overflow", process.stdout.readline() + process.stdout.readline())
 
     def test_a_rebuilt_program_gives_no_wrong_lines(self) -> None:
         program = Path(shutil.copy(build(), new_folder()))

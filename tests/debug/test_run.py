@@ -124,7 +124,7 @@ class Findings(Case):
         self.assertIn("picket: overflow", result.stderr)
 
     def test_a_sender_needs_the_password(self) -> None:
-        wrong = f"PICKET_COLLECTOR=${{PICKET_COLLECTOR%?}}x {build()} terminator; exit 0"
+        wrong = f"PICKET_MAILBOX= PICKET_COLLECTOR=${{PICKET_COLLECTOR%?}}x {build()} terminator; exit 0"
         result, document = picket_json("run", "sh", "-c", wrong)
         self.assertEqual(document["findings"], [])
         self.assertIn("picket: overflow", result.stderr)

@@ -25,6 +25,15 @@ static void **map(size_t size, int flags, int file)
     return pages;
 }
 
+SCENE(kept_by_tagged_pointers)
+{
+    const uintptr_t tag = (uintptr_t)(UINT64_C(0xFFFC) << 48);
+    void **block = malloc(100);
+    *block = (void *)((uintptr_t)malloc(200) | tag);
+    globals[0] = (void *)((uintptr_t)block | tag);
+    lose(WITNESS);
+}
+
 SCENE(kept_by_globals)
 {
     globals[0] = malloc(100);

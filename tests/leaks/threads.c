@@ -7,6 +7,7 @@
 #include <stdatomic.h>
 #include <stdint.h>
 #include <stdlib.h>
+#include <sys/epoll.h>
 #include <unistd.h>
 
 #define WITNESS 7
@@ -43,6 +44,38 @@ SCENE(kept_by_sleeping_threads)
     start_and_await(hold_and_sleep, 20);
     lose(WITNESS);
 }
+
+#ifdef __x86_64__
+static void *wait_for_events(void *unused)
+{
+    struct epoll_event event;
+    const int events = epoll_create1(0);
+    ready++;
+    (void)epoll_wait(events, &event, 1, -1);
+    _exit(1);
+    return unused;
+}
+
+static void *wait_for_a_signal(void *unused)
+{
+    sigset_t set;
+    sigemptyset(&set);
+    sigaddset(&set, SIGUSR2);
+    ready++;
+    (void)sigwaitinfo(&set, NULL);
+    _exit(1);
+    return unused;
+}
+
+/* A stop by ptrace makes these two calls fail, unless they are restarted. */
+SCENE(kept_by_threads_that_wait_in_the_kernel)
+{
+    start_and_await(wait_for_events, 4);
+    start_and_await(wait_for_a_signal, 4);
+    usleep(50000);
+    lose(WITNESS);
+}
+#endif
 
 SCENE(kept_by_threads_that_block_every_signal)
 {

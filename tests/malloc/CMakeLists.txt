@@ -9,6 +9,9 @@ if(NOT TARGET picket-malloc)
     return()
 endif()
 
+# The programs for testing the library as a file, and its C++ operators.
+add_custom_target(preload_tests)
+
 # The matrix is built without Picket, so that ci/bench can run it on other allocators too.
 add_executable(matrix matrix.c mistakes.c)
 picket_target(matrix)
@@ -110,6 +113,7 @@ if(NOT CMAKE_CROSSCOMPILING)
     foreach(target neighbour neighbour-wrap linked)
         picket_target(${target})
         target_compile_options(${target} PRIVATE -fno-builtin)
+        add_dependencies(preload_tests ${target})
     endforeach()
     add_test(NAME malloc_library COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/library ${PROJECT_BINARY_DIR})
 endif()

@@ -54,7 +54,7 @@ static inline void run_in_child(void (*function)(size_t), size_t argument, struc
 static inline bool reported(const struct outcome *outcome, const char *fault)
 {
     char heading[128];
-    const int length = snprintf(heading, sizeof heading, "picket: %s, noticed by", fault);
+    const int length = snprintf(heading, sizeof heading, "\npicket: %s, noticed by", fault);
     return strncmp(outcome->errors, heading, (size_t)length) == 0;
 }
 

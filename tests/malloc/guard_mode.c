@@ -14,7 +14,7 @@ TEST(a_write_stops_at_once_unless_it_is_in_the_slack)
     ASSERT_STOPS(write_into_the_slack, 48, "overflow");
     ASSERT_STOPS(write_into_the_slack, 0, "overflow");
     run_in_child(write_into_the_slack, 45, &outcome);
-    ASSERT_SAID("went on\npicket: overflow, noticed by free");
+    ASSERT_SAID("went on\n\npicket: overflow, noticed by free");
 }
 
 static void exceed_the_budget(size_t writes_to_hot_block)

@@ -180,3 +180,14 @@ TEST_ROUNDS(each_block_of_a_run_is_checked_as_it_merges, 3)
     ASSERT_SAID("at offset 77,");
     ASSERT_SAID("Freed at:");
 }
+
+TEST(an_absurd_request_ends_no_window)
+{
+    void *large = opaque(malloc(MIB));
+    free(opaque(large));
+    free(opaque(malloc(5000)));
+    const size_t held = usage_now().held_blocks;
+    REQUIRE(sizeof(void *) == 4 || malloc(opaque_size(PTRDIFF_MAX / 8)) == NULL);
+    REQUIRE(usage_now().held_blocks == held);
+    ck_assert(picket_process_find(large, &(picket_block){0}));
+}

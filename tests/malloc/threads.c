@@ -126,6 +126,56 @@ TEST(fork_while_threads_allocate_under_a_stream_lock)
     stop_workers();
 }
 
+static atomic_bool has_lock, has_allocated;
+
+static void *allocate_under_the_streams_lock(void *unused)
+{
+    void *earlier = malloc(each_kind[2]);
+    has_lock = true;
+    usleep(50000);
+    shared[0] = realloc(opaque(calloc(1, 30)), 60);
+    free(earlier);
+    has_allocated = true;
+    return unused;
+}
+
+static ssize_t allocate_while_flushing(void *cookie, const char *text, size_t size)
+{
+    (void)text;
+    (void)allocate_under_the_streams_lock(cookie);
+    return (ssize_t)size;
+}
+
+static void *flush_all_streams(void *unused)
+{
+    fflush(NULL);
+    return unused;
+}
+
+/* fflush holds the list of streams, for which glibc's fork waits after all handlers have run. */
+static void fork_while_a_flush_allocates(size_t unused)
+{
+    pthread_t thread;
+    FILE *stream =
+        fopencookie(NULL, "w", (cookie_io_functions_t){.write = allocate_while_flushing});
+    fputc('x', stream);
+    pthread_create(&thread, NULL, flush_all_streams, NULL);
+    while (!has_lock) {
+        usleep(1000);
+    }
+    fork_and_wait();
+    pthread_join(thread, NULL);
+    REQUIRE(has_allocated && is_filled(shared[0], 30, 0));
+    free(realloc(shared[0], 5000));
+    REQUIRE(usage_now().paged_in_use < each_kind[2] && picket_process_verify(NULL));
+    exit((int)unused);
+}
+
+TEST(a_thread_that_fork_waits_for_may_allocate_and_free)
+{
+    ASSERT_SILENT(fork_while_a_flush_allocates, 0);
+}
+
 static void allocate_in_handler(void)
 {
     free(opaque(malloc(each_kind[1])));

@@ -139,9 +139,14 @@ class FailingCalls(CommandTest):
                            {"close", "getcwd", "getdents64", "openat", "read", "write"})
 
     def test_reports_to_picket_run(self) -> None:
+        self.check_reports("on_fault=continue:leaks=1", {"futex", "readlinkat"},
+                           under=(str(BIN / "picket"), "run", "--error-exitcode=0", "--"))
+
+    def test_reports_to_picket_run_without_its_mailbox(self) -> None:
         self.check_reports("on_fault=continue:leaks=1",
                            {"connect", "getsockopt", "sendto", "shutdown", "socket"},
-                           under=(str(BIN / "picket"), "run", "--error-exitcode=0", "--"))
+                           under=(str(BIN / "picket"), "run", "--error-exitcode=0", "--",
+                                  "env", "PICKET_MAILBOX="))
 
 
 if __name__ == "__main__":

@@ -5,6 +5,7 @@
 
 #include <errno.h>
 #include <inttypes.h>
+#include <poll.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/random.h>
@@ -33,6 +34,7 @@ bool collector_open(struct collector *collector)
              random[0], random[1]);
     collector->socket = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
     if (collector->socket >= 0 && listen_at(collector->socket, collector->address)) {
+        inbox_open(&collector->inbox, collector->address);
         return true;
     }
     complain("cannot listen for reports: %s", strerror(errno));
@@ -40,12 +42,18 @@ bool collector_open(struct collector *collector)
     return false;
 }
 
-void collector_close(struct collector *collector)
+static void close_socket(struct collector *collector)
 {
     if (collector->socket >= 0) {
         close(collector->socket);
     }
     collector->socket = -1;
+}
+
+void collector_close(struct collector *collector)
+{
+    close_socket(collector);
+    inbox_close(&collector->inbox);
 }
 
 /* Reads until `capacity` bytes have come or the sender is done. -1 if it stalls. */
@@ -72,9 +80,24 @@ static bool knows_password(const struct collector *collector, int connection)
            memcmp(password, collector->address + COLLECTOR_NAME_LENGTH, sizeof password) == 0;
 }
 
-bool collector_serve(const struct collector *collector, report_handler *handler, void *context)
+/* A sender that cannot be accepted would wait for ever. Once refused, it prints its report itself.
+ */
+static int accept_sender(struct collector *collector)
 {
-    const int connection = accept4(collector->socket, NULL, NULL, SOCK_CLOEXEC);
+    const int connection =
+        collector->socket >= 0 ? accept4(collector->socket, NULL, NULL, SOCK_CLOEXEC) : -1;
+    if (connection < 0 && collector->socket >= 0 && (errno == EMFILE || errno == ENFILE) &&
+        poll(&(struct pollfd){collector->socket, POLLIN, 0}, 1, 0) > 0) {
+        complain("cannot take a report: %s; processes will print their own", strerror(errno));
+        collector->has_lost_reports = true;
+        close_socket(collector);
+    }
+    return connection;
+}
+
+static bool serve_socket(struct collector *collector, report_handler *handler, void *context)
+{
+    const int connection = accept_sender(collector);
     if (connection < 0) {
         return false;
     }
@@ -91,4 +114,10 @@ bool collector_serve(const struct collector *collector, report_handler *handler,
     free(report);
     close(connection);
     return true;
+}
+
+bool collector_serve(struct collector *collector, report_handler *handler, void *context)
+{
+    const bool had_mail = inbox_serve(&collector->inbox, handler, context);
+    return serve_socket(collector, handler, context) || had_mail;
 }

@@ -100,9 +100,23 @@ static bool has_arrived(struct digest *digest)
     return arrived;
 }
 
+/* The command may have left a line unfinished. Its leaks come in a row, with nothing between. */
+static void start_afresh(struct digest *digest)
+{
+    const bool is_shared = digest->out == stderr || digest->out == stdout;
+    const bool is_leak = report_facts(&digest->pending).is_leak;
+    if (digest->follows_command && is_shared && !(is_leak && digest->has_shown_leak)) {
+        fputc('\n', digest->out);
+    }
+    digest->has_shown_leak = is_leak;
+}
+
 static void show_report(struct digest *digest)
 {
     for (bool done = false; !done && digest->out != NULL; done = has_arrived(digest)) {
+        if (digest->pending.lines[0].kind == LINE_HEADING) {
+            start_afresh(digest);
+        }
         present_report(digest->out, &digest->pending);
     }
 }

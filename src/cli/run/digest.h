@@ -43,6 +43,7 @@ struct digest {
     FILE *out;             /* for people, or NULL */
     FILE *fallback;        /* takes over if the log cannot be written; or NULL */
     bool hides_repeats;    /* of a finding with the same kind and stacks */
+    bool follows_command;  /* which writes to the standard streams too */
     const char *arguments; /* that complete the command in a report's last line, or NULL */
 
     /* If set, it sees each finding that is not suppressed, and may keep it from being counted. */
@@ -58,7 +59,8 @@ struct digest {
     struct symbols *symbols;
     struct suppressions suppressions;
     struct report pending;
-    void *seen; /* a tsearch tree */
+    bool has_shown_leak; /* last */
+    void *seen;          /* a tsearch tree */
     struct json json;
     struct output json_output, log;
 };

@@ -3,6 +3,8 @@
 
 #include "cli/command.h"
 #include "cli/progress.h"
+#include "cli/run/library_path.h"
+#include "cli/run/survivors.h"
 #include "cli/terminal.h"
 
 #include <errno.h>
@@ -21,6 +23,8 @@
 #define LATE_REPORTS_MAX 256
 
 #define CLOCK_CHECK_MILLISECONDS 100
+#define GRACE_MILLISECONDS       500
+#define EXEC_MILLISECONDS        20
 
 static void add_text(struct library_options *options, const char *text, size_t length)
 {
@@ -69,27 +73,6 @@ void library_inherit(struct library_options *options)
     }
 }
 
-/* An installation's library folder may be named otherwise than a build tree's. */
-static bool find_library(const char *name, char library[PATH_MAX])
-{
-    static const char *const folders[] = {LIBRARY_FOLDER, "../lib"};
-    char own[PATH_MAX];
-    char candidate[2 * PATH_MAX];
-    if (realpath("/proc/self/exe", own) == NULL) {
-        return complain("cannot tell where picket is installed: %s", strerror(errno));
-    }
-    *strrchr(own, '/') = '\0';
-    for (size_t i = 0; i < COUNT_OF(folders); i++) {
-        snprintf(candidate, sizeof candidate, "%s/%s/%s", own, folders[i], name);
-        if (access(candidate, R_OK) == 0 && realpath(candidate, library) != NULL) {
-            return strpbrk(library, ":;$") == NULL ||
-                   complain("cannot preload '%s': the loader takes no path with ':', ';' or '$'",
-                            library);
-        }
-    }
-    return complain("cannot find %s in '%s/" LIBRARY_FOLDER "'", name, own);
-}
-
 /* Otherwise a file of ours would take the number of a closed stream, and get what is meant for it.
  * The command still finds the stream closed. */
 static void reserve_standard_streams(void)
@@ -110,38 +93,27 @@ int launch_prepare(struct launch *launch, char *const *command)
         return failure;
     }
     const bool ready = program_takes_preload(launch->program) &&
-                       find_library("libpicket-malloc" LIBRARY_SUFFIX, launch->library);
+                       library_path_find("libpicket-malloc", launch->library);
     return ready ? 0 : EXIT_TROUBLE;
 }
 
 void launch_add_intercept(struct launch *launch)
 {
-    if (!find_library("libpicket-intercept" LIBRARY_SUFFIX, launch->intercept)) {
+    if (!library_path_find("libpicket-intercept", launch->intercept)) {
         launch->intercept[0] = '\0';
         complain("going on without the checks of libc's calls, of crashes and of _exit");
     }
 }
 
-static bool set_joined(const char *variable, const char *first, const char *second)
+/* Ours goes first, so that it is the malloc that counts. */
+static bool set_preload(const char *library)
 {
+    const char *others = getenv("LD_PRELOAD");
+    const bool has_others = others != NULL && others[0] != '\0';
     char *value = NULL;
-    first = first != NULL ? first : "";
-    second = second != NULL ? second : "";
-    const char *colon = first[0] != '\0' && second[0] != '\0' ? ":" : "";
-    return asprintf(&value, "%s=%s%s%s", variable, first, colon, second) >= 0 && putenv(value) == 0;
-}
-
-/* Ours goes first, so that it is the malloc that counts. The loader splits LD_PRELOAD at spaces,
- * but not its search path. */
-static bool set_preload(char *library)
-{
-    if (strchr(library, ' ') == NULL) {
-        return set_joined("LD_PRELOAD", library, getenv("LD_PRELOAD"));
-    }
-    char *slash = strrchr(library, '/');
-    *slash = '\0';
-    return set_joined("LD_LIBRARY_PATH", getenv("LD_LIBRARY_PATH"), library) &&
-           set_joined("LD_PRELOAD", slash + 1, getenv("LD_PRELOAD"));
+    return asprintf(&value, "LD_PRELOAD=%s%s%s", library, has_others ? ":" : "",
+                    has_others ? others : "") >= 0 &&
+           putenv(value) == 0;
 }
 
 /* One run of the command. */
@@ -150,6 +122,7 @@ struct watch {
     struct collector collector;
     pid_t parent, child;
     int signals;
+    bool has_had_report; /* just now, so that more may be waiting */
     sigset_t former_mask;
     struct sigaction former_child_action;
 };
@@ -194,7 +167,8 @@ static _Noreturn void become_command(const struct watch *watch)
         (launch->intercept[0] == '\0' || set_preload(launch->intercept)) &&
         setenv("PICKET_OPTIONS", launch->options, 1) == 0 &&
         (launch->on_report == NULL ||
-         setenv(COLLECTOR_VARIABLE, watch->collector.address, 1) == 0)) {
+         (setenv(COLLECTOR_VARIABLE, watch->collector.address, 1) == 0 &&
+          setenv(MAILBOX_VARIABLE, watch->collector.inbox.path, 1) == 0))) {
         if (launch->in_child != NULL) {
             launch->in_child(launch->context);
         }
@@ -232,7 +206,7 @@ static void take_signals(const struct watch *watch, bool forward)
     }
 }
 
-static bool take_report(const struct watch *watch)
+static bool take_report(struct watch *watch)
 {
     const struct launch *launch = watch->launch;
     return launch->on_report != NULL &&
@@ -249,24 +223,66 @@ static void enforce_limit(const struct watch *watch, uint64_t start)
     }
 }
 
-static void attend(const struct watch *watch)
+/* Waits for a signal or a report, or until `milliseconds` have passed, and takes what has come. */
+static void take_events(struct watch *watch, int milliseconds, bool forward)
 {
     struct pollfd sources[] = {{watch->signals, POLLIN, 0}, {watch->collector.socket, POLLIN, 0}};
-    const bool limited = watch->launch->time_limit != 0;
+    poll(sources, COUNT_OF(sources), watch->has_had_report ? 0 : milliseconds);
+    take_signals(watch, forward);
+    watch->has_had_report = take_report(watch);
+}
+
+static void mention(const struct watch *watch, const struct survivors *survivors)
+{
+    char others[48] = "";
+    char notice[256];
+    if (survivors->count > 1) {
+        snprintf(others, sizeof others, " and %zu more", survivors->count - 1);
+    }
+    snprintf(notice, sizeof notice,
+             REPORT_NOTICE "still running, and not counted from here on: %s (process %ld)%s\n",
+             survivors->first_name, (long)survivors->first, others);
+    (void)watch->launch->on_report(watch->launch->context, notice);
+}
+
+/* Children often end just after their parent, and their checks at exit are still to come. */
+static void attend_survivors(struct watch *watch)
+{
     const uint64_t start = milliseconds_now();
-    while (waitpid(watch->child, &watch->launch->wait_status, WNOHANG) == 0) {
-        poll(sources, COUNT_OF(sources), limited ? CLOCK_CHECK_MILLISECONDS : -1);
-        take_signals(watch, true);
-        take_report(watch);
+    struct survivors survivors = survivors_find(watch->collector.address);
+    for (uint64_t waited = 0; watch->launch->interruption == 0 &&
+                              ((survivors.count != 0 && waited < GRACE_MILLISECONDS) ||
+                               (survivors.is_uncertain && waited < EXEC_MILLISECONDS));
+         waited = milliseconds_now() - start) {
+        take_events(watch, waited < EXEC_MILLISECONDS ? 2 : EXEC_MILLISECONDS, false);
+        survivors = watch->has_had_report ? survivors : survivors_find(watch->collector.address);
+    }
+    if (survivors.count != 0 && watch->launch->interruption == 0) {
+        mention(watch, &survivors);
+    }
+}
+
+static void attend(struct watch *watch)
+{
+    struct launch *launch = watch->launch;
+    const bool limited = launch->time_limit != 0;
+    const bool must_look = !inbox_watch(&watch->collector.inbox) || limited;
+    const uint64_t start = milliseconds_now();
+    while (waitpid(watch->child, &launch->wait_status, WNOHANG) == 0) {
+        take_events(watch, must_look ? CLOCK_CHECK_MILLISECONDS : -1, true);
         if (limited) {
             enforce_limit(watch, start);
         }
     }
     if (limited) {
         kill(-watch->child, SIGKILL);
+    } else if (launch->mentions_survivors) {
+        attend_survivors(watch);
     }
+    inbox_refuse_more(&watch->collector.inbox);
     for (int late = 0; late < LATE_REPORTS_MAX && take_report(watch); late++) {
     }
+    inbox_close(&watch->collector.inbox);
     take_signals(watch, false);
 }
 
@@ -290,12 +306,13 @@ int launch_run(struct launch *launch)
 {
     struct watch watch = {.launch = launch, .collector.socket = -1, .parent = getpid()};
     bool ran = false;
-    if ((launch->on_report == NULL || collector_open(&watch.collector)) && divert_signals(&watch)) {
-        ran = start_and_attend(&watch);
+    if (divert_signals(&watch)) {
+        ran = (launch->on_report == NULL || collector_open(&watch.collector)) &&
+              start_and_attend(&watch);
         restore_signals(&watch);
     }
     collector_close(&watch.collector);
-    return ran ? 0 : EXIT_TROUBLE;
+    return ran && !watch.collector.has_lost_reports ? 0 : EXIT_TROUBLE;
 }
 
 int launch_pass_on(int wait_status)

@@ -31,6 +31,8 @@ struct launch {
     void *context;
     void (*in_child)(void *context); /* just before exec, to redirect or limit it; or NULL */
 
+    bool mentions_survivors; /* to `on_report`, after waiting a moment for them */
+
     /* In milliseconds, or 0. With a limit the command has a session of its own, and all in its
      * group are killed when it ends, when time is up, or at an interruption. */
     uint64_t time_limit;

@@ -149,6 +149,7 @@ static bool record(struct recording_run *session, struct launch *launch)
         return false;
     }
     session->digest.out = stderr;
+    session->digest.follows_command = true;
     const char *inherited = getenv("PICKET_OPTIONS");
     launch->options = inherited != NULL ? inherited : "";
     launch->context = session;

@@ -244,10 +244,11 @@ static int check_command(struct launch *launch, const struct run_settings *setti
     if (!digest_open(digest, &settings->digest, launch->program)) {
         return EXIT_TROUBLE;
     }
-    digest->hides_repeats = true;
+    digest->hides_repeats = digest->follows_command = true;
     digest->arguments = arguments;
     digest->out = digest->fallback = stderr;
     launch->on_report = digest_report;
+    launch->mentions_survivors = true;
     launch->context = digest;
     if ((settings->log != NULL &&
          !digest_log_to(digest, settings->log, &settings->digest, launch->program)) ||

@@ -8,6 +8,8 @@
 /* The heap starts on a multiple of this, and may need one more. */
 #define HEAP_ALIGNMENT 64
 
+#define VERIFY_STEP 8192
+
 struct host_key host_make_key(uint32_t secret, size_t limit)
 {
     const struct key key = {secret, pk_cpu_is_tuned(), poison_granules_for(limit)};
@@ -108,13 +110,19 @@ bool host_judge_access(const picket_heap *heap, const void *address, size_t size
     return heap->broken != 0 || pk_judge_access(heap, (uintptr_t)address, size, is_write, fault);
 }
 
-bool host_verify(picket_heap *heap, struct host_totals *totals, picket_fault *fault)
+/* A cursor starts anew after a fault, so the one from before the failing step is kept. */
+bool host_verify(picket_heap *heap, picket_verify_cursor *cursor, struct host_totals *totals,
+                 picket_fault *fault)
 {
-    picket_verify_cursor cursor = {0};
-    const picket_verify_result result = picket_heap_verify_step(heap, &cursor, SIZE_MAX, fault);
-    totals->live_blocks += cursor.live_blocks;
-    totals->live_bytes += cursor.live_bytes;
-    totals->quarantined_sum += cursor.waiting_sum;
+    picket_verify_cursor ahead = *cursor;
+    picket_verify_result result = PICKET_VERIFY_MORE;
+    while (result == PICKET_VERIFY_MORE) {
+        *cursor = ahead;
+        result = picket_heap_verify_step(heap, &ahead, VERIFY_STEP, fault);
+    }
+    totals->live_blocks += ahead.live_blocks;
+    totals->live_bytes += ahead.live_bytes;
+    totals->quarantined_sum += ahead.waiting_sum;
     return result == PICKET_VERIFY_SOUND;
 }
 

@@ -6,6 +6,9 @@
 
 #define WORD sizeof(uintptr_t)
 
+/* Programs keep tags in the top 16 bits of a 64-bit pointer, which no address of theirs uses. */
+#define UNTAGGED ((uintptr_t)(UINT64_MAX >> 16))
+
 typedef uintptr_t any_word __attribute__((may_alias, aligned(1)));
 
 struct hidden {
@@ -54,7 +57,7 @@ static struct reach_block *block_at(const struct reach *reach, uintptr_t address
 static void read_words_from(struct area area, struct reach *reach)
 {
     for (uintptr_t at = area.start; at + WORD <= area.end; at += WORD) {
-        struct reach_block *block = block_at(reach, *(const any_word *)at);
+        struct reach_block *block = block_at(reach, *(const any_word *)at & UNTAGGED);
         if (block != NULL && !block->reached) {
             keep(reach, block);
         }
@@ -129,7 +132,7 @@ static bool put_in_order(struct reach *reach)
     return !reach->hidden.incomplete && !reach->blocks.incomplete;
 }
 
-enum reach_result reach_mark(struct reach *reach, struct area registers)
+enum reach_result reach_mark(struct reach *reach, const struct area *roots, size_t count)
 {
     if (!put_in_order(reach)) {
         return REACH_NO_MEMORY;
@@ -143,7 +146,9 @@ enum reach_result reach_mark(struct reach *reach, struct area registers)
             keep(reach, &blocks[i]);
         }
     }
-    read_words(registers, reach);
+    for (size_t i = 0; i < count; i++) {
+        read_words(roots[i], reach);
+    }
     if (!proc_maps_visit(read_roots, reach)) {
         return REACH_NO_PROC;
     }

@@ -39,8 +39,8 @@ enum reach_result {
     REACH_NO_PROC
 };
 
-/* Sets `reached` on what the roots, `registers` and the blocks that were added as reached lead to.
- * No other thread may run. */
-enum reach_result reach_mark(struct reach *reach, struct area registers);
+/* Sets `reached` on what the usual roots, these further ones and the blocks that were added as
+ * reached lead to. No other thread may run. */
+enum reach_result reach_mark(struct reach *reach, const struct area *roots, size_t count);
 
 void reach_end(struct reach *reach);

@@ -5,6 +5,7 @@
 #include "debug/report/format.h"
 #include "debug/unwind/modules.h"
 #include "platform/linux/process.h"
+#include "platform/linux/unloaded.h"
 
 #include <string.h>
 #include <unistd.h>
@@ -80,7 +81,7 @@ static void add_origin(struct text *text, const char *title, struct origin origi
 {
     struct frame frames[STACK_DEPTH_MAX];
     size_t count = depot_read(origin.stack, frames, STACK_DEPTH_MAX);
-    if (count == 0 && origin.return_address != 0) {
+    if (count == 0 && origin.return_address != 0 && !unloaded_covers(origin.return_address)) {
         const uintptr_t call = origin.return_address - 1;
         frames[count++] = (struct frame){call, module_at(call)};
     }

@@ -39,10 +39,11 @@
 
 #define REPORT_SIZE_MAX ((size_t)512 * 1024)
 
-/* `picket run` listens on an abstract Unix socket. This variable holds its name and then, since
- * anyone can list such names, a password. A process connects, sends the password and one report,
- * shuts its side down and waits for a reply of one byte. So its files are still there while they
- * are read, and the report keeps its place among its other output. */
+/* For processes that cannot use mailbox.h, `picket run` listens on an abstract Unix socket. This
+ * variable holds its name and then, since anyone can list such names, a password. A process
+ * connects, sends the password and one report, shuts its side down and waits for a reply of one
+ * byte. So its files are still there while they are read, and the report keeps its place among its
+ * other output. */
 #define COLLECTOR_VARIABLE        "PICKET_COLLECTOR"
 #define COLLECTOR_NAME_LENGTH     24
 #define COLLECTOR_PASSWORD_LENGTH 16

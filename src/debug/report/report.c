@@ -3,8 +3,9 @@
 #include "debug/report/report.h"
 
 #include "debug/report/compose.h"
-#include "debug/report/format.h"
+#include "debug/report/mailbox.h"
 #include "platform/linux/own_memory.h"
+#include "platform/linux/own_stack.h"
 #include "platform/linux/process.h"
 #include "platform/linux/report_output.h"
 
@@ -29,16 +30,21 @@ struct draft {
     char small_text[SMALL_REPORT], small_path[SMALL_PATH];
 };
 
-static const char *collector_among(char *const *variables)
+/* `key` ends with its equals sign. */
+static const char *value_among(char *const *variables, const char *key)
 {
-    static const char key[] = COLLECTOR_VARIABLE "=";
-    for (; variables != NULL && *variables != NULL; variables++) {
-        if (strncmp(*variables, key, strlen(key)) == 0 &&
-            strlen(*variables) == strlen(key) + COLLECTOR_LENGTH) {
-            return getauxval(AT_SECURE) == 0 ? *variables + strlen(key) : NULL;
+    for (; variables != NULL && *variables != NULL && getauxval(AT_SECURE) == 0; variables++) {
+        if (strncmp(*variables, key, strlen(key)) == 0) {
+            return *variables + strlen(key);
         }
     }
     return NULL;
+}
+
+static const char *collector_among(char *const *variables)
+{
+    const char *value = value_among(variables, COLLECTOR_VARIABLE "=");
+    return value != NULL && strlen(value) == COLLECTOR_LENGTH ? value : NULL;
 }
 
 /* Programs clear their environment, or write their title over it. This may run before glibc has set
@@ -51,8 +57,12 @@ __attribute__((constructor(101))) static void remember_collector(int count, char
     variables = environ;
 #endif
     const char *value = collector_among(variables);
+    const char *path = value_among(variables, MAILBOX_VARIABLE "=");
     if (value != NULL) {
         memcpy(collector, value, sizeof collector);
+    }
+    if (value != NULL && path != NULL) {
+        mailbox_attach(path, collector);
     }
 }
 
@@ -80,15 +90,17 @@ static bool append_to_log(struct text *path, struct bytes report)
 static enum reply ask_collector(struct bytes report)
 {
     const char *name = collector[0] != '\0' ? collector : collector_among(environ);
-    if (name == NULL) {
-        return REPLY_NONE;
+    const enum reply reply = mailbox_send(report.start, report.size);
+    if (reply != REPLY_NONE || name == NULL || mailbox_is_closed()) {
+        return reply;
     }
     const struct bytes password = {name + COLLECTOR_NAME_LENGTH, COLLECTOR_PASSWORD_LENGTH};
     return (enum reply)report_output_ask((struct bytes){name, COLLECTOR_NAME_LENGTH}, password,
                                          report);
 }
 
-static bool deliver(struct bytes report, struct text *path)
+/* `lead` is 1 if a newline lies before the report. */
+static bool deliver(struct bytes report, size_t lead, struct text *path)
 {
     static const char excuse[] = REPORT_NOTICE "the log file cannot be written\n";
     const enum reply reply = ask_collector(report);
@@ -101,11 +113,12 @@ static bool deliver(struct bytes report, struct text *path)
         report_output_print((struct bytes){excuse, sizeof excuse - 1});
     }
     if (!logged && reply != REPLY_SHOWN) {
-        report_output_print(report);
+        report_output_print((struct bytes){report.start - lead, report.size + lead});
     }
     return true;
 }
 
+/* The program may have left a line unfinished on standard error, so there is a newline in front. */
 static struct text *begin_draft(struct draft *draft)
 {
     draft->mapping = own_memory_map(REPORT_SIZE_MAX + PATH_MAX);
@@ -116,14 +129,15 @@ static struct text *begin_draft(struct draft *draft)
         draft->text = (struct text){draft->small_text, SMALL_REPORT, 0};
         draft->path = (struct text){draft->small_path, SMALL_PATH, 0};
     }
+    pk_text_char(&draft->text, '\n');
     return &draft->text;
 }
 
-static bool send_draft(struct draft *draft)
+static bool send_draft(struct draft *draft, bool on_new_line)
 {
     draft->text.start[draft->text.length - 1] = '\n'; /* even if it was cut */
-    const bool stands =
-        deliver((struct bytes){draft->text.start, draft->text.length}, &draft->path);
+    const bool stands = deliver((struct bytes){draft->text.start + 1, draft->text.length - 1},
+                                on_new_line, &draft->path);
     own_memory_unmap(draft->mapping);
     return stands;
 }
@@ -132,21 +146,32 @@ bool report_finding(const struct finding *finding)
 {
     struct draft draft;
     compose_finding(begin_draft(&draft), finding);
-    return send_draft(&draft);
+    return send_draft(&draft, true);
 }
 
-bool report_leak(size_t bytes, size_t blocks, struct origin allocated)
+bool report_leak(size_t bytes, size_t blocks, struct origin allocated, bool is_first)
 {
     struct draft draft;
     compose_leak(begin_draft(&draft), &(struct leak){bytes, blocks, allocated});
-    return send_draft(&draft);
+    return send_draft(&draft, is_first);
+}
+
+struct notice {
+    const char *text;
+    stack_id stack;
+};
+
+static void compose_and_send(void *context)
+{
+    const struct notice *notice = context;
+    struct draft draft;
+    compose_notice(begin_draft(&draft), notice->text, notice->stack);
+    (void)send_draft(&draft, notice->stack != 0);
 }
 
 static void send_notice(const char *text, stack_id stack)
 {
-    struct draft draft;
-    compose_notice(begin_draft(&draft), text, stack);
-    (void)send_draft(&draft);
+    own_stack_run_on_spare(compose_and_send, &(struct notice){text, stack});
 }
 
 void report_notice(const char *text)

@@ -14,7 +14,7 @@ void report_to_file(const char *pattern);
 /* Both return false if `picket run` has a rule that suppresses the report. The program should then
  * go on as if nothing had been found. A leak is all the lost blocks from one place. */
 bool report_finding(const struct finding *finding);
-bool report_leak(size_t bytes, size_t blocks, struct origin allocated);
+bool report_leak(size_t bytes, size_t blocks, struct origin allocated, bool is_first);
 
 /* Writes "picket: note: ", then `text`, which may have several lines and ends without a newline.
  * Bytes other than newlines and printable ASCII are shown escaped. */

@@ -26,7 +26,12 @@ static struct recording {
 static char stem[PATH_MAX];
 static size_t chosen_process;
 
-static _Thread_local bool is_inside;
+static _Thread_local volatile bool is_inside;
+
+static void set_phase(enum phase phase)
+{
+    ATOMIC_STORE(&recording->phase, phase, RELAXED); /* it is also read without the lock */
+}
 
 static void add_line(const char *line)
 {
@@ -63,7 +68,7 @@ static bool make_room(void)
     if (error == 0) {
         return true;
     }
-    recording->phase = OVER;
+    set_phase(OVER);
     if (recording->trace_file.window != NULL && error != ESTALE) {
         add_line(RECORDER_CUT_SHORT);
     }
@@ -86,7 +91,7 @@ static void begin(const char *header)
     const size_t process = (size_t)getpid();
     struct text path = {recording->trace_file.path, sizeof recording->trace_file.path, 0};
     pk_text_format(&path, "%s.%zu", stem, process);
-    recording->phase = chosen_process == 0 || chosen_process == process ? RECORDING : OVER;
+    set_phase(chosen_process == 0 || chosen_process == process ? RECORDING : OVER);
     if (recording->phase == RECORDING && make_room()) {
         add_line(header);
         add_program_name();
@@ -112,22 +117,32 @@ bool recorder_start(const char *path, size_t only)
     return true;
 }
 
+static void leave(void)
+{
+    lock_release(&recording->lock);
+    is_inside = false;
+}
+
 void recorder_finish(void)
 {
-    if (recording == NULL || is_inside || !lock_acquire_or_give_up(&recording->lock, RANK_TRACE)) {
+    if (recording == NULL || is_inside) {
+        return;
+    }
+    is_inside = true;
+    if (!lock_acquire_or_give_up(&recording->lock, RANK_TRACE)) {
+        is_inside = false;
         return;
     }
     if (recording->phase == RECORDING) {
         trace_file_trim(&recording->trace_file);
     }
-    recording->phase = OVER;
-    lock_release(&recording->lock);
+    set_phase(OVER);
+    leave();
 }
 
-static void leave(void)
+bool recorder_has_just_forked(void)
 {
-    lock_release(&recording->lock);
-    is_inside = false;
+    return recording != NULL && ATOMIC_LOAD(&recording->phase, RELAXED) == FORKED;
 }
 
 bool recorder_enter(void)

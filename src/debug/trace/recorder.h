@@ -19,6 +19,9 @@ bool recorder_start(const char *path, size_t only);
 /* Tidies the file. Later calls are left out. */
 void recorder_finish(void);
 
+/* Whether this is a child that has made no call yet. */
+bool recorder_has_just_forked(void);
+
 /* Each adds a line, unless this process does not record or the call interrupted another. Record a
  * free before it happens. An alignment of 0 is the usual one. */
 void recorder_allocated(const void *block, size_t size, size_t alignment);

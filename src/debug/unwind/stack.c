@@ -6,6 +6,7 @@
 #include "debug/unwind/unwind.h"
 #include "platform/linux/lock.h"
 #include "platform/linux/own_memory.h"
+#include "platform/linux/own_stack.h"
 #include "platform/linux/system.h"
 
 #define UNWINDERS 64
@@ -81,6 +82,26 @@ __attribute__((noinline)) stack_id stack_capture(const void *caller)
     }
     lock_release_tried(&unwinder->taken);
     return stack;
+}
+
+struct capture {
+    struct registers here;
+    uintptr_t caller;
+    stack_id stack;
+};
+
+static void unwind_capture(void *context)
+{
+    struct capture *capture = context;
+    capture->stack = unwind_and_store(NULL, &capture->here, capture->caller, NULL);
+}
+
+stack_id stack_capture_sparing(const void *caller)
+{
+    struct capture capture = {.caller = (uintptr_t)caller};
+    registers_capture(&capture.here);
+    own_stack_run_on_spare(unwind_capture, &capture);
+    return capture.stack;
 }
 
 /* A call through NULL has run no instruction, so it has only its return address to undo. */

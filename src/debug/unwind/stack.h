@@ -8,6 +8,9 @@
  * the library's own frames are left out. */
 stack_id stack_capture(const void *caller);
 
+/* The same for a report. It is slower, but needs almost none of the caller's stack. */
+stack_id stack_capture_sparing(const void *caller);
+
 /* For a signal handler, given its third argument. Frame 0 is the faulting instruction. */
 stack_id stack_capture_context(const void *ucontext);
 

@@ -1,6 +1,7 @@
 /* The functions that start a thread, or a program in another process. */
 #include "intercept/signals/inherit.h"
 
+#include "intercept/base/foreign.h"
 #include "intercept/base/next.h"
 #include "intercept/signals/actions.h"
 #include "intercept/signals/alternate_stack.h"
@@ -28,26 +29,28 @@ void inherit_end(bool was_hidden)
     }
 }
 
-#define SPAWNER(type, name, parameters, arguments)                                                 \
+#define SPAWNER(type, name, parameters, arguments, preparation)                                    \
     WRAPPER(type, name, parameters)                                                                \
     {                                                                                              \
+        preparation;                                                                               \
         const bool was_hidden = inherit_begin();                                                   \
         type result = NEXT(name)(UNPACK arguments);                                                \
         inherit_end(was_hidden);                                                                   \
         return result;                                                                             \
     }
 
-#define POSIX_SPAWNER(name)                                                                        \
+#define POSIX_SPAWNER(name, searches)                                                              \
     SPAWNER(int, name,                                                                             \
             (pid_t * child, const char *path, const posix_spawn_file_actions_t *files,             \
              const posix_spawnattr_t *attributes, char *const *arguments,                          \
              char *const *environment),                                                            \
-            (child, path, files, attributes, arguments, environment))
+            (child, path, files, attributes, arguments, environment),                              \
+            FOREIGN_ADAPT(path, searches, environment))
 
-POSIX_SPAWNER(posix_spawn)
-POSIX_SPAWNER(posix_spawnp)
-SPAWNER(int, system, (const char *command), (command))
-SPAWNER(FILE *, popen, (const char *command, const char *mode), (command, mode))
+POSIX_SPAWNER(posix_spawn, false)
+POSIX_SPAWNER(posix_spawnp, true)
+SPAWNER(int, system, (const char *command), (command), (void)0)
+SPAWNER(FILE *, popen, (const char *command, const char *mode), (command, mode), (void)0)
 
 /* It travels in the new thread's alternate stack, since an allocation would be the program's. */
 struct thread_start {

@@ -1,6 +1,7 @@
 /* The malloc family, with glibc's manners about arguments and errno. */
 #include "malloc/fast_path.h"
 
+#include "platform/linux/libc_symbols.h"
 #include "platform/linux/system.h"
 
 #include <errno.h>
@@ -108,6 +109,18 @@ EXPORTED void free_aligned_sized(void *pointer, size_t alignment, size_t size)
 EXPORTED size_t malloc_usable_size(void *pointer)
 {
     return entry_measure(pointer, CALLER);
+}
+
+/* libc's other functions that allocate call these through the loader. */
+__attribute__((constructor)) static void serve_deeply_bound_plugins(void)
+{
+    static const char *const names[] = {"malloc",         "free",
+                                        "calloc",         "realloc",
+                                        "memalign",       "aligned_alloc",
+                                        "posix_memalign", "valloc",
+                                        "pvalloc",        "malloc_usable_size",
+                                        "free_sized",     "free_aligned_sized"};
+    libc_symbols_redirect(names, COUNT_OF(names));
 }
 
 /* Other names under which glibc's own allocator could be reached. */

@@ -17,45 +17,43 @@
 #define ALIGNED "St11align_val_t"
 #define NOTHROW "RKSt9nothrow_t"
 
-/* `name` is whichever definition the process uses, and own_`name` is the one in this file. */
-#define OPERATOR(type, name, symbol, parameters)                                                   \
-    EXPORTED type name parameters __asm__(symbol);                                                 \
-    static type own_##name parameters __attribute__((alias(symbol)));
+#define NEW_OPERATORS(EACH, name, stem)                                                            \
+    EACH(void *, name, stem SIZE, (size_t))                                                        \
+    EACH(void *, name##_nothrow, stem SIZE NOTHROW, (size_t, const void *))                        \
+    EACH(void *, name##_aligned, stem SIZE ALIGNED, (size_t, size_t))                              \
+    EACH(void *, name##_aligned_nothrow, stem SIZE ALIGNED NOTHROW, (size_t, size_t, const void *))
 
-#define NEW_OPERATORS(name, stem)                                                                  \
-    OPERATOR(void *, name, stem SIZE, (size_t))                                                    \
-    OPERATOR(void *, name##_nothrow, stem SIZE NOTHROW, (size_t, const void *))                    \
-    OPERATOR(void *, name##_aligned, stem SIZE ALIGNED, (size_t, size_t))                          \
-    OPERATOR(void *, name##_aligned_nothrow, stem SIZE ALIGNED NOTHROW,                            \
-             (size_t, size_t, const void *))
+#define DELETE_OPERATORS(EACH, name, stem)                                                         \
+    EACH(void, name, stem, (void *))                                                               \
+    EACH(void, name##_nothrow, stem NOTHROW, (void *, const void *))                               \
+    EACH(void, name##_sized, stem SIZE, (void *, size_t))                                          \
+    EACH(void, name##_aligned, stem ALIGNED, (void *, size_t))                                     \
+    EACH(void, name##_aligned_nothrow, stem ALIGNED NOTHROW, (void *, size_t, const void *))       \
+    EACH(void, name##_sized_aligned, stem SIZE ALIGNED, (void *, size_t, size_t))
 
-#define DELETE_OPERATORS(name, stem)                                                               \
-    OPERATOR(void, name, stem, (void *))                                                           \
-    OPERATOR(void, name##_nothrow, stem NOTHROW, (void *, const void *))                           \
-    OPERATOR(void, name##_sized, stem SIZE, (void *, size_t))                                      \
-    OPERATOR(void, name##_aligned, stem ALIGNED, (void *, size_t))                                 \
-    OPERATOR(void, name##_aligned_nothrow, stem ALIGNED NOTHROW, (void *, size_t, const void *))   \
-    OPERATOR(void, name##_sized_aligned, stem SIZE ALIGNED, (void *, size_t, size_t))
+#define OPERATORS(EACH)                                                                            \
+    NEW_OPERATORS(EACH, new_one, "_Znw")                                                           \
+    NEW_OPERATORS(EACH, new_array, "_Zna")                                                         \
+    DELETE_OPERATORS(EACH, delete_one, "_ZdlPv")                                                   \
+    DELETE_OPERATORS(EACH, delete_array, "_ZdaPv")
 
-NEW_OPERATORS(new_one, "_Znw")
-NEW_OPERATORS(new_array, "_Zna")
-DELETE_OPERATORS(delete_one, "_ZdlPv")
-DELETE_OPERATORS(delete_array, "_ZdaPv")
+#define DECLARE(type, name, symbol, parameters) EXPORTED type name parameters __asm__(symbol);
+#define NUMBER(type, name, symbol, parameters)  number_of_##name,
+#define SYMBOL(type, name, symbol, parameters)  symbol,
+
+OPERATORS(DECLARE)
+
+enum {
+    OPERATORS(NUMBER) OPERATOR_COUNT
+};
 
 typedef void function(void);
 
-/* Through volatile, since a compiler takes two names for one function, or for two. */
-static bool differ(function *volatile used, function *volatile own)
-{
-    return used != own;
-}
+/* The definitions that the process uses. A plain reference would not do: compilers and linkers may
+ * bind that to the one in this file. */
+static function *used[OPERATOR_COUNT];
 
-#define IS_REPLACED(name) differ((function *)(name), (function *)own_##name)
-#define ANY_FORM_IS_REPLACED(name)                                                                 \
-    (IS_REPLACED(name) || IS_REPLACED(name##_nothrow) || IS_REPLACED(name##_aligned) ||            \
-     IS_REPLACED(name##_aligned_nothrow))
-#define ANY_SIZED_FORM_IS_REPLACED(name)                                                           \
-    (IS_REPLACED(name##_sized) || IS_REPLACED(name##_sized_aligned))
+#define USED(name) ((__typeof__(&(name)))ATOMIC_LOAD(&used[number_of_##name], RELAXED))
 
 enum operators {
     NOT_YET_KNOWN,
@@ -68,18 +66,27 @@ static int operators;
 /* Not COLD, or gcc takes every operator that may call it for cold, and compiles it for size. */
 static APART bool find_out_if_all_are_ours(void)
 {
-    const bool replaced = ANY_FORM_IS_REPLACED(new_one) || ANY_FORM_IS_REPLACED(new_array) ||
-                          ANY_FORM_IS_REPLACED(delete_one) || ANY_FORM_IS_REPLACED(delete_array) ||
-                          ANY_SIZED_FORM_IS_REPLACED(delete_one) ||
-                          ANY_SIZED_FORM_IS_REPLACED(delete_array);
-    ATOMIC_STORE(&operators, replaced ? SOME_REPLACED : ALL_OURS, RELAXED);
+    static const char *const symbols[] = {OPERATORS(SYMBOL)};
+    bool replaced = false;
+    for (size_t i = 0; i < OPERATOR_COUNT; i++) {
+        function *found = loader_find_function(symbols[i]);
+        ATOMIC_STORE(&used[i], found, RELAXED);
+        replaced |= found != NULL && !loader_is_own_code((uintptr_t)found);
+    }
+    ATOMIC_STORE(&operators, replaced ? SOME_REPLACED : ALL_OURS, RELEASE);
     return !replaced;
 }
 
 HOT bool all_ours(void)
 {
-    const int known = ATOMIC_LOAD(&operators, RELAXED);
+    const int known = ATOMIC_LOAD(&operators, ACQUIRE);
     return LIKELY(known == ALL_OURS) || (known == NOT_YET_KNOWN && find_out_if_all_are_ours());
+}
+
+/* Asking takes the loader's lock, so it is not left until there are threads. */
+__attribute__((constructor)) static void find_operators(void)
+{
+    (void)all_ours();
 }
 
 static function *new_handler(void)
@@ -138,10 +145,10 @@ static APART void *allocate_or_null(size_t size, size_t alignment, const void *c
     if (alignment != 0) {
         return catcher != NULL
                    ? ((void *(*)(size_t, size_t, const void *))catcher)(size, alignment, &tag)
-                   : (is_array ? new_array_aligned : new_one_aligned)(size, alignment);
+                   : (is_array ? USED(new_array_aligned) : USED(new_one_aligned))(size, alignment);
     }
     return catcher != NULL ? ((void *(*)(size_t, const void *))catcher)(size, &tag)
-                           : (is_array ? new_array : new_one)(size);
+                           : (is_array ? USED(new_array) : USED(new_one))(size);
 }
 
 /* The four operators that the defaults of all the others end in. */
@@ -169,13 +176,13 @@ void delete_one_aligned(void *pointer, size_t alignment)
 
 void *new_array(size_t size)
 {
-    return all_ours() ? allocate_or_throw(size, 0, CALLER, BY_NEW_ARRAY) : new_one(size);
+    return all_ours() ? allocate_or_throw(size, 0, CALLER, BY_NEW_ARRAY) : USED(new_one)(size);
 }
 
 void *new_array_aligned(size_t size, size_t alignment)
 {
     return all_ours() ? allocate_or_throw(size, alignment, CALLER, BY_NEW_ARRAY)
-                      : new_one_aligned(size, alignment);
+                      : USED(new_one_aligned)(size, alignment);
 }
 
 /* Releases the block, or else does what the standard's default does. */
@@ -184,12 +191,12 @@ void *new_array_aligned(size_t size, size_t alignment)
 
 void delete_array(void *pointer)
 {
-    DELETE_OR(BY_DELETE_ARRAY, UNSIZED, 0, delete_one(pointer));
+    DELETE_OR(BY_DELETE_ARRAY, UNSIZED, 0, USED(delete_one)(pointer));
 }
 
 void delete_array_aligned(void *pointer, size_t alignment)
 {
-    DELETE_OR(BY_DELETE_ARRAY, UNSIZED, alignment, delete_one_aligned(pointer, alignment));
+    DELETE_OR(BY_DELETE_ARRAY, UNSIZED, alignment, USED(delete_one_aligned)(pointer, alignment));
 }
 
 /* The remaining forms are the same for objects and for arrays. */
@@ -207,20 +214,20 @@ void delete_array_aligned(void *pointer, size_t alignment)
     void delete##_nothrow(void *pointer, const void *tag)                                          \
     {                                                                                              \
         (void)tag;                                                                                 \
-        DELETE_OR(by_delete, UNSIZED, 0, delete (pointer));                                        \
+        DELETE_OR(by_delete, UNSIZED, 0, USED(delete)(pointer));                                   \
     }                                                                                              \
     void delete##_sized(void *pointer, size_t size)                                                \
     {                                                                                              \
-        DELETE_OR(by_delete, size, 0, delete (pointer));                                           \
+        DELETE_OR(by_delete, size, 0, USED(delete)(pointer));                                      \
     }                                                                                              \
     void delete##_aligned_nothrow(void *pointer, size_t alignment, const void *tag)                \
     {                                                                                              \
         (void)tag;                                                                                 \
-        DELETE_OR(by_delete, UNSIZED, alignment, delete##_aligned(pointer, alignment));            \
+        DELETE_OR(by_delete, UNSIZED, alignment, USED(delete##_aligned)(pointer, alignment));      \
     }                                                                                              \
     void delete##_sized_aligned(void *pointer, size_t size, size_t alignment)                      \
     {                                                                                              \
-        DELETE_OR(by_delete, size, alignment, delete##_aligned(pointer, alignment));               \
+        DELETE_OR(by_delete, size, alignment, USED(delete##_aligned)(pointer, alignment));         \
     }
 
 DEFINE_OTHER_FORMS(new_one, delete_one, BY_NEW, BY_DELETE)

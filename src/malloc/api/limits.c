@@ -58,6 +58,8 @@ EXPORTED int limit_process(pid_t process, int resource, const void *wanted, void
 
 /* In a 32-bit glibc the plain names take narrower limits, and are left to it. */
 #if SIZE_MAX > UINT32_MAX || !defined(__GLIBC__)
-ALSO_EXPORTED_AS(setrlimit64, setrlimit);
-ALSO_EXPORTED_AS(prlimit64, prlimit);
+EXPORTED int also_limit_self(int resource, const void *wanted) __asm__("setrlimit")
+    __attribute__((alias("setrlimit64")));
+EXPORTED int also_limit_process(pid_t process, int resource, const void *wanted,
+                                void *old) __asm__("prlimit") __attribute__((alias("prlimit64")));
 #endif

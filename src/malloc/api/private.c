@@ -27,32 +27,22 @@ void picket_private_call(const char *name, bool may_search)
     ending_at_call(name, may_search);
 }
 
+bool picket_private_guard(const siginfo_t *info, const void *context)
+{
+    const struct access access = access_of(info, context);
+    const enum segv_outcome outcome = segv_handle(&access, true);
+    if (outcome == SEGV_FATAL) {
+        findings_abort();
+    }
+    return outcome == SEGV_RESUME;
+}
+
 /* A handler's stack may be too small for a report, so its work is done on a spare one. */
 struct handler_work {
     const siginfo_t *info;
     const void *context;
     bool may_search, has_ended;
-    enum segv_outcome outcome;
 };
-
-static void handle_guard(void *context)
-{
-    struct handler_work *work = context;
-    const struct access access = access_of(work->info, work->context);
-    work->outcome = segv_handle(&access, true);
-}
-
-bool picket_private_guard(const siginfo_t *info, const void *context)
-{
-    struct handler_work work = {.info = info, .context = context, .outcome = SEGV_NOT_OURS};
-    if (large_access_room(info->si_addr) == 0) {
-        own_stack_run_on_spare(handle_guard, &work);
-    }
-    if (work.outcome == SEGV_FATAL) {
-        findings_abort();
-    }
-    return work.outcome == SEGV_RESUME;
-}
 
 static void handle_end(void *context)
 {

@@ -1,7 +1,7 @@
 /* Locking and accounting, growing by pools, and choosing the pool for a request. */
 #include "malloc/arena/arena.h"
 
-#include "malloc/base/options.h"
+#include "platform/linux/system.h"
 
 /* Each pool is as large as all before it together, within these bounds. The first is small enough
  * that a small program can still mlockall under the usual limit of 8 MiB. */
@@ -17,6 +17,7 @@
 
 struct arena arenas[ARENA_COUNT];
 static size_t total_mapped;
+static uint64_t spare_holders_mask;
 
 size_t arena_total_mapped(void)
 {
@@ -43,10 +44,29 @@ picket_heap *arena_heap(struct pool *pool)
     return pool->heap;
 }
 
+/* Signals wait while it is held, so that their handlers can always have it. */
+static bool lock_spare(void)
+{
+    const uint64_t mask = system_block_signals();
+    if (!lock_acquire_or_give_up(&SPARE_ARENA->lock, RANK_SPARE_ARENA)) {
+        system_restore_signals(mask);
+        return false;
+    }
+    spare_holders_mask = mask;
+    return true;
+}
+
+static void unlock_spare(void)
+{
+    const uint64_t mask = spare_holders_mask;
+    lock_release(&SPARE_ARENA->lock);
+    system_restore_signals(mask);
+}
+
 bool arena_lock(struct arena *arena)
 {
     if (UNLIKELY(arena == SPARE_ARENA)) {
-        return lock_acquire_or_give_up(&arena->lock, RANK_SPARE_ARENA);
+        return lock_spare();
     }
     LOCK_ASSERT(lock_held_at(RANK_BUSY_FLAG) != NULL || lock_held_at(RANK_STOPPED_WORLD) != NULL);
     lock_acquire(&arena->lock, RANK_ARENA);
@@ -58,7 +78,23 @@ void arena_unlock(struct arena *arena)
     ARENA_ASSERT_LOCKED(arena);
     account(arena);
     purge_review(&arena->purge, arena->pools, arena->occupied);
-    lock_release(&arena->lock);
+    if (UNLIKELY(arena == SPARE_ARENA)) {
+        unlock_spare();
+    } else {
+        lock_release(&arena->lock);
+    }
+}
+
+bool arena_abandon_if_locked(struct arena *arena)
+{
+    if (arena->lock.state == LOCK_OPEN) {
+        return false;
+    }
+    for (struct pool *pool = arena->pools; pool != NULL; pool = pool->next) {
+        host_abandon(pool->heap);
+    }
+    *arena = (struct arena){0};
+    return true;
 }
 
 /* Under a limit on addresses, smaller pools may still fit. */
@@ -132,7 +168,7 @@ static bool is_empty_and_sound(const struct pool *pool)
 {
     picket_fault fault;
     return host_occupied(pool->heap) == 0 &&
-           host_verify(pool->heap, &(struct host_totals){0}, &fault);
+           host_verify(pool->heap, &(picket_verify_cursor){0}, &(struct host_totals){0}, &fault);
 }
 
 void arena_unmap_empty_pools(struct arena *arena)
@@ -174,6 +210,8 @@ void *arena_allocate(struct arena *arena, const struct request *request, picket_
     }
     if (block != NULL) {
         prefault_ahead(pool, block + (size_t)need * GRANULE, need);
+        arena->served.blocks++;
+        arena->served.bytes += request->size;
     }
     arena_unlock(arena);
     return block;

@@ -19,13 +19,16 @@ struct arena {
     size_t mapped;
     size_t occupied; /* by blocks, those in threads' caches too */
     struct purge_state purge;
-    unsigned threads;                              /* under the registry's lock */
+    struct served {
+        uint64_t blocks, bytes;
+    } served;         /* of the spare: what reentrant calls took, less what they gave back */
+    unsigned threads; /* under the registry's lock */
     struct queue remote_frees[SMALL_GRANULES_MAX]; /* by size; see remote_free.h */
 };
 
 extern struct arena arenas[ARENA_COUNT];
 
-/* Fails only for the spare, whose lock the very call that this one interrupted may hold. */
+/* Fails only for the spare, which a fork without handlers may have left locked. */
 bool arena_lock(struct arena *arena);
 
 /* Also brings the arena's accounts up to date, and purges if that is urgent. */
@@ -34,6 +37,10 @@ void arena_unlock(struct arena *arena);
 #define ARENA_ASSERT_LOCKED(arena)                                                                 \
     LOCK_ASSERT(lock_held_at((arena) == SPARE_ARENA ? RANK_SPARE_ARENA : RANK_ARENA) ==            \
                 &(arena)->lock)
+
+/* For the child of a fork. If a thread was in the arena, its pools are never changed or inspected
+ * again, though their blocks can still be freed. */
+bool arena_abandon_if_locked(struct arena *arena);
 
 /* ---- For a caller that holds the lock ---- */
 

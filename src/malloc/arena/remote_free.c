@@ -58,6 +58,13 @@ void batch_end(struct batch *batch)
     }
 }
 
+void batch_merge_one(struct freed_block freed)
+{
+    struct batch batch = {0};
+    batch_add(&batch, freed);
+    batch_end(&batch);
+}
+
 void remote_free_merge_all(struct arena *arena)
 {
     struct batch batch = {.locked = arena};

@@ -17,5 +17,8 @@ struct batch {
 void batch_add(struct batch *batch, struct freed_block freed);
 void batch_end(struct batch *batch);
 
+/* A batch of one. */
+void batch_merge_one(struct freed_block freed);
+
 /* Merges those of an arena, whose lock the caller holds. */
 void remote_free_merge_all(struct arena *arena);

@@ -86,7 +86,7 @@ struct finding *findings_add(const picket_fault *fault)
         finding->fault.kind = PICKET_FAULT_USE_OF_FREED;
     }
     if (request->caller != NULL) {
-        finding->noticed.stack = stack_capture(request->caller);
+        finding->noticed.stack = stack_capture_sparing(request->caller);
         finding->noticed.return_address = (uintptr_t)request->caller;
     }
     return finding;

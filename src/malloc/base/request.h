@@ -34,5 +34,12 @@ struct request {
 
 #define EXPORTED __attribute__((visibility("default")))
 
-/* In assembly, since the C form of an alias must repeat every attribute that libc declares. */
-#define ALSO_EXPORTED_AS(function, name) __asm__(".globl " #name "\n.set " #name ", " #function)
+/* `symbol` is defined in this file. gcc would have an alias repeat each attribute that libc
+ * declares. */
+#define ALSO_EXPORTED_AS(symbol, name)                                                             \
+    _Pragma("GCC diagnostic push") _Pragma("GCC diagnostic ignored \"-Wpragmas\"")                 \
+        _Pragma("GCC diagnostic ignored \"-Wunknown-warning-option\"")                             \
+            _Pragma("GCC diagnostic ignored \"-Wmissing-attributes\"")                             \
+                EXPORTED extern __typeof__(symbol) also_##name __asm__(#name)                      \
+                    __attribute__((alias(#symbol)));                                               \
+    _Pragma("GCC diagnostic pop") extern __typeof__(symbol) also_##name

@@ -3,7 +3,7 @@
  * In hardened mode that is the low bits of the return address, which costs nothing to note; the
  * rest is worked out if a report needs it. Otherwise it is the call's family, and the depot's id
  * of its stack and thread. The main thread has a bit instead, which saves looking the pair up.
- * Another bit says that the call had a block already. */
+ * Another bit marks a variant: realloc in C, and an aligned operator in C++. */
 #pragma once
 
 #include "debug/report/finding.h"
@@ -13,7 +13,7 @@
 #include "platform/linux/process.h"
 
 #define SITE_FAMILY_SHIFT 26
-#define SITE_RESIZED      ((picket_owner)1 << 25)
+#define SITE_VARIANT      ((picket_owner)1 << 25)
 #define SITE_MAIN_THREAD  ((picket_owner)1 << 24)
 
 HOT picket_owner site_of_caller(const void *caller)
@@ -27,9 +27,10 @@ HOT picket_owner site_of(const struct request *request)
         return site_of_caller(request->caller);
     }
     const stack_id stack = stack_capture(request->caller);
+    const bool is_variant =
+        request->family == FAMILY_MALLOC ? request->pointer != NULL : request->alignment != 0;
     const uint32_t thread = process_thread_id();
-    return (picket_owner)request->family << SITE_FAMILY_SHIFT |
-           (request->pointer != NULL ? SITE_RESIZED : 0) |
+    return (picket_owner)request->family << SITE_FAMILY_SHIFT | (is_variant ? SITE_VARIANT : 0) |
            (thread == MAIN_THREAD ? stack | SITE_MAIN_THREAD : depot_join(stack, thread));
 }
 
@@ -50,18 +51,18 @@ HOT struct origin site_stack(picket_owner site)
 /* Whether a block from this site has been resized. In hardened mode any may have been. */
 HOT bool site_may_have_resized(picket_owner site)
 {
-    return process_options()->mode == MODE_HARDENED || (site & SITE_RESIZED) != 0;
+    return process_options()->mode == MODE_HARDENED || (site & SITE_VARIANT) != 0;
 }
 
 /* The same site for all threads. */
 picket_owner site_without_thread(picket_owner site);
 
-/* May take the dynamic loader's lock, so no other may be held. */
+/* In hardened mode this searches the loaded code. */
 struct origin site_origin(picket_owner site);
 
 /* Whether a block from one site may not be released at the other. Never in hardened mode. */
 bool site_mismatch(picket_owner allocated, picket_owner freed);
 
 /* Such as "new[]" and "delete[]". */
-const char *site_allocator_name(picket_owner site);
-const char *site_releaser_name(picket_owner site);
+const char *site_allocator_name(picket_owner allocated, picket_owner freed);
+const char *site_releaser_name(picket_owner allocated, picket_owner freed);

@@ -111,9 +111,7 @@ static void *reuse_medium(struct medium_cache *medium, size_t size, picket_owner
     const bool fits = freed.granules == need;
     if (UNLIKELY(medium_serve(medium, link, fits ? size : freed_bytes(freed) - HEADER_SIZE, site) ==
                  NULL)) {
-        struct batch batch = {0};
-        batch_add(&batch, medium_remove(medium, link));
-        batch_end(&batch);
+        batch_merge_one(medium_remove(medium, link));
         return NULL;
     }
     const struct request trim = {.pointer = freed.payload, .size = size};

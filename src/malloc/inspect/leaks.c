@@ -7,6 +7,7 @@
 #include "malloc/large/table.h"
 #include "malloc/thread/reentrant.h"
 #include "malloc/thread/stop_world.h"
+#include "platform/linux/loader.h"
 #include "platform/linux/own_stack.h"
 #include "platform/linux/process.h"
 #include "platform/linux/suspend.h"
@@ -16,6 +17,8 @@
 
 struct leak_search {
     uintptr_t stack_edge; /* of the thread that is exiting */
+    stack_id stack;       /* of that thread, if main may have returned */
+    bool at_exit;
     struct reach reach;
     struct list losses;
     const char *obstacle; /* why there is no result, or NULL */
@@ -57,10 +60,26 @@ static void describe_large_blocks(struct reach *reach)
     }
 }
 
+static void hide_if_writable(struct segment segment, void *reach)
+{
+    if (segment.is_writable) {
+        reach_hide(reach, (const void *)segment.start, segment.size);
+    }
+}
+
+/* With own_memory.h and the large blocks, this is all of Picket's memory. */
+static void hide_own_variables(struct reach *reach)
+{
+    struct image own;
+    if (loader_find_own(&own) && own.name[0] != '\0') {
+        loader_visit_segments(&own, hide_if_writable, reach);
+    }
+}
+
 static const char *find_losses(struct leak_search *search, struct area registers)
 {
-    if (reentrant_calls_happened()) {
-        return "some calls, as from a signal handler, could not free their blocks";
+    if (reentrant_lost_track()) {
+        return "calls from a signal handler, or during a fork, have left blocks unaccounted for";
     }
     search->obstacle = NULL;
     (void)arena_visit_pools(describe_pool, search);
@@ -68,8 +87,10 @@ static const char *find_losses(struct leak_search *search, struct area registers
         return search->obstacle;
     }
     describe_large_blocks(&search->reach);
-    reach_hide(&search->reach, &registry_reserve, sizeof registry_reserve);
-    const enum reach_result result = reach_mark(&search->reach, registers);
+    hide_own_variables(&search->reach);
+    const struct area roots[] = {
+        registers, {(uintptr_t)reentrant_deferred, (uintptr_t)(reentrant_deferred + DEFERRED_MAX)}};
+    const enum reach_result result = reach_mark(&search->reach, roots, COUNT_OF(roots));
     if (result != REACH_DONE) {
         return result == REACH_NO_PROC ? NO_PROC : NO_MEMORY;
     }
@@ -88,10 +109,10 @@ static void search_suspended(const struct suspended *suspended, void *context)
 
 /* Once main has returned, only libc and this library have frames below the entry point. Their gaps
  * still hold what main left there, and no register is the program's. 0 if main has not returned. */
-static uintptr_t edge_after_main(const void *caller)
+static uintptr_t edge_after_main(stack_id stack)
 {
     struct frame frames[STACK_DEPTH_MAX];
-    const size_t depth = depot_read(stack_capture(caller), frames, STACK_DEPTH_MAX);
+    const size_t depth = depot_read(stack, frames, STACK_DEPTH_MAX);
     if (depth < 3) {
         return 0;
     }
@@ -118,33 +139,45 @@ static void suspend_and_search(struct leak_search *search)
     }
 }
 
-static void report(const struct leak_search *search, bool at_exit)
+static void report(const struct leak_search *search)
 {
     if (search->obstacle != NULL) {
         report_noticef(0, "leaks were not looked for, because %s", search->obstacle);
         return;
     }
     const struct loss *losses = search->losses.items;
-    if (search->losses.count != 0 && at_exit) {
+    if (search->losses.count != 0 && search->at_exit) {
         process_flush_output();
     }
     for (size_t i = 0; i < search->losses.count; i++) {
-        (void)report_leak(losses[i].bytes, losses[i].blocks, site_origin(losses[i].site));
+        (void)report_leak(losses[i].bytes, losses[i].blocks, site_origin(losses[i].site), i == 0);
     }
+}
+
+/* The world is stopped. */
+static void search_and_resume(void *context)
+{
+    struct leak_search *search = context;
+    const uintptr_t edge = edge_after_main(search->stack);
+    search->stack_edge = edge != 0 ? edge : search->stack_edge;
+    suspend_and_search(search);
+    stop_world_end();
+    report(search);
+    list_release(&search->losses);
 }
 
 /* With a `stack_edge` of 0, the caller's frame is the last that is searched. */
 static APART void search_and_report(uintptr_t stack_edge, bool at_exit)
 {
-    struct leak_search search = {.obstacle = "a thread is inside the allocator"};
-    if (stop_world_to_inspect()) {
-        const uintptr_t edge = stack_edge != 0 ? stack_edge : edge_after_main(CALLER);
-        search.stack_edge = edge != 0 ? edge : (uintptr_t)__builtin_dwarf_cfa();
-        suspend_and_search(&search);
-        stop_world_end();
+    struct leak_search search = {.obstacle = "a thread is inside the allocator",
+                                 .at_exit = at_exit};
+    if (!stop_world_to_inspect()) {
+        report(&search);
+        return;
     }
-    report(&search, at_exit);
-    list_release(&search.losses);
+    search.stack_edge = stack_edge != 0 ? stack_edge : (uintptr_t)__builtin_dwarf_cfa();
+    search.stack = stack_edge != 0 ? 0 : stack_capture_sparing(CALLER);
+    own_stack_run_on_spare(search_and_resume, &search);
 }
 
 /* Puts the registers that callers rely on in this frame. Wiping the stack may allocate, which only

@@ -3,6 +3,7 @@
 
 #include "malloc/base/site.h"
 #include "malloc/thread/stop_world.h"
+#include "platform/linux/own_stack.h"
 #include "platform/linux/process.h"
 
 /* Timeout for finding the free site. */
@@ -16,9 +17,16 @@ static void note_if_same(struct freed_block freed, void *context)
     }
 }
 
+static bool is_about_freed_block(picket_fault_kind kind)
+{
+    return kind == PICKET_FAULT_DOUBLE_FREE || kind == PICKET_FAULT_USE_OF_FREED ||
+           kind == PICKET_FAULT_WRITE_AFTER_FREE || kind == PICKET_FAULT_READ_AFTER_FREE;
+}
+
 static void find_who_freed(picket_fault *fault)
 {
-    if (fault->freed_by != 0 || fault->owner == 0 || !stop_world_begin(TIMEOUT_MS)) {
+    if (fault->kind == PICKET_FAULT_OVERFLOW || fault->freed_by != 0 || fault->owner == 0 ||
+        !stop_world_begin(TIMEOUT_MS)) {
         return;
     }
     registry_visit_held(note_if_same, fault);
@@ -33,10 +41,7 @@ static bool is_known(struct origin origin)
 /* A block that was carved for a bin has a new header, whose size is not that of the freed block. */
 static void forget_carved_size(picket_fault *fault)
 {
-    const bool freed =
-        fault->kind == PICKET_FAULT_DOUBLE_FREE || fault->kind == PICKET_FAULT_USE_OF_FREED ||
-        fault->kind == PICKET_FAULT_WRITE_AFTER_FREE || fault->kind == PICKET_FAULT_READ_AFTER_FREE;
-    if (freed && fault->owner == 0) {
+    if (is_about_freed_block(fault->kind) && fault->owner == 0) {
         fault->size = PICKET_SIZE_UNKNOWN;
     }
 }
@@ -89,28 +94,43 @@ static void complete(struct finding *finding)
     }
 }
 
-bool reporting_send(struct findings *findings)
+struct sending {
+    struct findings *findings;
+    bool stands;
+};
+
+static void send_each(void *context)
 {
-    bool stands = false;
+    struct sending *sending = context;
+    struct findings *findings = sending->findings;
     for (size_t i = 0; i < findings->count && i < FINDINGS_KEPT; i++) {
         struct finding *finding = &findings->kept[i];
         if (!is_late(&finding->fault) || !findings_damage_was_expected(&finding->fault)) {
             complete(finding);
-            stands |= report_finding(finding);
+            sending->stands |= report_finding(finding);
         }
     }
     if (findings->count > FINDINGS_KEPT) {
-        report_noticef(0, "the same call met %zu more damaged blocks",
-                       findings->count - FINDINGS_KEPT);
+        report_noticef(0, "the same call met %zu more damaged block%s",
+                       findings->count - FINDINGS_KEPT,
+                       findings->count - FINDINGS_KEPT == 1 ? "" : "s");
     }
-    return stands;
+}
+
+bool reporting_send(struct findings *findings)
+{
+    struct sending sending = {findings, false};
+    if (findings->count != 0) {
+        own_stack_run_on_spare(send_each, &sending);
+    }
+    return sending.stands;
 }
 
 void reporting_send_and_abort(struct findings *findings)
 {
     if (reporting_send(findings) && process_options()->keep_going == 0) {
         if (findings->request->operation == PICKET_OP_EXIT) {
-            process_flush_output();
+            process_flush_as_exit_would();
         }
         findings_abort();
     }

@@ -29,7 +29,16 @@ static void add_arena(picket_usage *usage, const struct arena *arena)
     usage->pool_resident += pools_resident(arena->pools);
 }
 
-/* Blocks from reentrant calls are counted only when they are freed. */
+static void add_reentrant_calls(picket_usage *usage)
+{
+    if (arena_lock(SPARE_ARENA)) {
+        usage->allocations += SPARE_ARENA->served.blocks;
+        usage->bytes_allocated += SPARE_ARENA->served.bytes;
+        arena_unlock(SPARE_ARENA);
+    }
+}
+
+/* The blocks of an arena that was given up are counted only when they are freed. */
 static size_t difference(uint64_t gained, uint64_t lost)
 {
     return gained > lost ? (size_t)(gained - lost) : 0;
@@ -48,6 +57,7 @@ EXPORTED bool picket_process_stats(picket_usage *usage)
     for (const struct arena *arena = arenas; arena != SPARE_ARENA; arena++) {
         add_arena(usage, arena);
     }
+    add_reentrant_calls(usage);
     registry_visit_held(add_held, usage);
     large_add_usage(usage);
     stop_world_end();

@@ -10,8 +10,18 @@
 /* A thread that is stuck in the allocator must not keep the process from ending. */
 #define EXIT_TIMEOUT_MS 1000
 
+/* Where a pass stands, so that it can go on after a finding. Threads run meanwhile, so a pool is
+ * known by its number, and a large block may have left the table. */
+struct progress {
+    size_t pools_done;
+    picket_verify_cursor cursor;
+    const struct large_block *large;
+};
+
 struct verifier {
     bool skip_broken; /* pools, whose damage has been reported before */
+    struct progress progress;
+    size_t pools_seen;
     struct host_totals totals;
     picket_fault fault;
     struct pool *pool;               /* where the fault is, if in a pool */
@@ -21,21 +31,32 @@ struct verifier {
 static void verify_pool(struct pool *pool, void *context)
 {
     struct verifier *verifier = context;
-    if (verifier->pool == NULL && !(verifier->skip_broken && host_is_broken(pool->heap)) &&
-        !host_verify(pool->heap, &verifier->totals, &verifier->fault)) {
+    struct progress *progress = &verifier->progress;
+    if (pool->arena == SPARE_ARENA && pool == SPARE_ARENA->pools) {
+        verifier->totals.live_blocks -= SPARE_ARENA->served.blocks;
+        verifier->totals.live_bytes -= SPARE_ARENA->served.bytes;
+    }
+    if (verifier->pools_seen++ != progress->pools_done) {
+        return;
+    }
+    if ((verifier->skip_broken && host_is_broken(pool->heap)) ||
+        host_verify(pool->heap, &progress->cursor, &verifier->totals, &verifier->fault)) {
+        *progress = (struct progress){.pools_done = progress->pools_done + 1};
+    } else {
         verifier->pool = pool;
     }
 }
 
 static bool verify_large_blocks(struct verifier *verifier)
 {
-    for (const struct large_block *block = large_table_next(NULL); block != NULL;
-         block = large_table_next(block)) {
+    const struct large_block *block = verifier->progress.large;
+    for (block = block != NULL && block->payload != NULL ? block : large_table_next(NULL);
+         block != NULL; block = large_table_next(block)) {
         if (block->is_freed) {
             continue;
         }
         if (!redzone_is_intact(block, &verifier->fault)) {
-            verifier->large = block;
+            verifier->large = verifier->progress.large = block;
             return false;
         }
         verifier->totals.live_blocks++;
@@ -49,10 +70,10 @@ static void subtract_held(struct freed_block freed, void *totals)
     ((struct host_totals *)totals)->quarantined_sum -= (uintptr_t)freed.payload;
 }
 
-/* Retired blocks and reentrant calls are in no thread's counts. */
+/* Retired blocks are in no thread's counts. */
 static bool verify_totals(struct host_totals *totals, picket_fault *fault)
 {
-    if (findings_total() != 0 || reentrant_calls_happened()) {
+    if (findings_total() != 0 || reentrant_lost_track()) {
         return true;
     }
     for (const struct thread_data *thread = registry_first(); thread != NULL;
@@ -106,13 +127,15 @@ static bool repair(const struct verifier *verifier)
 enum verify_result verify_and_report(const struct request *request, bool may_abort)
 {
     enum verify_result result = VERIFY_NOT_RUN;
+    struct progress progress = {0};
     bool look_again = true;
     while (look_again && stop_world_begin(EXIT_TIMEOUT_MS)) {
-        struct verifier verifier = {.skip_broken = true};
+        struct verifier verifier = {.skip_broken = true, .progress = progress};
         struct findings findings;
         findings_begin(&findings, request);
         const bool sound = verify(&verifier);
         look_again = !sound && repair(&verifier);
+        progress = verifier.progress;
         stop_world_end();
         result = sound && result != VERIFY_DAMAGED ? VERIFY_SOUND : VERIFY_DAMAGED;
         findings_end(&findings);

@@ -8,6 +8,9 @@
 #include "malloc/large/redzone.h"
 #include "malloc/large/segv.h"
 
+/* Of kept pages, with their padding and the next target. */
+#define KEPT_EXTENT_MAX (256 * MIB)
+
 /* What a small block that was opened may keep: its page, and one of each guard. */
 #define OPENED_PAGES 3
 
@@ -151,6 +154,11 @@ bool large_release(const struct request *request, picket_owner site)
     }
     live_close(block, request, site);
     return true;
+}
+
+size_t large_held_at_most(void)
+{
+    return large_quarantine_extent() + KEPT_EXTENT_MAX;
 }
 
 void large_unmap_freed(void)

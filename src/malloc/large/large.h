@@ -39,6 +39,9 @@ bool large_validate(const void *pointer, size_t *size, picket_owner *site);
 /* False if another thread has freed it since it was validated. */
 bool large_release(const struct request *request, picket_owner site);
 
+/* A generous bound on the addresses that freed blocks hold. It takes no lock. */
+size_t large_held_at_most(void);
+
 /* Ends the quarantine of all freed blocks, and gives back the kept pages. */
 void large_unmap_freed(void);
 

@@ -23,6 +23,14 @@ static struct {
 /* Evicted mappings that are kept for reuse, by the logarithm of their length. */
 static struct large_block *cached[BITSET_BITS];
 
+/* Of both, with guards and padding. */
+static size_t extent;
+
+size_t large_quarantine_extent(void)
+{
+    return ATOMIC_LOAD(&extent, RELAXED);
+}
+
 void large_quarantine_add(struct large_block *block)
 {
     LARGE_ASSERT_LOCKED();
@@ -32,6 +40,7 @@ void large_quarantine_add(struct large_block *block)
     quarantine.count++;
     quarantine.bytes += block->mapping.length;
     quarantine.addresses += block->mapping.extent;
+    ATOMIC_ADD(&extent, block->mapping.extent);
 }
 
 /* The newest stays whatever its size, unless addresses are scarce. */
@@ -64,6 +73,7 @@ static struct large_block *evict_while(bool (*is_needed)(void))
         quarantine.count--;
         quarantine.bytes -= block->mapping.length;
         quarantine.addresses -= block->mapping.extent;
+        ATOMIC_ADD(&extent, -block->mapping.extent);
         if (!block->is_opened) {
             large_table_remove(block);
             evicted = block;
@@ -79,6 +89,7 @@ static void add_to_cache(struct large_block *block)
     large_lock();
     block->link = *list;
     *list = block;
+    ATOMIC_ADD(&extent, block->mapping.extent);
     large_unlock();
 }
 
@@ -109,6 +120,7 @@ static struct large_block *remove_from_cache(size_t length)
     struct large_block *block = *link != NULL && (*link)->mapping.length >= length ? *link : NULL;
     if (block != NULL) {
         *link = block->link;
+        ATOMIC_ADD(&extent, -block->mapping.extent);
     }
     large_unlock();
     return block;

@@ -12,6 +12,9 @@ void large_quarantine_add(struct large_block *block);
 
 /* ---- For a caller that does not hold the lock ---- */
 
+/* The addresses that it holds, those of cached mappings too. */
+size_t large_quarantine_extent(void);
+
 /* Evicts what is over the budget. `crowded` says that so many blocks are live that gaps between
  * them would use up VMAs. */
 void large_quarantine_trim(bool crowded);

@@ -6,6 +6,7 @@
 #include "malloc/base/read_only.h"
 #include "malloc/large/access.h"
 #include "platform/linux/machine.h"
+#include "platform/linux/own_stack.h"
 
 /* libc's string functions load aligned vectors, which may start this far before their string. */
 #define ALIGNED_LOAD_MAX 64
@@ -65,7 +66,7 @@ static bool let_through(const struct access *access)
     return opened;
 }
 
-enum segv_outcome segv_handle(const struct access *access, bool may_resume)
+static enum segv_outcome judge_and_report(const struct access *access, bool may_resume)
 {
     const struct request request = {.operation = PICKET_OP_ACCESS, .pointer = access->address};
     struct findings findings;
@@ -98,6 +99,28 @@ enum segv_outcome segv_handle(const struct access *access, bool may_resume)
         report_notice("a suppressed finding hit a guard page, so the program cannot go on");
     }
     return SEGV_FATAL;
+}
+
+struct handling {
+    const struct access *access;
+    bool may_resume;
+    enum segv_outcome outcome;
+};
+
+static void handle(void *context)
+{
+    struct handling *handling = context;
+    handling->outcome = judge_and_report(handling->access, handling->may_resume);
+}
+
+/* A handler's stack may be too small for a report. */
+enum segv_outcome segv_handle(const struct access *access, bool may_resume)
+{
+    struct handling handling = {access, may_resume, SEGV_NOT_OURS};
+    if (large_access_room(access->address) == 0) {
+        own_stack_run_on_spare(handle, &handling);
+    }
+    return handling.outcome;
 }
 
 static void on_bad_access(const struct access *access)

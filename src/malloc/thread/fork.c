@@ -2,6 +2,7 @@
 #include "malloc/thread/fork.h"
 
 #include "malloc/large/table.h"
+#include "malloc/thread/reentrant.h"
 #include "malloc/thread/stop_world.h"
 #include "malloc/thread/thread.h"
 
@@ -9,7 +10,9 @@
 void fork_prepare(void)
 {
     thread_attach(true);
-    (void)stop_world_others(NO_DEADLINE);
+    if (stop_world_others(NO_DEADLINE)) {
+        registry_note_fork(true);
+    }
 }
 
 void fork_finish(bool in_child)
@@ -26,6 +29,8 @@ void fork_finish(bool in_child)
     }
     if (in_child) {
         large_table_lock = (struct lock){0}; /* a signal handler may have been reading the table */
+        reentrant_after_fork();
     }
+    registry_note_fork(false);
     stop_world_resume_others();
 }

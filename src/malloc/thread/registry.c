@@ -1,8 +1,13 @@
 /* The registry's lock, and handing thread data out. */
 #include "malloc/thread/registry.h"
 
+#include "malloc/thread/reentrant.h"
 #include "platform/linux/own_memory.h"
+#include "platform/linux/process.h"
 #include "platform/linux/system.h"
+
+/* Longer than a fork that is merely kept off the processor usually takes. */
+#define STARVED_MS 25
 
 struct thread_data registry_reserve;
 
@@ -10,6 +15,13 @@ static struct lock lock;
 static struct thread_data *first;
 static bool reserve_is_listed;
 static _Thread_local volatile bool is_mine;
+
+/* While a thread holds the lock across a fork, else 0. */
+static int forker_clock;
+static uint32_t fork_began;
+
+/* The progress of a fork when this thread last found it stuck. */
+static _Thread_local uint64_t stalled_at;
 
 static bool acquire_by(uint64_t deadline)
 {
@@ -31,6 +43,54 @@ bool registry_lock(uint64_t deadline)
     }
     is_mine = true;
     is_mine = acquire_by(deadline);
+    return is_mine;
+}
+
+void registry_note_fork(bool is_forking)
+{
+    ATOMIC_STORE(&fork_began, is_forking ? (uint32_t)system_milliseconds() : 0, RELAXED);
+    ATOMIC_STORE(&forker_clock, is_forking ? process_thread_clock() : 0, RELAXED);
+}
+
+/* The processor time of the thread that forks, or 0 if none does. */
+static uint64_t forkers_progress(void)
+{
+    const int clock = ATOMIC_LOAD(&forker_clock, RELAXED);
+    return clock != 0 ? process_read_clock(clock) + 1 : 0;
+}
+
+/* libc's locks are not fair. A thread that waits in each call holds them nearly all the time, and
+ * the fork would never get its turn. */
+static bool fork_is_starved(void)
+{
+    return stalled_at != 0 && forkers_progress() == stalled_at && reentrant_has_room() &&
+           (uint32_t)system_milliseconds() - ATOMIC_LOAD(&fork_began, RELAXED) > STARVED_MS;
+}
+
+/* A thread that forks uses the processor throughout, unless it waits for one of libc's locks. */
+static bool acquire_unless_fork_stalls(void)
+{
+    if (fork_is_starved()) {
+        return false;
+    }
+    for (uint64_t before = 0; !lock_acquire_briefly(&lock, RANK_REGISTRY);) {
+        const uint64_t progress = forkers_progress();
+        if (progress != 0 && progress == before) {
+            stalled_at = progress;
+            return false;
+        }
+        before = progress;
+    }
+    return true;
+}
+
+bool registry_lock_for_call(void)
+{
+    if (is_mine) {
+        return false;
+    }
+    is_mine = true;
+    is_mine = acquire_unless_fork_stalls();
     return is_mine;
 }
 

@@ -37,6 +37,13 @@ extern struct thread_data registry_reserve;
 bool registry_lock(uint64_t deadline);
 void registry_unlock(void);
 
+/* As registry_lock with no deadline, but it gives up if the holder is stuck inside fork. libc takes
+ * locks of its own there, after all handlers, and this caller may be the one that holds them. */
+bool registry_lock_for_call(void);
+
+/* For the holder, once the world is stopped and before it is resumed. */
+void registry_note_fork(bool is_forking);
+
 /* Whether this thread holds the lock or waits for it. If so, its signal handlers must not wait. */
 bool registry_is_held_or_awaited(void);
 

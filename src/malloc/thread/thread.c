@@ -43,7 +43,7 @@ static bool take_data(bool allocating)
 void thread_attach(bool allocating)
 {
     for (unsigned attempt = 0;
-         self.data == NULL && attempt < RESERVE_ATTEMPTS && registry_lock(NO_DEADLINE); attempt++) {
+         self.data == NULL && attempt < RESERVE_ATTEMPTS && registry_lock_for_call(); attempt++) {
         const bool became_owner = self.data == NULL && take_data(allocating);
         registry_unlock();
         if (became_owner) {
@@ -58,7 +58,7 @@ void thread_attach(bool allocating)
 static void return_loan(void)
 {
     if (--self.depth == 0 && UNLIKELY(self.state != THREAD_OWNER) && self.data != NULL &&
-        registry_lock(NO_DEADLINE)) {
+        registry_lock_for_call()) {
         struct thread_data *loan = self.state != THREAD_OWNER ? self.data : NULL;
         if (loan != NULL) {
             self.data = NULL; /* first, or a signal handler could use it once it is vacant */
@@ -72,7 +72,7 @@ static void return_loan(void)
 static bool wait_for_registry(void)
 {
     ATOMIC_ADD(&waiting_threads, 1);
-    const bool locked = registry_lock(NO_DEADLINE);
+    const bool locked = registry_lock_for_call();
     ATOMIC_ADD(&waiting_threads, -1);
     if (locked) {
         registry_unlock();

@@ -7,7 +7,7 @@
 extern _Thread_local struct thread_data *fast_path_thread;
 
 /* Takes the busy flag, and waits while the world is stopped. NULL, with nothing to leave, if the
- * call is reentrant or there is no memory for the data. */
+ * call is reentrant, a fork is stuck, or there is no memory for the data. */
 struct thread_data *thread_enter(bool allocating);
 void thread_leave(struct thread_data *thread);
 

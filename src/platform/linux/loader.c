@@ -1,4 +1,4 @@
-/* Finding modules, their paths and build ids, call sites and symbols. */
+/* Finding modules, their paths and build ids, segments and symbols. */
 #include "platform/linux/loader.h"
 
 #include "platform/linux/keep_errno.h"
@@ -10,6 +10,8 @@
 #include <string.h>
 #include <sys/auxv.h>
 #include <unistd.h>
+
+#define IMAGES_MAX 65536
 
 #ifdef DLFO_EH_SEGMENT_TYPE
 
@@ -70,7 +72,7 @@ bool loader_is(const struct image *image)
     return image->bias == _r_debug.r_ldbase;
 #else
     (void)image;
-    return false; /* musl never unloads a library */
+    return false;                                         /* musl never unloads a library */
 #endif
 }
 
@@ -155,63 +157,65 @@ size_t loader_build_id(const struct image *image, uint8_t id[BUILD_ID_MAX])
     return size;
 }
 
-/* The longest call instruction that is looked for. */
-#define CALL_LENGTH_MAX 7
-
-static bool follows_a_call(const uint8_t *address)
+void loader_visit_segments(const struct image *image, segment_visitor *visit, void *context)
 {
-#if defined(__x86_64__) || defined(__i386__)
-    bool found = address[-5] == 0xE8;
-    for (int length = 2; length <= CALL_LENGTH_MAX; length++) {
-        found |= address[-length] == 0xFF && (address[1 - length] & 0x38) == 0x10;
+    const ElfW(Phdr) *segments = NULL;
+    const size_t count = find_segments(image, &segments);
+    for (size_t i = 0; i < count; i++) {
+        if (segments[i].p_type == PT_LOAD) {
+            visit((struct segment){image->bias + segments[i].p_vaddr, segments[i].p_memsz,
+                                   (segments[i].p_flags & PF_W) != 0,
+                                   (~segments[i].p_flags & (PF_X | PF_R)) == 0},
+                  context);
+        }
     }
-    return found;
-#elif defined(__aarch64__)
-    uint32_t instruction = 0;
-    memcpy(&instruction, address - sizeof instruction, sizeof instruction);
-    return instruction >> 26 == 0x25 || (instruction & 0xFEFFF000) == 0xD63F0000;
+}
+
+/* dl_iterate_phdr takes a lock, which a forked child may find held for good. This reads the list
+ * that is there for debuggers instead, and believes an entry only as far as loader_find does. */
+void loader_visit_images(image_visitor *visit, void *context)
+{
+#ifdef __GLIBC__
+    const struct link_map *map = _r_debug.r_map;
 #else
-    (void)address;
-    return true;
+    const struct link_map *map = dlopen(NULL, RTLD_LAZY); /* which musl returns at once */
 #endif
-}
-
-struct call_search {
-    uintptr_t low_bits, mask;
-    uintptr_t found;
-    unsigned matches;
-};
-
-static int search_image(struct dl_phdr_info *image, size_t size, void *context)
-{
-    struct call_search *search = context;
-    (void)size;
-    for (size_t i = 0; i < image->dlpi_phnum; i++) {
-        const ElfW(Phdr) *segment = &image->dlpi_phdr[i];
-        if (segment->p_type != PT_LOAD || (~segment->p_flags & (PF_X | PF_R)) != 0) {
-            continue;
+    for (size_t count = 0; count < IMAGES_MAX && is_mapped((uintptr_t)map, sizeof *map); count++) {
+        struct image image;
+        if (loader_find((uintptr_t)map->l_ld, &image)) {
+            visit(&image, context);
         }
-        const uintptr_t start = image->dlpi_addr + segment->p_vaddr;
-        for (uintptr_t offset = (search->low_bits - start) & search->mask;
-             offset <= segment->p_memsz; offset += search->mask + 1) {
-            if (offset >= CALL_LENGTH_MAX && follows_a_call((const uint8_t *)(start + offset))) {
-                search->found = start + offset;
-                search->matches++;
-            }
-        }
+        map = map->l_next;
     }
-    return 0;
 }
 
-uintptr_t loader_find_return_address(uintptr_t low_bits, uintptr_t mask)
+bool loader_find_own(struct image *image)
 {
-    struct call_search search = {low_bits, mask, 0, 0};
-    (void)dl_iterate_phdr(search_image, &search);
-    return search.matches == 1 ? search.found : 0;
+    return loader_find((uintptr_t)loader_find_own, image);
+}
+
+bool loader_is_own_code(uintptr_t address)
+{
+    struct image own;
+    struct image image;
+    return loader_find_own(&own) && loader_find(address, &image) && image.bias == own.bias;
+}
+
+static any_function *as_function(void *address)
+{
+    any_function *function = NULL;
+    memcpy(&function, &address, sizeof function);
+    return function;
+}
+
+any_function *loader_find_function(const char *symbol)
+{
+    KEEP_ERRNO;
+    return as_function(dlsym(RTLD_DEFAULT, symbol));
 }
 
 /* A runtime that only a plugin loaded is not in the global scope, and has to be asked by name. */
-void (*loader_find_cxx_function(const char *symbol))(void)
+any_function *loader_find_cxx_function(const char *symbol)
 {
     static const char *const runtimes[] = {"libstdc++.so.6", "libc++.so.1"};
     KEEP_ERRNO;
@@ -220,7 +224,5 @@ void (*loader_find_cxx_function(const char *symbol))(void)
         void *runtime = dlopen(runtimes[i], RTLD_LAZY | RTLD_NOLOAD); /* and stays loaded */
         address = runtime != NULL ? dlsym(runtime, symbol) : NULL;
     }
-    void (*function)(void) = NULL;
-    memcpy(&function, &address, sizeof function);
-    return function;
+    return as_function(address);
 }

@@ -28,12 +28,30 @@ void loader_path(const struct image *image, char *path, size_t capacity);
  */
 size_t loader_build_id(const struct image *image, uint8_t id[BUILD_ID_MAX]);
 
-/* The one address in loaded code that has these low bits and follows a call, or 0. Takes the
- * loader's lock. */
-uintptr_t loader_find_return_address(uintptr_t low_bits, uintptr_t mask);
+struct segment {
+    uintptr_t start;
+    size_t size;
+    bool is_writable, is_code;
+};
 
-/* A function of the C++ runtime, by its mangled name, or NULL. May allocate. */
-void (*loader_find_cxx_function(const char *symbol))(void);
+typedef void segment_visitor(struct segment segment, void *context);
+typedef void image_visitor(const struct image *image, void *context);
+
+void loader_visit_segments(const struct image *image, segment_visitor *visit, void *context);
+
+/* Takes locks only as loader_find does. It may miss some while another thread unloads one. */
+void loader_visit_images(image_visitor *visit, void *context);
+
+/* About the library or program that this code is part of. */
+bool loader_find_own(struct image *image);
+bool loader_is_own_code(uintptr_t address);
+
+typedef void any_function(void);
+
+/* The definition that the process uses, or NULL. The second is for the C++ runtime's own, by its
+ * mangled name. Both take the loader's lock, and may allocate. */
+any_function *loader_find_function(const char *symbol);
+any_function *loader_find_cxx_function(const char *symbol);
 
 /* An address in the program itself. */
 uintptr_t loader_entry_point(void);

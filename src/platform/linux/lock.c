@@ -1,15 +1,12 @@
 /* Waiting for a lock that is held. */
 #include "platform/linux/lock.h"
 
-#include "platform/linux/keep_errno.h"
+#include "platform/linux/futex.h"
 #include "platform/linux/system.h"
 
 #include <sys/syscall.h>
+#include <time.h>
 #include <unistd.h>
-
-/* From the kernel's interface; not every libc comes with its headers. */
-#define FUTEX_WAIT_PRIVATE 128
-#define FUTEX_WAKE_PRIVATE 129
 
 /* A few microseconds: about as long as a batch of blocks holds an arena. */
 #define SPINS 200
@@ -23,19 +20,34 @@ static void relax(void)
 #endif
 }
 
-void lock_wait(struct lock *lock, enum lock_rank rank)
+static bool wait_for(struct lock *lock, enum lock_rank rank, const struct timespec *timeout)
 {
     KEEP_ERRNO;
     for (unsigned spin = 0; spin < SPINS; spin++) {
         relax();
         if (ATOMIC_LOAD(&lock->state, RELAXED) == LOCK_OPEN && lock_try(lock, rank)) {
-            return;
+            return true;
         }
     }
     while (ATOMIC_EXCHANGE(&lock->state, LOCK_WANTED, ACQUIRE) != LOCK_OPEN) {
-        (void)syscall(SYS_futex, &lock->state, FUTEX_WAIT_PRIVATE, LOCK_WANTED, NULL);
+        if (syscall(SYS_futex, &lock->state, FUTEX_WAIT_PRIVATE, LOCK_WANTED, timeout) != 0 &&
+            timeout != NULL && errno != EAGAIN) {
+            return false;
+        }
     }
     lock_note_taken(lock, rank);
+    return true;
+}
+
+void lock_wait(struct lock *lock, enum lock_rank rank)
+{
+    (void)wait_for(lock, rank, NULL);
+}
+
+bool lock_acquire_briefly(struct lock *lock, enum lock_rank rank)
+{
+    lock_note_wait(rank);
+    return lock_try(lock, rank) || wait_for(lock, rank, &(struct timespec){.tv_nsec = 500000});
 }
 
 void lock_wake(struct lock *lock)

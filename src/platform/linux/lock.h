@@ -58,6 +58,9 @@ struct lock {
 void lock_wait(struct lock *lock, enum lock_rank rank);
 void lock_wake(struct lock *lock);
 
+/* Gives up after half a millisecond, or at a signal. */
+bool lock_acquire_briefly(struct lock *lock, enum lock_rank rank);
+
 /* For a caller that may have interrupted the holder, or outlived it. Gives up after a second, or at
  * once if there is only one thread. */
 bool lock_acquire_or_give_up(struct lock *lock, enum lock_rank rank);

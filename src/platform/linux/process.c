@@ -10,19 +10,14 @@
 #include <sys/auxv.h>
 #include <sys/prctl.h>
 #include <sys/syscall.h>
+#include <time.h>
 #include <unistd.h>
 
-/* Parts of libc that no header declares. The weak ones are glibc's alone. */
+/* Parts of libc that no header declares. The weak one is glibc's alone. */
 extern void *const initial_stack __asm__("__libc_stack_end") __attribute__((weak));
-void lock_streams(void) __asm__("_IO_list_lock") __attribute__((weak));
-void unlock_streams(void) __asm__("_IO_list_unlock") __attribute__((weak));
-void reset_streams_lock(void) __asm__("_IO_list_resetlock") __attribute__((weak));
 int at_exit_of(void (*hook)(void *), void *argument, void *library) __asm__("__cxa_atexit");
 
-static struct {
-    void (*before_fork)(void);
-    void (*after_fork)(bool in_child);
-} hooks;
+static void (*after_fork)(bool in_child);
 
 static char *const *environment(void)
 {
@@ -82,6 +77,20 @@ uint32_t process_thread_id(void)
     return thread_id;
 }
 
+int process_thread_clock(void)
+{
+    clockid_t clock = 0;
+    return pthread_getcpuclockid(pthread_self(), &clock) == 0 ? clock : 0;
+}
+
+uint64_t process_read_clock(int clock)
+{
+    KEEP_ERRNO;
+    struct timespec used = {0};
+    (void)clock_gettime(clock, &used);
+    return (uint64_t)used.tv_sec * 1000000000 + (uint64_t)used.tv_nsec;
+}
+
 static pid_t process_id;
 
 bool process_is_vfork_child(void)
@@ -89,43 +98,23 @@ bool process_is_vfork_child(void)
     return process_id != 0 && getpid() != process_id;
 }
 
-static _Thread_local bool holds_streams;
-
-/* glibc takes this lock after all handlers. By then a thread that has it, or has a stream that its
- * holder wants, could be waiting for the allocator. It is recursive, so it can be taken sooner. */
-static void before_fork(void)
-{
-    holds_streams = !ONLY_THREAD && lock_streams != NULL;
-    if (holds_streams) {
-        lock_streams();
-    }
-    hooks.before_fork();
-}
-
 static void after_fork_in_parent(void)
 {
-    hooks.after_fork(false);
-    if (holds_streams) {
-        unlock_streams();
-    }
+    after_fork(false);
 }
 
 static void after_fork_in_child(void)
 {
     thread_id = MAIN_THREAD;
     process_id = getpid();
-    hooks.after_fork(true);
-    if (holds_streams) {
-        reset_streams_lock();
-    }
+    after_fork(true);
 }
 
 void process_on_fork(void (*before)(void), void (*after)(bool in_child))
 {
     process_id = getpid();
-    hooks.before_fork = before;
-    hooks.after_fork = after;
-    (void)pthread_atfork(before_fork, after_fork_in_parent, after_fork_in_child);
+    after_fork = after;
+    (void)pthread_atfork(before, after_fork_in_parent, after_fork_in_child);
 }
 
 /* Unlike atexit, this is not tied to the library, so it does not run with the destructors. */
@@ -158,6 +147,16 @@ void process_flush_output(void)
         (void)fflush(stdout);
         funlockfile(stdout);
     }
+}
+
+/* glibc's fcloseall is what its exit calls, and closes nothing. */
+void process_flush_as_exit_would(void)
+{
+#ifdef __GLIBC__
+    (void)fcloseall();
+#else
+    (void)fflush(NULL);
+#endif
 }
 
 void process_add_directory(struct text *text, const char *path)

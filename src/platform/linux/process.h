@@ -23,8 +23,12 @@ bool process_is_vfork_child(void);
 /* Has the hook above run when this thread ends. May allocate. */
 void process_watch_this_thread(void);
 
-/* What exit would have written, had the process not been about to abort. */
+/* Writes what it can of the program's buffered output without waiting, so that it precedes a
+ * report. */
 void process_flush_output(void);
+
+/* Writes all of it, for a process that is to abort from within exit. */
+void process_flush_as_exit_would(void);
 
 /* Starts the empty `text` with the working directory and a slash, if `path` is relative and the
  * directory is known. */
@@ -34,6 +38,10 @@ void process_add_directory(struct text *text, const char *path);
 
 /* The kernel's id of this thread, or MAIN_THREAD. A forked child has only the latter. */
 uint32_t process_thread_id(void);
+
+/* The clock of this thread's time on a processor, which is never 0; and its nanoseconds. */
+int process_thread_clock(void);
+uint64_t process_read_clock(int clock);
 
 #define PROGRAM_NAME_SIZE 16
 

@@ -1,4 +1,4 @@
-/* Writing to a descriptor, a file or a socket. */
+/* Writing to a descriptor, a file or a socket, and mapping shared memory. */
 #include "platform/linux/report_output.h"
 
 #include "platform/linux/keep_errno.h"
@@ -6,6 +6,7 @@
 
 #include <fcntl.h>
 #include <string.h>
+#include <sys/mman.h>
 #include <sys/socket.h>
 #include <sys/syscall.h>
 #include <sys/un.h>
@@ -61,6 +62,26 @@ bool report_output_append(const char *path, struct bytes message)
 {
     KEEP_ERRNO;
     return write_to_path(path, O_CREAT | O_APPEND | O_NONBLOCK, message);
+}
+
+/* The process that the path names may have ended, and another have its number. */
+void *report_output_map(const char *path, struct bytes name, size_t size)
+{
+    static const char prefix[] = "/memfd:";
+    KEEP_ERRNO;
+    char target[128] = "";
+    if (syscall(SYS_readlinkat, AT_FDCWD, path, target, sizeof target - 1) < 0 ||
+        strncmp(target, prefix, strlen(prefix)) != 0 ||
+        strncmp(target + strlen(prefix), name.start, name.size) != 0) {
+        return NULL;
+    }
+    const int file = (int)syscall(SYS_openat, AT_FDCWD, path, O_RDWR | O_CLOEXEC);
+    if (file < 0) {
+        return NULL;
+    }
+    void *memory = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_SHARED, file, 0);
+    (void)syscall(SYS_close, file);
+    return memory != MAP_FAILED ? memory : NULL;
 }
 
 /* Once its owner has ended, anyone can take a socket's name. */

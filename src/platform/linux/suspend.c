@@ -122,6 +122,24 @@ static bool read_registers(struct tracee *thread)
     return trace(PTRACE_GETREGSET, thread->id, NT_PRSTATUS, (uintptr_t)&general);
 }
 
+/* The stop makes a few calls fail with EINTR, epoll_wait for one. With this code in its place, the
+ * kernel makes the call again unless a handler runs. A close has happened even so. */
+static void restart_interrupted_call(const struct tracee *thread)
+{
+#if defined(__x86_64__) && defined(__LP64__)
+    const long restart_unless_handled = -514;
+    struct user_regs_struct registers;
+    memcpy(&registers, thread->general, sizeof registers);
+    if ((long)registers.orig_rax >= 0 && registers.orig_rax != SYS_close &&
+        (long)registers.rax == -EINTR) {
+        (void)trace(PTRACE_POKEUSER, thread->id, offsetof(struct user, regs.rax),
+                    (uintptr_t)restart_unless_handled);
+    }
+#else
+    (void)thread;
+#endif
+}
+
 static uintptr_t stack_edge(const struct tracee *thread)
 {
 #if defined(__x86_64__) && defined(__LP64__)
@@ -160,6 +178,7 @@ static void stop_thread(struct tracer *tracer, pid_t id)
     }
     tracer->count++;
     tracer->failed = !read_registers(thread);
+    restart_interrupted_call(thread);
     if (id == tracer->process) {
         tracer->suspended.main_stack_edge = stack_edge(thread);
     }

@@ -5,6 +5,7 @@
 #include "platform/linux/proc.h"
 
 #include <sched.h>
+#include <signal.h>
 #include <sys/mman.h>
 #include <sys/resource.h>
 #include <sys/syscall.h>
@@ -89,6 +90,13 @@ void system_unmap(void *start, size_t size)
     if (size != 0 && munmap(start, size) != 0) {
         (void)system_discard(start, size);
     }
+}
+
+bool system_could_map(size_t size)
+{
+    void *start = system_map(size);
+    system_unmap(start, start != NULL ? size : 0);
+    return start != NULL;
 }
 
 void system_prefault(void *start, size_t size)
@@ -265,6 +273,21 @@ void system_pause(unsigned attempt)
     } else {
         system_sleep_briefly();
     }
+}
+
+/* Not through libc or a wrapper of it. SIGSEGV and its kin still end the process. */
+uint64_t system_block_signals(void)
+{
+    KEEP_ERRNO;
+    uint64_t before = 0;
+    (void)syscall(SYS_rt_sigprocmask, SIG_BLOCK, &(uint64_t){UINT64_MAX}, &before, sizeof before);
+    return before;
+}
+
+void system_restore_signals(uint64_t mask)
+{
+    KEEP_ERRNO;
+    (void)syscall(SYS_rt_sigprocmask, SIG_SETMASK, &mask, NULL, sizeof mask);
 }
 
 /* The kernel reads the new signal mask before it sees that the request makes no sense. Unlike

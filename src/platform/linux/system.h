@@ -31,6 +31,9 @@ void *system_map_aligned(size_t size, size_t alignment, size_t offset);
 
 void system_unmap(void *start, size_t size);
 
+/* Tries, and unmaps it again. */
+bool system_could_map(size_t size);
+
 /* A hint that these pages will be written soon. One call costs less than a fault for each. */
 void system_prefault(void *start, size_t size);
 
@@ -67,6 +70,10 @@ bool system_open(void *start, size_t size, enum barrier barrier);
 bool system_protect(void *start, size_t size);
 
 bool system_set_writable(void *start, size_t size, bool writable);
+
+/* For this thread. The first returns what the second takes. */
+uint64_t system_block_signals(void);
+void system_restore_signals(uint64_t mask);
 
 /* Whether reading the 8 bytes at `address` would not fault. Costs a system call. */
 bool system_is_readable(uintptr_t address);

@@ -101,6 +101,8 @@ void make_mistake(const std::string &name)
         std::free(opaque(new int));
     } else if (name == "new-realloc") {
         opaque(std::realloc(opaque(new int[100000]), 8));
+    } else if (name == "aligned-delete") {
+        operator delete(opaque(operator new(64, wide)));
     } else if (name == "strdup-delete") {
         delete[] opaque(strdup(name.c_str()));
     }
