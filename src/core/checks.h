@@ -35,7 +35,8 @@ static void report_deferred_fault(picket_heap *heap);
 bool pk_check_boundary(const picket_heap *heap, struct region *region, granule position,
                        picket_fault *fault);
 
-/* Checks that `size` bytes, `offset` into a hole or freed block, are poison. */
+/* Checks that `size` bytes, `offset` into a hole or freed block, are poison, but for any in the
+ * gap that a poison limit leaves. */
 bool pk_check_poison(const picket_heap *heap, const struct span *span, size_t offset, size_t size,
                      picket_fault *fault);
 

@@ -78,8 +78,8 @@ static void attach_region(picket_heap *heap, struct region_link *link, struct re
     link_set(link, region);
 }
 
-picket_status pk_control_init(picket_heap **heap, void *memory, size_t size,
-                              const picket_config *config, bool zeroed)
+picket_status picket_heap_init(picket_heap **heap, void *memory, size_t size,
+                               const picket_config *config)
 {
     const picket_config defaults = {0};
     if (heap == NULL) {
@@ -99,15 +99,10 @@ picket_status pk_control_init(picket_heap **heap, void *memory, size_t size,
     memset(made, 0, sizeof *made);
     apply_config(made, config, slots);
     uint8_t *rest = (uint8_t *)(quarantine_slots(made) + slots);
-    attach_region(made, &made->regions, pk_region_make(memory, size, rest, zeroed));
+    const bool is_zeroed = CORE_HOSTED; /* see host_init */
+    attach_region(made, &made->regions, pk_region_make(memory, size, rest, is_zeroed));
     *heap = made;
     return PICKET_OK;
-}
-
-picket_status picket_heap_init(picket_heap **heap, void *memory, size_t size,
-                               const picket_config *config)
-{
-    return pk_control_init(heap, memory, size, config, false);
 }
 
 static picket_status insert_region(picket_heap *heap, uint8_t *memory, size_t size)

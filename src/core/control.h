@@ -82,10 +82,6 @@ void pk_control_unlock(const picket_heap *heap);
 /* Starts a call that may change the heap. False, without the lock, if the heap is out of order. */
 bool pk_control_enter(picket_heap *heap, picket_operation operation, const void *pointer);
 
-/* picket_heap_init; `zeroed` says that the buffer is all 0, which saves touching its index. */
-picket_status pk_control_init(picket_heap **heap, void *memory, size_t size,
-                              const picket_config *config, bool zeroed);
-
 /* One comparison says both that no overrun has reached the control block and that the heap has
  * nothing to do on entry or exit. Every other call checks the whole seal first. */
 HOT bool control_is_plain(const picket_heap *heap)
@@ -95,7 +91,7 @@ HOT bool control_is_plain(const picket_heap *heap)
 
 HOT bool holes_are_checked(const picket_heap *heap)
 {
-    return heap->settings.key.poison_granules == 0;
+    return heap->settings.key.packed_limit == 0;
 }
 
 HOT void control_begin(picket_heap *heap, picket_operation operation, const void *pointer)

@@ -11,7 +11,6 @@ enum destination {
 /* Takes a block from its owner, and says where it goes next. */
 HOT enum destination take_back(picket_heap *heap, void *pointer, struct span *span)
 {
-    const struct key key = heap->settings.key;
     struct header header;
     if (UNLIKELY(!validate_pointer(heap, pointer, span, &header))) {
         return KEPT;
@@ -19,7 +18,7 @@ HOT enum destination take_back(picket_heap *heap, void *pointer, struct span *sp
     const size_t size = block_size((struct block){*span, header});
     ANNOTATE_FREED(pointer, size);
     if (UNLIKELY(is_condemned(header))) {
-        header_store(key, pointer, header_with_state(header, STATE_RETIRED));
+        header_store(heap->settings.key, pointer, header_with_state(header, STATE_RETIRED));
         return KEPT;
     }
     tally_free(heap, size);
@@ -27,7 +26,7 @@ HOT enum destination take_back(picket_heap *heap, void *pointer, struct span *sp
     if (span_bytes(*span) > heap->settings.quarantine_bytes) {
         return MERGES;
     }
-    header_store(key, pointer, header_with_state(header, STATE_QUARANTINED));
+    header_store(heap->settings.key, pointer, header_with_state(header, STATE_QUARANTINED));
     return QUARANTINED;
 }
 

@@ -76,7 +76,7 @@ TEST(every_change_to_one_header_byte_is_detected_and_undone)
             struct header original = with_byte_flipped(header, index, bits);
             memcpy(PAYLOAD - HEADER_SIZE, &original, HEADER_SIZE);
             REQUIRE(!header_is_intact(key, PAYLOAD));
-            REQUIRE(pk_original_header(key, PAYLOAD, &original) == (int)index);
+            REQUIRE(pk_original_header(heap, PAYLOAD, &original) == (int)index);
             REQUIRE(original.bits == header.bits);
         }
     }

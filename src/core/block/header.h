@@ -26,8 +26,8 @@ enum block_state {
 /* How a heap's evidence is written. */
 struct key {
     uint32_t secret;
-    uint8_t tuned;            /* see crc_word; not a bool, since any bytes may be written over it */
-    uint16_t poison_granules; /* see poison.h */
+    uint8_t tuned;         /* see crc_word; not a bool, since any bytes may be written over it */
+    uint16_t packed_limit; /* see poison.h */
 };
 
 struct header {
@@ -64,7 +64,7 @@ HOT size_t header_slack(struct header header)
     return (size_t)(header.bits & HEADER_SLACK_MASK);
 }
 
-HOT picket_owner header_owner(struct header header)
+STEP picket_owner header_owner(struct header header)
 {
     return (picket_owner)(header.bits >> HEADER_OWNER_SHIFT) & PICKET_OWNER_MAX;
 }

@@ -20,17 +20,18 @@ HOT bool poison_is_intact(const uint8_t *start, size_t size)
 }
 
 /* A `limit` is how many bytes at each end of a freed block are poison: whole granules, or this. */
-#define POISON_UNLIMITED SIZE_MAX
+#define POISON_UNLIMITED ((size_t)0 - GRANULE)
 
-/* A heap keeps its limit in granules, and 0 for none. One too large for that is none too. */
-HOT uint16_t poison_granules_for(size_t limit)
+/* A heap keeps its limit as one more than its granules, so that 0 wraps round to none. A limit that
+ * is too large to keep is none too. */
+HOT uint16_t poison_limit_pack(size_t limit)
 {
-    return limit <= PICKET_POISON_LIMIT_MAX ? (uint16_t)((limit + GRANULE - 1) / GRANULE) : 0;
+    return limit - 1 < PICKET_POISON_LIMIT_MAX ? (uint16_t)((limit - 1) / GRANULE + 2) : 0;
 }
 
-HOT size_t poison_limit_of(uint16_t granules)
+HOT size_t poison_limit_unpack(uint16_t packed)
 {
-    return LIKELY(granules == 0) ? POISON_UNLIMITED : granules * GRANULE;
+    return ((size_t)packed - 1) * GRANULE;
 }
 
 HOT bool poison_has_gap(size_t capacity, size_t limit)
@@ -38,23 +39,26 @@ HOT bool poison_has_gap(size_t capacity, size_t limit)
     return UNLIKELY(capacity / 2 > limit);
 }
 
+HOT bool poison_gap_has(size_t offset, size_t capacity, size_t limit)
+{
+    return offset >= limit && offset < capacity - limit;
+}
+
 HOT void poison_block(uint8_t *payload, size_t capacity, size_t limit)
 {
-    if (!poison_has_gap(capacity, limit)) {
-        poison_fill(payload, capacity);
-        return;
+    if (poison_has_gap(capacity, limit)) {
+        ANNOTATE_CLOSE(payload, capacity);
+        poison_fill(payload + capacity - limit, limit);
+        capacity = limit;
     }
-    ANNOTATE_CLOSE(payload, capacity);
-    poison_fill(payload, limit);
-    poison_fill(payload + capacity - limit, limit);
+    poison_fill(payload, capacity);
 }
 
 HOT bool poison_block_is_intact(const uint8_t *payload, size_t capacity, size_t limit)
 {
-    return !poison_has_gap(capacity, limit)
-               ? poison_is_intact(payload, capacity)
-               : poison_is_intact(payload, limit) &&
-                     poison_is_intact(payload + capacity - limit, limit);
+    const bool has_gap = poison_has_gap(capacity, limit);
+    return (!has_gap || poison_is_intact(payload + capacity - limit, limit)) &&
+           poison_is_intact(payload, has_gap ? limit : capacity);
 }
 
 /* For a header that a merge swallows. */

@@ -60,7 +60,7 @@ HOT bool hole_is_plausible(struct span hole)
 
 /* How many bytes from a hole's payload on have been in use, of those that change when its first
  * `count` granules are taken. That includes the place of the header which a split would write. */
-STEP size_t used_bytes(const struct span *hole, granule count)
+HOT size_t used_bytes(const struct span *hole, granule count)
 {
     if (hole->first == hole->region->top) {
         const granule used = hole->region->fresh - hole->first;

@@ -10,7 +10,7 @@
 /* The first and the last return true if the call may try again. */
 COLD bool pk_recover_pointer(picket_heap *heap, const void *pointer);
 COLD void pk_recover_hole(picket_heap *heap, const struct span *hole, granule count);
-COLD bool pk_recover_quarantined(picket_heap *heap, struct quarantine_slot slot);
+COLD bool pk_recover_quarantined(picket_heap *heap, const void *block, picket_owner freed_by);
 
 HOT bool validate_pointer(picket_heap *heap, const void *pointer, struct span *span,
                           struct header *header)
@@ -36,6 +36,11 @@ STEP bool validate_hole(picket_heap *heap, const struct span *hole, granule coun
     return false;
 }
 
+STEP bool freed_block_is_clean(const picket_heap *heap, const struct span *span)
+{
+    return poison_block_is_intact(span_payload(*span), span_capacity(*span), poison_limit(heap));
+}
+
 STEP bool validate_quarantined(picket_heap *heap, const struct quarantine_slot *slot,
                                struct span *span)
 {
@@ -46,9 +51,7 @@ STEP bool validate_quarantined(picket_heap *heap, const struct quarantine_slot *
                    locate_block(heap->settings.key, region, slot->block, &block))) {
             const enum block_state state = header_state(block.header);
             *span = block.span;
-            if (LIKELY(state == STATE_QUARANTINED &&
-                       poison_block_is_intact(slot->block, span_capacity(*span),
-                                              poison_limit(heap)))) {
+            if (LIKELY(state == STATE_QUARANTINED && freed_block_is_clean(heap, span))) {
                 return true;
             }
             /* A host's block that lost its header was condemned, as if it had an owner. */
@@ -56,7 +59,7 @@ STEP bool validate_quarantined(picket_heap *heap, const struct quarantine_slot *
                 return false;
             }
         }
-    } while (pk_recover_quarantined(heap, *slot));
+    } while (pk_recover_quarantined(heap, slot->block, slot->freed_by));
     span->count = 0;
     return false;
 }
@@ -91,12 +94,12 @@ HOT bool config_is_supported(const picket_config *config)
 
 HOT void set_poison_limit(picket_heap *heap, size_t limit)
 {
-    heap->settings.key.poison_granules = poison_granules_for(limit);
+    heap->settings.key.packed_limit = poison_limit_pack(limit);
 }
 
 HOT size_t poison_limit(const picket_heap *heap)
 {
-    return poison_limit_of(heap->settings.key.poison_granules);
+    return poison_limit_unpack(heap->settings.key.packed_limit);
 }
 
 HOT void call_event_hook(const picket_heap *heap, const void *result, size_t size)
@@ -109,7 +112,7 @@ HOT void call_event_hook(const picket_heap *heap, const void *result, size_t siz
     }
 }
 
-STEP bool call_out_of_memory_hook(picket_heap *heap, granule need)
+HOT bool call_out_of_memory_hook(picket_heap *heap, granule need)
 {
     const struct settings *settings = &heap->settings;
     if (settings->out_of_memory == NULL || need == GRANULES_TOO_MANY || !pk_confirm_control(heap)) {

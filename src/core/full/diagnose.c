@@ -9,8 +9,9 @@
 #define LAST_HEADER_BYTE ((int)HEADER_SIZE - 1)
 
 /* No two headers with valid seals differ in fewer than three bytes, so the answer is unique. */
-int pk_original_header(struct key key, const uint8_t *payload, struct header *original)
+int pk_original_header(const picket_heap *heap, const uint8_t *payload, struct header *original)
 {
+    const struct key key = heap->settings.key;
     if (header_load(key, payload, original)) {
         return (int)HEADER_SIZE;
     }
@@ -40,7 +41,7 @@ bool pk_blame_block(const picket_heap *heap, struct region *region, granule firs
     fault->block = payload;
     fault->offset = offset;
     fault->freed_by = slot != NULL ? slot->freed_by & PICKET_OWNER_MAX : 0;
-    if (!is_hole(region, first) && pk_original_header(heap->settings.key, payload, &header) >= 0) {
+    if (!is_hole(region, first) && pk_original_header(heap, payload, &header) >= 0) {
         fault->size = span_capacity(span_at(region, first)) - header_slack(header);
         fault->owner = header_owner(header);
     }
@@ -81,10 +82,10 @@ struct header_damage {
     bool at_first_byte, at_last_byte;
 };
 
-static struct header_damage examine_header(struct key key, const uint8_t *payload)
+static struct header_damage examine_header(const picket_heap *heap, const uint8_t *payload)
 {
     struct header header;
-    struct header_damage damage = {.index = pk_original_header(key, payload, &header)};
+    struct header_damage damage = {.index = pk_original_header(heap, payload, &header)};
     damage.at_first_byte = damage.index == 0;
     damage.at_last_byte = damage.index == LAST_HEADER_BYTE;
     if (damage.index < 0) {
@@ -109,7 +110,7 @@ static bool blame_header(const picket_heap *heap, struct region *region, granule
                          const struct left_side *left, picket_fault *fault)
 {
     const uint8_t *right = payload_at(region, position);
-    const struct header_damage damage = examine_header(heap->settings.key, right);
+    const struct header_damage damage = examine_header(heap, right);
     const bool from_left = left->size < left->capacity ? left->damage == left->size //
                                                        : damage.at_first_byte;
     const bool has_left = left->payload != NULL;
@@ -152,16 +153,29 @@ bool pk_check_boundary(const picket_heap *heap, struct region *region, granule p
     return true;
 }
 
+/* The offset of the first bad byte outside the gap that `limit` leaves; or at least `end`. */
+static size_t find_damaged_poison(const struct span *span, size_t offset, size_t end, size_t limit)
+{
+    while (offset < end) {
+        offset += purged_find_damage(span->region, span_payload(*span) + offset, end - offset);
+        if (!poison_gap_has(offset, span_capacity(*span), limit)) {
+            break;
+        }
+        offset = span_capacity(*span) - limit;
+    }
+    return offset;
+}
+
 bool pk_check_poison(const picket_heap *heap, const struct span *span, size_t offset, size_t size,
                      picket_fault *fault)
 {
     struct region *region = span->region;
     const granule first = span->first;
-    const size_t damage = purged_find_damage(region, payload_at(region, first) + offset, size);
-    if (damage == size) {
+    const size_t end = offset + size;
+    offset = find_damaged_poison(span, offset, end, poison_limit(heap));
+    if (offset >= end) {
         return true;
     }
-    offset += damage;
     /* If the bitmap ends the hole sooner, the tree gave it a wrong size. */
     if (first != region->top && offset >= span_capacity(span_at(region, first))) {
         return pk_blame_part(fault, PICKET_PART_TREE, &region->shape.leaves[word_of(first)]);

@@ -12,4 +12,4 @@ void pk_blame_pointer(const picket_heap *heap, struct region *region, picket_fau
 
 /* The header as it was before one of its bytes changed: returns that byte's index, or -1 if no
  * single byte explains the damage. An intact header is its own original, and gives HEADER_SIZE. */
-int pk_original_header(struct key key, const uint8_t *payload, struct header *original);
+int pk_original_header(const picket_heap *heap, const uint8_t *payload, struct header *original);

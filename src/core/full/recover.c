@@ -68,7 +68,7 @@ static void retire(picket_heap *heap, struct region *region, granule first, bool
     const struct span span = span_at(region, first);
     struct quarantine_slot *slot = pk_quarantine_find(heap, payload);
     struct header header;
-    const int damaged_byte = pk_original_header(heap->settings.key, payload, &header);
+    const int damaged_byte = pk_original_header(heap, payload, &header);
     heap->uncounted |= damaged_byte != (int)HEADER_SIZE;
     size_t size = span_capacity(span) - header_slack(header);
     if (damaged_byte < 0) {
@@ -84,17 +84,17 @@ static void retire(picket_heap *heap, struct region *region, granule first, bool
         tally_free(heap, size < heap->tally.in_use ? size : heap->tally.in_use);
         header = header_with_state(header, STATE_CONDEMNED);
     } else if (header_state(header) == STATE_QUARANTINED) {
-        header = header_with_state(header, STATE_RETIRED);
         heap->tally.occupied += span_bytes(span);
+        header = header_with_state(header, STATE_RETIRED);
     }
     header_store(heap->settings.key, payload, header);
 }
 
 /* Whether a run of damage may have come into this header from the one before. */
-static bool is_overrun(struct key key, const uint8_t *payload)
+static bool is_overrun(const picket_heap *heap, const uint8_t *payload)
 {
     struct header header;
-    return pk_original_header(key, payload, &header) <= 0;
+    return pk_original_header(heap, payload, &header) <= 0;
 }
 
 /* Deals with any damage at a boundary; true if there was none. One overrun may wipe many headers:
@@ -103,7 +103,7 @@ static bool repair_boundary(picket_heap *heap, struct region *region, granule po
                             picket_fault *fault)
 {
     const struct key key = heap->settings.key;
-    while (position > 0 && is_overrun(key, payload_at(region, position)) &&
+    while (position > 0 && is_overrun(heap, payload_at(region, position)) &&
            !header_is_intact(key, payload_at(region, covering_start(region, position - 1)))) {
         position = covering_start(region, position - 1);
     }
@@ -121,7 +121,7 @@ static bool repair_boundary(picket_heap *heap, struct region *region, granule po
     while (damaged) {
         retire(heap, region, position, had_retired);
         position = position < region->top ? next_start(region, position) : position;
-        damaged = is_overrun(key, payload_at(region, position));
+        damaged = is_overrun(heap, payload_at(region, position));
     }
     return false;
 }
@@ -173,28 +173,20 @@ void pk_recover_hole(picket_heap *heap, const struct span *hole, granule count)
     }
 }
 
-static bool check_freed_block(const picket_heap *heap, const struct span *span, picket_fault *fault)
-{
-    const size_t capacity = span_capacity(*span);
-    const size_t end = poison_has_gap(capacity, poison_limit(heap)) ? poison_limit(heap) : capacity;
-    return pk_check_poison(heap, span, 0, end, fault) &&
-           pk_check_poison(heap, span, capacity - end, end, fault);
-}
-
-bool pk_recover_quarantined(picket_heap *heap, struct quarantine_slot slot)
+bool pk_recover_quarantined(picket_heap *heap, const void *block, picket_owner freed_by)
 {
     picket_fault fault;
     struct span span;
     if (!begin_recovery(heap, &fault)) {
         return false;
     }
-    if (pk_find_span(heap, slot.block, &span)) {
+    if (pk_find_span(heap, block, &span)) {
         if (!repair_block(heap, &span, &fault)) {
             return heap->broken == 0;
         }
-        if (header_reload_state(slot.block) == STATE_QUARANTINED &&
-            !check_freed_block(heap, &span, &fault)) {
-            fault.freed_by = slot.freed_by;
+        if (header_reload_state(block) == STATE_QUARANTINED &&
+            !pk_check_poison(heap, &span, 0, span_capacity(span), &fault)) {
+            fault.freed_by = freed_by;
             (void)report(heap, &fault);
             retire(heap, span.region, span.first, true);
             return heap->broken == 0;

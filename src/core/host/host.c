@@ -12,11 +12,11 @@
 
 struct host_key host_make_key(uint32_t secret, size_t limit)
 {
-    const struct key key = {secret, pk_cpu_is_tuned(), poison_granules_for(limit)};
+    const struct key key = {secret, pk_cpu_is_tuned(), poison_limit_pack(limit)};
     return (struct host_key){key,
                              header_sealed(key, NULL, header_of(STATE_LIVE, 0, 0)).bits ^
                                  header_sealed(key, NULL, header_of(STATE_QUARANTINED, 0, 0)).bits,
-                             poison_limit_of(key.poison_granules)};
+                             poison_limit_unpack(key.packed_limit)};
 }
 
 static size_t purged_bits_size(size_t size, size_t page_size)
@@ -39,9 +39,8 @@ picket_heap *host_init(uint8_t *memory, size_t size, size_t page_size, const str
      */
     buffer += key->key.secret + (uint32_t)(uintptr_t)buffer == 0 ? HEAP_ALIGNMENT : 0;
     config.key = key->key.secret + (uint32_t)(uintptr_t)buffer;
-    config.poison_limit = key->key.poison_granules * GRANULE;
-    if (pk_control_init(&heap, buffer, (size_t)(memory + size - buffer), &config, true) ==
-        PICKET_OK) {
+    config.poison_limit = key->poison_limit;
+    if (picket_heap_init(&heap, buffer, (size_t)(memory + size - buffer), &config) == PICKET_OK) {
         host_region(heap)->purged =
             (struct purged_pages){(bitset *)(void *)memory, 0, lowest_bit(page_size)};
     }
@@ -96,7 +95,7 @@ bool host_repair(picket_heap *heap, const picket_fault *fault)
         (void)validate_hole(heap, &hole,
                             fault->offset < 0 ? 0 : damaged_front(heap, hole, fault->offset));
     } else if (fault->kind == PICKET_FAULT_WRITE_AFTER_FREE) {
-        (void)pk_recover_quarantined(heap, (struct quarantine_slot){payload_at(region, first), 0});
+        (void)pk_recover_quarantined(heap, payload_at(region, first), 0);
     } else {
         (void)pk_recover_pointer(heap, fault->block);
     }

@@ -4,8 +4,8 @@
 #include "core/block/block.h"
 #include "core/inspect/inspection.h"
 
-/* The most poison that one step reads. */
-#define POISON_SLICE 1024
+/* The most poison that one step reads, in granules. */
+#define POISON_SLICE ((granule)(1024 / GRANULE))
 
 /* What a step costs besides poison, as bytes of the budget: about a cache line. */
 #define STEP_COST 64
@@ -178,26 +178,14 @@ static bool open_block(struct pass *pass)
     return true;
 }
 
-/* Bytes of a block, by their offsets from its payload. */
-struct range {
-    size_t from, to;
-};
-
-/* The next that should be poison, from `done` on. */
-static struct range next_poison(const struct pass *pass, size_t done)
+/* How many bytes of a block, from its payload on, should be poison. */
+static size_t poison_length(const picket_heap *heap, struct block block)
 {
-    const struct span *span = &pass->block.span;
-    const enum block_state state = header_state(pass->block.header);
-    const size_t limit = poison_limit(pass->heap);
-    if (state != STATE_QUARANTINED) {
-        const bool is_checked = state == STATE_HOLE && limit == POISON_UNLIMITED;
-        return (struct range){done, is_checked ? used_bytes(span, span->count) : 0};
+    const enum block_state state = header_state(block.header);
+    if (state == STATE_HOLE) {
+        return poisoned_bytes(heap, &block.span, block.span.count);
     }
-    const size_t capacity = span_capacity(*span);
-    if (!poison_has_gap(capacity, limit) || done >= capacity - limit) {
-        return (struct range){done, capacity};
-    }
-    return done < limit ? (struct range){done, limit} : (struct range){capacity - limit, capacity};
+    return state == STATE_QUARANTINED ? span_capacity(block.span) : 0;
 }
 
 /* One block, or one slice of a long stretch of poison. */
@@ -208,20 +196,17 @@ static bool step_blocks(struct pass *pass)
         return false;
     }
     const struct span span = pass->block.span;
-    struct range slice = next_poison(pass, (size_t)(cursor->position - span.first) * GRANULE);
-    if (slice.from < slice.to) {
-        const size_t most = slice.from / GRANULE * GRANULE + POISON_SLICE;
-        slice.to = slice.to < most ? slice.to : most;
-        pass->spent += slice.to - slice.from;
-        if (!pk_check_poison(pass->heap, &span, slice.from, slice.to - slice.from, pass->fault)) {
-            return false;
-        }
-        const size_t done = round_up(slice.to, GRANULE);
-        slice = next_poison(pass, done);
-        if (slice.from < slice.to) {
-            cursor->position = span.first + (granule)(done / GRANULE);
-            return true;
-        }
+    const size_t length = poison_length(pass->heap, pass->block);
+    const size_t done = (size_t)(cursor->position - span.first) * GRANULE;
+    const size_t left = length > done ? length - done : 0;
+    const size_t slice = left < POISON_SLICE * GRANULE ? left : POISON_SLICE * GRANULE;
+    pass->spent += slice;
+    if (slice != 0 && !pk_check_poison(pass->heap, &pass->block.span, done, slice, pass->fault)) {
+        return false;
+    }
+    if (slice < left) {
+        cursor->position += POISON_SLICE;
+        return true;
     }
     pass->block.span.count = 0;
     cursor->position = cursor->block = span_end(span);
