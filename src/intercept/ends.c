@@ -70,12 +70,16 @@ static void check_at_exec(const char *path)
         return result;                                                                             \
     }
 
+/* cppcheck-suppress allocaCalled ; a child of vfork may not allocate */
 EXECUTOR(execve, (const char *path, char *const *words, char *const *variables),
          (path, words, variables), path, false)
+/* cppcheck-suppress allocaCalled ; a child of vfork may not allocate */
 EXECUTOR(execvpe, (const char *path, char *const *words, char *const *variables),
          (path, words, variables), path, true)
+/* cppcheck-suppress allocaCalled ; a child of vfork may not allocate */
 EXECUTOR(fexecve, (int file, char *const *words, char *const *variables), (file, words, variables),
          NULL, false)
+/* cppcheck-suppress allocaCalled ; a child of vfork may not allocate */
 EXECUTOR(execveat,
          (int folder, const char *path, char *const *words, char *const *variables, int flags),
          (folder, path, words, variables, flags), NULL, false)

@@ -24,6 +24,14 @@ static bool same_file(const struct module *one, const struct module *other)
            memcmp(one->build_id, other->build_id, BUILD_ID_MAX) == 0;
 }
 
+/* strstr would take much of a small stack. */
+static bool is_intercept(const char *path)
+{
+    static const char name[] = "libpicket-intercept.so";
+    const char *slash = strrchr(path, '/');
+    return strncmp(slash != NULL ? slash + 1 : path, name, strlen(name)) == 0;
+}
+
 static struct module *new_module(const struct image *image)
 {
     struct module *module = own_memory_map(MODULE_SIZE);
@@ -32,7 +40,7 @@ static struct module *new_module(const struct image *image)
         module->bias = image->bias;
         module->unwind_index = image->unwind_index;
         module->is_loader = loader_is(image);
-        module->is_hidden = strstr(image->name, "libpicket-intercept.so") != NULL;
+        module->is_hidden = is_intercept(image->name);
         module->loaded = true;
         module->build_id_size = (uint8_t)loader_build_id(image, module->build_id);
         loader_path(image, module->path, MODULE_SIZE - sizeof *module);

@@ -47,7 +47,9 @@ void inherit_end(bool was_hidden)
             (child, path, files, attributes, arguments, environment),                              \
             FOREIGN_ADAPT(path, searches, environment))
 
+/* cppcheck-suppress allocaCalled ; a child of vfork may not allocate */
 POSIX_SPAWNER(posix_spawn, false)
+/* cppcheck-suppress allocaCalled ; a child of vfork may not allocate */
 POSIX_SPAWNER(posix_spawnp, true)
 SPAWNER(int, system, (const char *command), (command), (void)0)
 SPAWNER(FILE *, popen, (const char *command, const char *mode), (command, mode), (void)0)

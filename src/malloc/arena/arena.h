@@ -14,6 +14,7 @@
 
 struct arena {
     _Alignas(64) struct lock lock;
+    unsigned threads;     /* under the registry's lock */
     struct pool *pools;   /* oldest first */
     struct pool *changed; /* the one pool whose changes `occupied` may still lack */
     size_t mapped;
@@ -21,8 +22,7 @@ struct arena {
     struct purge_state purge;
     struct served {
         uint64_t blocks, bytes;
-    } served;         /* of the spare: what reentrant calls took, less what they gave back */
-    unsigned threads; /* under the registry's lock */
+    } served; /* of the spare: what reentrant calls took, less what they gave back */
     struct queue remote_frees[SMALL_GRANULES_MAX]; /* by size; see remote_free.h */
 };
 

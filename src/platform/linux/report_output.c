@@ -81,7 +81,10 @@ void *report_output_map(const char *path, struct bytes name, size_t size)
     }
     void *memory = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_SHARED, file, 0);
     (void)syscall(SYS_close, file);
-    return memory != MAP_FAILED ? memory : NULL;
+    if (memory == MAP_FAILED) {
+        return NULL;
+    }
+    return memory;
 }
 
 /* Once its owner has ended, anyone can take a socket's name. */
