@@ -32,6 +32,7 @@ function(picket_add_process suffix)
     target_link_libraries(${process} PUBLIC ${debug})
     set_target_properties(${debug} ${process} PROPERTIES EXCLUDE_FROM_ALL ON)
     if(PICKET_SANITIZED)
+        target_compile_definitions(${debug} PRIVATE PICKET_SANITIZED)
         return()
     endif()
 

@@ -46,7 +46,14 @@ void own_stack_wipe(void)
     }
 }
 
-#ifdef __GLIBC__
+/* Sanitizers lose track of a stack that they did not see being made. */
+#if defined(__GLIBC__) && !defined(PICKET_SANITIZED)
+#define HAS_SPARE_STACK 1
+#else
+#define HAS_SPARE_STACK 0
+#endif
+
+#if HAS_SPARE_STACK
 struct spare {
     char stack[256 * 1024];
     ucontext_t there, back;
@@ -79,7 +86,7 @@ static bool run_on(struct spare *spare)
 
 void own_stack_run_on_spare(void (*work)(void *context), void *context)
 {
-#ifdef __GLIBC__
+#if HAS_SPARE_STACK
     struct spare *spare = own_memory_map(sizeof *spare);
     if (spare != NULL) {
         spare->work = work;
