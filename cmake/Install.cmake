@@ -62,7 +62,8 @@ function(picket_install_cmake_package)
     set(version_file ${PROJECT_BINARY_DIR}/picket-config-version.cmake)
     write_basic_package_version_file(${version_file} COMPATIBILITY SameMajorVersion)
     install(EXPORT PicketTargets NAMESPACE picket:: FILE picket-targets.cmake DESTINATION ${folder})
-    install(FILES cmake/picket-config.cmake ${version_file} DESTINATION ${folder})
+    install(FILES cmake/picket-config.cmake cmake/picket-check-tests.cmake
+                  cmake/picket-wrap-tests.cmake ${version_file} DESTINATION ${folder})
 endfunction()
 
 if(PICKET_INSTALL)

@@ -1,0 +1,5 @@
+add_executable(picket-ctest main.c defects.c)
+picket_target(picket-ctest STRICT)
+target_link_libraries(picket-ctest PRIVATE picket_cli)
+add_dependencies(picket-ctest picket_command)
+picket_install(picket-ctest ctest)

@@ -1,0 +1,1 @@
+add_test(NAME leaking COMMAND subject leak)

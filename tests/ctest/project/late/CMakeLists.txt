@@ -1,0 +1,1 @@
+add_test(NAME overflowing COMMAND subject overflow)
