@@ -46,9 +46,13 @@ static void invent_sources(struct report *report)
         if (line->kind == LINE_FRAME) {
             const size_t length = strlen(line->text);
             line->source = resize_array(NULL, 1, sizeof *line->source);
-            *line->source =
-                (struct source){copy_text(line->text, length),
-                                i % 4 ? copy_text(line->text, length) : NULL, 1, 2, NULL};
+            *line->source = (struct source){copy_text(line->text, length),
+                                            i % 4 ? copy_text(line->text, length) : NULL,
+                                            1,
+                                            2,
+                                            NULL,
+                                            NULL,
+                                            NULL};
         }
     }
 }

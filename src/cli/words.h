@@ -23,6 +23,15 @@ static inline char *skip_blanks(char *text)
     return text;
 }
 
+static inline void trim_blanks_at_end(char *text)
+{
+    char *end = text;
+    for (char *next = skip_blanks(text); *next != '\0'; next = skip_blanks(end)) {
+        end = next + 1;
+    }
+    *end = '\0';
+}
+
 static inline bool is_hexadecimal(const char *text)
 {
     return text[0] == '0' && (text[1] == 'x' || text[1] == 'X');

@@ -70,7 +70,8 @@ class Suppressions(Case):
         for content, words in (
             (b"\nfuction f\n", "file:2: error: unknown word 'fuction'; did you mean 'function'?"),
             (b"module\n", "file:1: error: 'module' needs a pattern"),
-            (b"{\n  Memcheck:Leak\n}\n", "expected 'function' or 'module'"),
+            (b"race:parse\n", "expected 'function' or 'module'"),
+            (b"{\n  Memcheck:Leak\n}\n", "file:3: error: expected the rule's name and then"),
             (b"function " + b"x" * 1025, "longer than 1024 bytes"),
             (b"function f\n" * 10001, "file:10001: error: there are more than 10000 rules"),
             (build().read_bytes(), "not a text file"),

@@ -185,10 +185,10 @@ static bool enter_scope(Dwarf_Die *scope, Dwarf_Addr address)
     return false;
 }
 
-static struct source *new_source(char *function, struct source *caller)
+static struct source *new_source(char *function, const char *symbol, struct source *caller)
 {
     struct source *source = resize_array(NULL, 1, sizeof *source);
-    *source = (struct source){.caller = caller};
+    *source = (struct source){.caller = caller, .symbol = copy_or_null(symbol)};
     source->function = function;
     return source;
 }
@@ -220,11 +220,13 @@ static struct source *trace_scopes(Dwarf_Die *unit, Dwarf_Addr address, const ch
     Dwarf_Die scope;
     const bool found = find_function(unit, address, &scope);
     struct source *source =
-        new_source(found ? function_name(&scope, symbol) : demangle(symbol), NULL);
+        new_source(found ? function_name(&scope, symbol) : demangle(symbol), symbol, NULL);
     for (size_t depth = 0; found && depth < NESTING_MAX && enter_scope(&scope, address); depth++) {
         if (dwarf_tag(&scope) == DW_TAG_inlined_subroutine) {
             place_at_call(source, unit, &scope);
-            source = new_source(function_name(&scope, NULL), source);
+            source = new_source(function_name(&scope, NULL), text_of(&scope, DW_AT_linkage_name),
+                                source);
+            source->plain_name = copy_or_null(text_of(&scope, DW_AT_name));
         }
     }
     place_at_address(source, unit, address);
@@ -240,5 +242,5 @@ struct source *debug_info_find(Dwfl_Module *module, Dwarf_Addr address)
     if (dwarf != NULL && find_unit(dwarf, address - bias, &unit)) {
         return trace_scopes(&unit, address - bias, symbol);
     }
-    return symbol != NULL ? new_source(demangle(symbol), NULL) : NULL;
+    return symbol != NULL ? new_source(demangle(symbol), symbol, NULL) : NULL;
 }

@@ -4,10 +4,10 @@
 #include "cli/command.h"
 #include "cli/run/present.h"
 #include "cli/run/symbols.h"
+#include "cli/run/text_set.h"
 #include "cli/words.h"
 #include "debug/inject/failure.h"
 
-#include <search.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -46,28 +46,23 @@ static bool read_suppressions(struct suppressions *suppressions, const struct fi
     return sound;
 }
 
-/* The document is held back until the end, so that a command's output cannot get into it. */
-static bool begin_json(struct digest *digest, const struct digest_settings *settings,
-                       const char *input)
+static bool open_documents(struct digest *digest, const struct digest_settings *settings,
+                           const char *input)
 {
-    if (!spares_inputs(settings->json, settings, input) ||
-        !output_open(&digest->json_output, settings->json, OUTPUT_AT_END)) {
-        return false;
+    for (size_t i = 0; i < DOCUMENT_COUNT; i++) {
+        const char *path = settings->documents[i];
+        if (path != NULL && !spares_inputs(path, settings, input)) {
+            return false;
+        }
     }
-    json_begin(&digest->json, digest->json_output.stream);
-    return true;
-}
-
-static bool wants_json(const struct digest *digest)
-{
-    return digest->json_output.stream != NULL;
+    return documents_open(&digest->documents, settings->documents);
 }
 
 bool digest_open(struct digest *digest, const struct digest_settings *settings, const char *input)
 {
     *digest = (struct digest){0};
     if (!read_suppressions(&digest->suppressions, &settings->suppress) ||
-        (settings->json != NULL && !begin_json(digest, settings, input))) {
+        !open_documents(digest, settings, input)) {
         suppressions_free(&digest->suppressions);
         return false;
     }
@@ -83,9 +78,7 @@ bool digest_log_to(struct digest *digest, const char *path, const struct digest_
     }
     digest->out = digest->log.stream;
     digest->has_log_file = !output_is_standard(&digest->log);
-    const bool clash =
-        digest->has_log_file && wants_json(digest) && same_file(path, settings->json);
-    return !clash || complain("--log and --json name the same file, '%s'", path);
+    return !digest->has_log_file || documents_spare(&digest->documents, "--log", path);
 }
 
 /* False if what was just written has to be written again, since `out` has changed. */
@@ -130,11 +123,6 @@ static void show_line(struct digest *digest, const struct report_line *line)
     }
 }
 
-static int compare_texts(const void *one, const void *other)
-{
-    return strcmp(one, other);
-}
-
 /* Each leak states a sum of its own, so none is a repeat. */
 static bool is_repeat(struct digest *digest)
 {
@@ -143,11 +131,8 @@ static bool is_repeat(struct digest *digest)
         return false;
     }
     char *signature = report_signature(&digest->pending, SECTION_NONE);
-    char *const *kept = tsearch(signature, &digest->seen, compare_texts);
-    const bool known = kept != NULL && *kept != signature;
-    if (kept == NULL || known) {
-        free(signature);
-    }
+    const bool known = !text_set_add(&digest->seen, signature);
+    free(signature);
     return known;
 }
 
@@ -158,6 +143,7 @@ static bool judge(struct digest *digest)
         digest->suppressed++;
         return false;
     }
+    documents_add_rule(&digest->documents, &digest->pending);
     if (digest->withholds != NULL && digest->withholds(digest->context, &digest->pending)) {
         return false;
     }
@@ -166,9 +152,7 @@ static bool judge(struct digest *digest)
         return false;
     }
     digest->findings++;
-    if (wants_json(digest)) {
-        json_add_finding(&digest->json, &digest->pending);
-    }
+    documents_add_finding(&digest->documents, &digest->pending);
     return true;
 }
 
@@ -196,9 +180,7 @@ static void take_notice(struct digest *digest, const char *notice)
 {
     digest->has_seen_crash |= starts_with(notice, NOTICE_CRASH);
     digest->has_failed_on_purpose |= starts_with(notice, FAILURE_MADE);
-    if (wants_json(digest)) {
-        json_add_notice(&digest->json, notice);
-    }
+    documents_add_notice(&digest->documents, notice);
 }
 
 static void complete_focus(const struct digest *digest, struct report_line *line)
@@ -235,6 +217,7 @@ enum reply digest_report(void *digest, char *text)
 {
     struct digest *self = digest;
     const size_t suppressed = self->suppressed;
+    const size_t rules_offered = self->documents.rules_offered;
     while (text != NULL && *text != '\0') {
         digest_line(self, strsep(&text, "\n"));
     }
@@ -242,7 +225,9 @@ enum reply digest_report(void *digest, char *text)
     if (self->out != NULL) {
         (void)has_arrived(self);
     }
-    return self->suppressed != suppressed ? REPLY_SUPPRESSED : REPLY_SHOWN;
+    /* While rules are written, the process goes on as it will with them, to its later findings. */
+    const bool gets_rule = self->documents.rules_offered != rules_offered;
+    return self->suppressed != suppressed || gets_rule ? REPLY_SUPPRESSED : REPLY_SHOWN;
 }
 
 static void finish(struct digest *digest, const int *wait_status)
@@ -250,10 +235,8 @@ static void finish(struct digest *digest, const int *wait_status)
     finish_report(digest);
     symbols_free(digest->symbols);
     suppressions_free(&digest->suppressions);
-    tdestroy(digest->seen, free);
-    if (wants_json(digest)) {
-        json_end(&digest->json, digest->suppressed, wait_status);
-    }
+    text_set_free(digest->seen);
+    documents_end(&digest->documents, digest->suppressed, wait_status);
     digest->out = NULL;
 }
 
@@ -262,7 +245,7 @@ bool digest_close(struct digest *digest, const int *wait_status)
     finish(digest, wait_status);
     const bool logged = digest->log.stream == NULL || output_commit(&digest->log, digest->fallback);
     digest->has_log_file &= logged;
-    return (!wants_json(digest) || output_commit(&digest->json_output, NULL)) && logged;
+    return documents_commit(&digest->documents) && logged;
 }
 
 void digest_abandon(struct digest *digest)
@@ -272,7 +255,5 @@ void digest_abandon(struct digest *digest)
     if (digest->log.stream != NULL) {
         output_discard(&digest->log, digest->fallback);
     }
-    if (wants_json(digest)) {
-        output_discard(&digest->json_output, NULL);
-    }
+    documents_discard(&digest->documents);
 }

@@ -1,9 +1,9 @@
 /* What becomes of the library's reports: each is symbolized, held against the suppressions, shown
- * and added to the JSON document. `picket run` and `picket symbolize` share all of it. */
+ * and added to the documents. `picket run` and `picket symbolize` share all of it. */
 #pragma once
 
 #include "cli/output.h"
-#include "cli/run/json.h"
+#include "cli/run/documents.h"
 #include "cli/run/suppress.h"
 #include "debug/report/format.h"
 
@@ -16,7 +16,7 @@ struct file_list {
 
 struct digest_settings {
     struct file_list suppress;
-    const char *json; /* a path, "-", or NULL */
+    const char *documents[DOCUMENT_COUNT]; /* each a path, "-", or NULL */
     uint64_t error_exit_code;
 };
 
@@ -27,7 +27,11 @@ struct digest_settings {
     {"suppress", 0, "FILE", "Hide the findings that FILE names; may be repeated", OPTION_CUSTOM,   \
      DIGEST_FIELD(offset, suppress), .parse = file_list_add},                                      \
     {"json", 0, "FILE", "Write the findings as JSON; - is standard output", OPTION_TEXT,           \
-     DIGEST_FIELD(offset, json)},                                                                  \
+     DIGEST_FIELD(offset, documents[DOCUMENT_JSON])},                                              \
+    {"sarif", 0, "FILE", "Write them as SARIF 2.1.0, for a code host to annotate", OPTION_TEXT,    \
+     DIGEST_FIELD(offset, documents[DOCUMENT_SARIF])},                                             \
+    {"gen-suppressions", 0, "FILE", "Write a rule for --suppress that hides each finding",         \
+     OPTION_TEXT, DIGEST_FIELD(offset, documents[DOCUMENT_RULES])},                                \
     {"error-exitcode", 0, "N", error_exit_help, OPTION_NUMBER,                                     \
      DIGEST_FIELD(offset, error_exit_code), .maximum = 255}
 /* clang-format on */
@@ -35,7 +39,8 @@ struct digest_settings {
 #define SUPPRESSION_HELP                                                                           \
     "A suppression file has a rule on each line; * and ? are wildcards:\n"                         \
     "  function parse_*           any finding with such a frame\n"                                 \
-    "  leak module libfoo.so*     only leaks that pass through this library\n"
+    "  leak module libfoo.so*     only leaks that pass through this library\n"                     \
+    "LeakSanitizer's and Valgrind's files are read too.\n"
 
 const char *file_list_add(const char *path, void *list);
 
@@ -60,9 +65,9 @@ struct digest {
     struct suppressions suppressions;
     struct report pending;
     bool has_shown_leak; /* last */
-    void *seen;          /* a tsearch tree */
-    struct json json;
-    struct output json_output, log;
+    void *seen;          /* a text set */
+    struct documents documents;
+    struct output log;
 };
 
 /* False after a complaint; otherwise call digest_close. The file `input` is never written over. */
@@ -81,6 +86,6 @@ enum reply digest_report(void *digest, char *text);
  * counts stay. */
 bool digest_close(struct digest *digest, const int *wait_status);
 
-/* Closes it when the work was not done. That must not look like a clean result, so no JSON is
+/* Closes it when the work was not done. That must not look like a clean result, so no document is
  * written and an older log stays. */
 void digest_abandon(struct digest *digest);

@@ -10,8 +10,7 @@
 
 #define JSON_VERSION 1
 
-/* A path need not be UTF-8, and JSON must be: such bytes stand as the four characters \xNN. */
-static void print_string(FILE *out, const char *text)
+void json_print_string(FILE *out, const char *text)
 {
     fputc('"', out);
     while (*text != '\0') {
@@ -32,7 +31,7 @@ static void print_member(FILE *out, const char *name, const char *text)
 {
     if (text != NULL && text[0] != '\0') {
         fprintf(out, ", \"%s\": ", name);
-        print_string(out, text);
+        json_print_string(out, text);
     }
 }
 
@@ -83,7 +82,7 @@ static void print_stack(FILE *out, const struct report *report, enum section sec
 static void print_facts(FILE *out, const struct facts *facts)
 {
     fputs("\"kind\": ", out);
-    print_string(out, facts->kind);
+    json_print_string(out, facts->kind);
     print_member(out, "noticed_by", facts->operation);
     fprintf(out, ", \"process\": %" PRIu64, facts->process);
     if (facts->has_size && facts->is_leak) {
@@ -95,7 +94,7 @@ static void print_facts(FILE *out, const struct facts *facts)
         fprintf(out, ", \"offset\": %" PRId64, facts->offset);
     }
     fputs(",\n     \"message\": ", out);
-    print_string(out, facts->sentence);
+    json_print_string(out, facts->sentence);
     print_member(out, "command", facts->command);
     if (facts->focus != 0) {
         fprintf(out, ", \"focus\": \"0x%" PRIx64 "\"", facts->focus);
@@ -130,7 +129,7 @@ void json_end(struct json *json, size_t suppressed, const int *wait_status)
     fputs(json->findings != 0 ? "\n  ],\n  \"notices\": [" : "],\n  \"notices\": [", json->out);
     for (size_t i = 0; i < json->notice_count; i++) {
         fputs(i != 0 ? ", " : "", json->out);
-        print_string(json->out, json->notices[i]);
+        json_print_string(json->out, json->notices[i]);
         free(json->notices[i]);
     }
     free(json->notices);

@@ -12,6 +12,10 @@ struct json {
     size_t notice_count;
 };
 
+/* In quotes. A path need not be UTF-8, and JSON must be: such bytes stand as the four characters
+ * \xNN. */
+void json_print_string(FILE *out, const char *text);
+
 void json_begin(struct json *json, FILE *out);
 void json_add_finding(struct json *json, const struct report *report);
 void json_add_notice(struct json *json, const char *notice);

@@ -25,6 +25,11 @@ char *copy_text(const char *text, size_t length)
     return copy;
 }
 
+char *copy_or_null(const char *text)
+{
+    return text != NULL ? copy_text(text, strlen(text)) : NULL;
+}
+
 /* These three move *next on if they find what they look for. */
 static bool take(const char **next, const char *words)
 {
@@ -258,9 +263,16 @@ void source_free(struct source *source)
         struct source *caller = source->caller;
         free(source->function);
         free(source->file);
+        free(source->symbol);
+        free(source->plain_name);
         free(source);
         source = caller;
     }
+}
+
+const char *source_linker_name(const struct source *source)
+{
+    return source->symbol != NULL ? source->symbol : source->function;
 }
 
 bool report_continues_with(const struct report *report, const struct report_line *line)
@@ -310,6 +322,20 @@ static void read_heading(const char *heading, struct facts *facts)
     }
     facts->process = strtoull(process + strlen(REPORT_PROCESS), NULL, 10);
     facts->is_leak = strcmp(facts->kind, REPORT_LEAK) == 0;
+    facts->hit_guard = strcmp(facts->operation, "a guard page") == 0;
+    for (size_t i = 0; facts->kind[i] != '\0'; i++) {
+        facts->kind_id[i] = (char)(isalnum((unsigned char)facts->kind[i]) ? facts->kind[i] : '-');
+    }
+}
+
+/* When a function of libc was about to do the damage, the sentence describes its access. */
+static bool was_noticed_late(const struct facts *facts)
+{
+    static const char *const damage[] = {
+        "overflow", "underflow", "write after free", "damaged index", "damaged control block",
+        NULL};
+    return find_name(damage, facts->kind) >= 0 && !facts->hit_guard &&
+           strstr(facts->sentence, " It was a ") == NULL;
 }
 
 static void read_line(const struct report_line *line, struct facts *facts)
@@ -339,6 +365,7 @@ struct facts report_facts(const struct report *report)
                          number_before(facts.sentence, " block", &facts.blocks);
         return facts;
     }
+    facts.is_late = was_noticed_late(&facts);
     facts.has_size = number_before(facts.sentence, "-byte block", &facts.size);
     const char *offset = strstr(facts.sentence, "at offset ");
     facts.has_offset = offset != NULL && take(&offset, "at offset ");

@@ -41,6 +41,8 @@ struct source {
     char *function, *file; /* either may be NULL */
     int line, column;      /* 0 if unknown */
     struct source *caller; /* the function that this one was inlined into */
+    char *symbol;          /* the function as the linker names it, or NULL */
+    char *plain_name;      /* of an inlined one, without scope or parameters; or NULL */
 };
 
 struct report_line {
@@ -65,12 +67,15 @@ struct report {
 /* What the heading and the sentence state. */
 struct facts {
     char kind[64], operation[64]; /* the second is empty for a leak */
+    char kind_id[64];             /* the kind as one word, such as "double-free" */
     const char *sentence;
     const char *command; /* or NULL */
     uint64_t process;
     uint64_t focus;                  /* or 0 */
     uint64_t threads[SECTION_BYTES]; /* of each stack, or 0; the main one has the process's id */
     bool is_leak, has_size, has_offset;
+    bool hit_guard;
+    bool is_late;  /* damage that was found after the code that did it had run */
     uint64_t size; /* of the block, or of all leaked blocks */
     uint64_t blocks;
     int64_t offset;
@@ -80,6 +85,9 @@ struct facts {
 struct report_line report_line_parse(const struct report *so_far, const char *text);
 void report_line_free(struct report_line *line);
 void source_free(struct source *source);
+
+/* The symbol, or failing that the function. It may be NULL. */
+const char *source_linker_name(const struct source *source);
 
 bool report_continues_with(const struct report *report, const struct report_line *line);
 void report_add(struct report *report, const struct report_line *line);
@@ -98,3 +106,4 @@ size_t report_start_up_after(const struct report *report, size_t index);
 
 /* A terminated copy of `length` bytes, to be freed. */
 char *copy_text(const char *text, size_t length);
+char *copy_or_null(const char *text);

@@ -1,12 +1,14 @@
 /* Reading and matching suppressions. */
 #include "cli/run/suppress.h"
 
+#include "cli/run/wildcard.h"
 #include "cli/words.h"
 
-#include <ctype.h>
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
+
+#define SANITIZER_PREFIX "leak:"
 
 static const char *const subjects[] = {
     [SUPPRESS_FUNCTION] = "function", [SUPPRESS_MODULE] = "module", NULL};
@@ -52,27 +54,34 @@ static bool refuse_keyword(struct location where, const char *keyword, bool afte
     if (nearest.best != NULL) {
         return error_at(where, "unknown word '%s'; did you mean '%s'?", keyword, nearest.best);
     }
-    return error_at(where, "expected 'function' or 'module' and then a pattern, but found '%s'",
-                    keyword);
+    return error_at(where, "expected 'function' or 'module' and then a pattern, but found '%s'%s",
+                    keyword,
+                    after_leak ? "; LeakSanitizer's form is 'leak:TEXT', with no blank" : "");
 }
 
+static void free_rule(struct suppression *rule)
+{
+    free(rule->pattern);
+    stack_rule_free(&rule->stack);
+}
+
+/* Takes the rule over. */
 static bool add_rule(struct suppressions *suppressions, struct location where,
                      struct suppression rule)
 {
-    const size_t length = strlen(rule.pattern);
-    if (length == 0) {
-        return error_at(where, "'%s' needs a pattern", subjects[rule.subject]);
-    }
-    if (length > PATTERN_MAX) {
-        return error_at(where, "the pattern is longer than %d bytes", PATTERN_MAX);
-    }
     if (suppressions->count == SUPPRESSIONS_MAX) {
+        free_rule(&rule);
         return error_at(where, "there are more than %d rules", SUPPRESSIONS_MAX);
     }
-    rule.pattern = copy_text(rule.pattern, length);
     suppressions->rules = resize_array(suppressions->rules, suppressions->count + 1, sizeof rule);
     suppressions->rules[suppressions->count++] = rule;
     return true;
+}
+
+static bool is_short_enough(struct location where, const char *pattern)
+{
+    return strlen(pattern) <= PATTERN_MAX ||
+           error_at(where, "the pattern is longer than %d bytes", PATTERN_MAX);
 }
 
 static bool is_start_of(const char *word, const char *whole)
@@ -80,16 +89,20 @@ static bool is_start_of(const char *word, const char *whole)
     return strncasecmp(word, whole, strlen(word)) == 0;
 }
 
-static bool read_rule(struct suppressions *suppressions, const struct lines *lines, char *line)
+static bool is_start_of_keyword(const char *word)
+{
+    return is_start_of(word, "function") || is_start_of(word, "module") ||
+           is_start_of(word, "leak");
+}
+
+static bool read_own_rule(struct suppressions *suppressions, const struct lines *lines, char *line)
 {
     const char *keyword = take_keyword(&line);
     const bool leaks_only = strcasecmp(keyword, "leak") == 0;
     if (leaks_only) {
         keyword = take_keyword(&line);
     }
-    if (lines->unterminated && *line == '\0' &&
-        (is_start_of(keyword, "function") || is_start_of(keyword, "module") ||
-         is_start_of(keyword, "leak"))) {
+    if (lines->unterminated && *line == '\0' && is_start_of_keyword(keyword)) {
         warning_at(lines->at, "the last line is cut off, and is left out");
         return true;
     }
@@ -97,9 +110,76 @@ static bool read_rule(struct suppressions *suppressions, const struct lines *lin
     if (subject < 0) {
         return refuse_keyword(lines->at, keyword, leaks_only);
     }
-    return add_rule(suppressions, lines->at,
-                    (struct suppression){subject == 0 ? SUPPRESS_FUNCTION : SUPPRESS_MODULE,
-                                         leaks_only, trim_pattern(line)});
+    const char *pattern = trim_pattern(line);
+    if (pattern[0] == '\0') {
+        return error_at(lines->at, "'%s' needs a pattern", subjects[subject]);
+    }
+    return is_short_enough(lines->at, pattern) &&
+           add_rule(
+               suppressions, lines->at,
+               (struct suppression){.subject = subject == 0 ? SUPPRESS_FUNCTION : SUPPRESS_MODULE,
+                                    .leaks_only = leaks_only,
+                                    .pattern = copy_or_null(pattern)});
+}
+
+/* "leak:module x" is Picket's own, and so is a last line that could be the start of that. */
+static bool is_sanitizer_rule(const struct lines *lines, const char *line)
+{
+    if (!starts_with(line, SANITIZER_PREFIX)) {
+        return false;
+    }
+    char *copy = copy_or_null(line + strlen(SANITIZER_PREFIX));
+    const bool has_text = copy[0] != '\0' && blank_length(copy) == 0;
+    char *rest = copy;
+    const char *word = take_keyword(&rest);
+    const bool is_own = find_name(subjects, word) >= 0 ||
+                        (lines->unterminated && *rest == '\0' && is_start_of_keyword(word));
+    free(copy);
+    return has_text && !is_own;
+}
+
+/* The text may be anywhere in a name, unless ^ ties it to the start or $ to the end. */
+static bool read_sanitizer_rule(struct suppressions *suppressions, struct location where,
+                                char *text)
+{
+    trim_blanks_at_end(text);
+    if (!is_short_enough(where, text)) {
+        return false;
+    }
+    const bool at_start = text[0] == '^';
+    const char *body = at_start ? text + 1 : text;
+    const size_t length = strcspn(body, "$");
+    char pattern[PATTERN_MAX + sizeof "**"];
+    snprintf(pattern, sizeof pattern, "%s%.*s%s", at_start ? "" : "*", (int)length, body,
+             body[length] == '$' ? "" : "*");
+    return add_rule(suppressions, where,
+                    (struct suppression){.subject = SUPPRESS_ANY_NAME,
+                                         .leaks_only = true,
+                                         .pattern = copy_or_null(pattern)});
+}
+
+static bool read_stack_rule(struct suppressions *suppressions, struct lines *lines)
+{
+    struct suppression rule = {.subject = SUPPRESS_STACK};
+    const bool sound = stack_rule_read(&rule.stack, lines);
+    if (!sound || rule.stack.target == TARGET_NOTHING) {
+        free_rule(&rule);
+        return sound;
+    }
+    return add_rule(suppressions, lines->at, rule);
+}
+
+static bool read_rule(struct suppressions *suppressions, struct lines *lines, char *line)
+{
+    if (line[0] == '{') {
+        return *skip_blanks(line + 1) == '\0'
+                   ? read_stack_rule(suppressions, lines)
+                   : error_at(lines->at, "'{' must be alone on its line");
+    }
+    if (is_sanitizer_rule(lines, line)) {
+        return read_sanitizer_rule(suppressions, lines->at, line + strlen(SANITIZER_PREFIX));
+    }
+    return read_own_rule(suppressions, lines, line);
 }
 
 bool suppressions_read(struct suppressions *suppressions, struct lines *lines)
@@ -115,34 +195,15 @@ bool suppressions_read(struct suppressions *suppressions, struct lines *lines)
 void suppressions_free(struct suppressions *suppressions)
 {
     for (size_t i = 0; i < suppressions->count; i++) {
-        free(suppressions->rules[i].pattern);
+        free_rule(&suppressions->rules[i]);
     }
     free(suppressions->rules);
     *suppressions = (struct suppressions){0};
 }
 
-/* Whether the pattern matches `name` up to its end, or up to one of the characters in `stops`.
- * Only * and ? are special: fnmatch would take the brackets of operator[] for a set. */
 static bool matches(const char *pattern, const char *name, const char *stops)
 {
-    const char *after_star = NULL;
-    const char *retry = NULL;
-    while (*pattern != '\0' || strchr(stops, *name) == NULL) {
-        if (*pattern == '*') {
-            after_star = ++pattern;
-            retry = name;
-        } else if (*name != '\0' && (*pattern == '?' || tolower((unsigned char)*pattern) ==
-                                                            tolower((unsigned char)*name))) {
-            pattern++;
-            name++;
-        } else if (after_star != NULL && *retry != '\0') {
-            pattern = after_star;
-            name = ++retry;
-        } else {
-            return false;
-        }
-    }
-    return true;
+    return wildcard_matches(WILDCARD_PICKET, pattern, name, stops);
 }
 
 /* A C++ name may be given without its parameters and template arguments. That of a function
@@ -184,14 +245,48 @@ static bool matches_report(const struct suppression *rule, const struct report *
     return false;
 }
 
-bool suppressions_match(const struct suppressions *suppressions, const struct report *report)
+static bool is_sanitizer_match(const char *pattern, const char *name)
 {
-    const bool is_leak = report_facts(report).is_leak;
-    for (size_t i = 0; i < suppressions->count; i++) {
-        const struct suppression *rule = &suppressions->rules[i];
-        if ((is_leak || !rule->leaks_only) && matches_report(rule, report)) {
+    return name != NULL && wildcard_matches(WILDCARD_SANITIZER, pattern, name, "");
+}
+
+static bool matches_any_name(const char *pattern, const struct stack *stack)
+{
+    for (size_t i = 0; i < stack->count; i++) {
+        const struct stack_frame *frame = &stack->frames[i];
+        if (is_sanitizer_match(pattern, frame->source->function) ||
+            is_sanitizer_match(pattern, frame->source->file) ||
+            is_sanitizer_match(pattern, frame->site->module) ||
+            is_sanitizer_match(pattern, frame->module_file)) {
             return true;
         }
     }
     return false;
+}
+
+static bool hides(const struct suppression *rule, const struct report *report,
+                  const struct stacks *stacks)
+{
+    if (rule->leaks_only && !stacks->facts.is_leak) {
+        return false;
+    }
+    if (rule->subject == SUPPRESS_ANY_NAME) {
+        return matches_any_name(rule->pattern, &stacks->of[SECTION_ALLOCATED]);
+    }
+    return rule->subject == SUPPRESS_STACK ? stack_rule_matches(&rule->stack, stacks)
+                                           : matches_report(rule, report);
+}
+
+bool suppressions_match(const struct suppressions *suppressions, const struct report *report)
+{
+    if (suppressions->count == 0) {
+        return false;
+    }
+    struct stacks stacks = stacks_of(report);
+    bool found = false;
+    for (size_t i = 0; !found && i < suppressions->count; i++) {
+        found = hides(&suppressions->rules[i], report, &stacks);
+    }
+    stacks_free(&stacks);
+    return found;
 }

@@ -1,19 +1,24 @@
-/* Rules that hide known findings, a line each: [leak] function|module PATTERN. */
+/* Rules that hide known findings. A file may hold three forms, which docs/suppressions.md
+ * describes: Picket's "[leak] function|module PATTERN", LeakSanitizer's "leak:TEXT" and Valgrind's
+ * braces. */
 #pragma once
 
 #include "cli/lines.h"
 #include "cli/run/report.h"
+#include "cli/run/suppress_stack.h"
 
 #define SUPPRESSIONS_MAX 10000
-#define PATTERN_MAX      1024
 
 struct suppression {
     enum {
         SUPPRESS_FUNCTION,
-        SUPPRESS_MODULE
+        SUPPRESS_MODULE,
+        SUPPRESS_ANY_NAME, /* LeakSanitizer's: a function, a source file or a module */
+        SUPPRESS_STACK
     } subject;
     bool leaks_only;
-    char *pattern;
+    char *pattern;           /* for all but the last */
+    struct stack_rule stack; /* for the last */
 };
 
 /* All zeros is empty. */
@@ -26,5 +31,5 @@ struct suppressions {
 bool suppressions_read(struct suppressions *suppressions, struct lines *lines);
 void suppressions_free(struct suppressions *suppressions);
 
-/* Whether a rule matches any frame of a finding that starts with a heading. */
+/* Whether a rule matches a finding that starts with a heading. */
 bool suppressions_match(const struct suppressions *suppressions, const struct report *report);

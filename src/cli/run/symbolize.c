@@ -50,7 +50,7 @@ static int symbolize(int argc, char **argv)
         return EXIT_TROUBLE;
     }
     follow_input(path);
-    if (settings.json == NULL || strcmp(settings.json, "-") != 0) {
+    if (!documents_take_stdout(&digest.documents)) {
         (void)digest_log_to(&digest, "-", &settings, path); /* which cannot fail */
     }
     const bool sound = copy_log(&digest, &lines);

@@ -177,18 +177,17 @@ static int compare_answers(const void *one, const void *other)
     return (left > right) - (left < right);
 }
 
-static char *copy_or_null(const char *text)
-{
-    return text != NULL ? copy_text(text, strlen(text)) : NULL;
-}
-
 static struct source *copy_source(const struct source *source)
 {
     struct source *first = NULL;
     for (struct source **end = &first; source != NULL; source = source->caller) {
         *end = resize_array(NULL, 1, sizeof **end);
-        **end = (struct source){copy_or_null(source->function), copy_or_null(source->file),
-                                source->line, source->column, NULL};
+        **end = (struct source){.function = copy_or_null(source->function),
+                                .file = copy_or_null(source->file),
+                                .line = source->line,
+                                .column = source->column,
+                                .symbol = copy_or_null(source->symbol),
+                                .plain_name = copy_or_null(source->plain_name)};
         end = &(*end)->caller;
     }
     return first;
