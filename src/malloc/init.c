@@ -12,6 +12,7 @@
 #include "malloc/thread/fork.h"
 #include "malloc/thread/thread.h"
 #include "platform/linux/keep_errno.h"
+#include "platform/linux/on_signal.h"
 #include "platform/linux/own_stack.h"
 #include "platform/linux/process.h"
 #include "platform/linux/unloaded.h"
@@ -21,10 +22,14 @@ bool init_is_done;
 /* Defined by libpicket-intercept.so, if that is loaded. */
 #pragma weak picket_intercept_start
 
+/* Defined by a program that includes <picket/testing.h>, and so wants whole stacks. */
+EXPORTED extern char picket_test_is_included __attribute__((weak));
+
 static void read_options(struct options *options)
 {
     const char *text = process_trusted_variable("PICKET_OPTIONS");
-    options_parse(options, text != NULL ? text : "", report_notice);
+    options_parse(options, &picket_test_is_included != NULL ? "mode=debug" : "", report_notice);
+    options_apply(options, text != NULL ? text : "", report_notice);
     if (options->leaks != 0 && options->mode == MODE_HARDENED) {
         options->poison_limit = 0; /* old pointers in a reused block would hide leaks */
     }
@@ -95,6 +100,13 @@ static void at_exit(void *unused)
     ending_at_exit();
 }
 
+static void watch_for_signal(int number)
+{
+    if (number != 0 && !on_signal_install(number, ending_check_and_go_on)) {
+        report_noticef(0, "report_on is ignored: signal %zu cannot be caught", (size_t)number);
+    }
+}
+
 /* The library is linked to be initialised first. So its fork handlers are the last to run before a
  * fork and the first after it, and its exit handler runs after every destructor. */
 __attribute__((constructor)) static void install_hooks(void)
@@ -109,4 +121,5 @@ __attribute__((constructor)) static void install_hooks(void)
     if (picket_intercept_start != NULL) {
         picket_intercept_start(process_options()->libc_checks != 0);
     }
+    watch_for_signal((int)process_options()->report_on);
 }

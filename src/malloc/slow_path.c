@@ -11,6 +11,7 @@
 #include "malloc/inspect/reporting.h"
 #include "malloc/inspect/verify.h"
 #include "malloc/maintenance.h"
+#include "malloc/thread/overrides.h"
 #include "malloc/thread/reentrant.h"
 #include "malloc/thread/thread.h"
 #include "platform/linux/unloaded.h"
@@ -43,6 +44,9 @@ static struct call_context begin_call(const struct request *request, struct find
     if (call.thread != NULL && request->operation != PICKET_OP_USABLE_SIZE &&
         request->name != deferred_free) {
         call.site = site_of(request);
+        if (UNLIKELY(overrides.exemptions != 0) && request->operation != PICKET_OP_FREE) {
+            call.site = site_exempted(call.site);
+        }
     }
     return call;
 }
@@ -219,7 +223,8 @@ static void *serve(struct request request)
 {
     void *block = NULL;
     catch_up();
-    const bool is_to_fail = UNLIKELY(read_only.injects_failures) && should_fail(&request);
+    const bool is_to_fail = UNLIKELY(overrides_fail_now()) ||
+                            (UNLIKELY(read_only.injects_failures) && should_fail(&request));
     if (!is_to_fail && UNLIKELY(!try_to_serve(&request, false, &block))) {
         if (is_possible(&request) &&
             maintenance_could_make_room(request.size + request.alignment)) {

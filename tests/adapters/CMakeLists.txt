@@ -7,6 +7,8 @@ if(Lua_FOUND)
     picket_add_suite(adapter_lua lua.c ../unit/fixture.c LIBRARIES picket PkgConfig::Lua)
 endif()
 
+picket_add_suite(adapter_classic_lines classic_lines.c LIBRARIES picket-classic)
+
 find_package(Threads)
 if(Threads_FOUND)
     picket_add_suite(adapter_classic classic.c LIBRARIES picket-classic Threads::Threads

@@ -25,7 +25,7 @@ if(NOT (Python_FOUND AND Cxx_FOUND AND TARGET PkgConfig::Libdw AND TARGET picket
     return()
 endif()
 
-set(topics delivery files guilty harmless limits lines manual matrix outputs rules run sarif signals)
+set(topics delivery files guilty harmless hints holders limits lines manual matrix outputs rules run sarif signals)
 if(AflFuzz_FOUND AND AflCc_FOUND)
     list(APPEND topics afl)
 endif()

@@ -60,7 +60,8 @@ TEST(a_report_has_a_fixed_layout)
 TEST(a_frame_names_its_module_and_build)
 {
     capture_errors();
-    report_leak(1, 1, (struct origin){.return_address = (uintptr_t)contents}, true);
+    report_leak(&(struct leak){.own = {1, 1}, .allocated.return_address = (uintptr_t)contents},
+                true);
     ASSERT_PRINTED("lost 1 byte in 1 block ");
     ASSERT_PRINTED("/test_debug_units+0x");
     ASSERT_PRINTED(") (BuildId: ");

@@ -21,12 +21,20 @@ LOST: dict[str, list[tuple[int, int]]] = {
     "nothing": [],
     "exit_on_a_signal_stack": [],
     "empty_block": [(0, 1)],
-    "cycle": [(32, 1), (16, 1)],
     "held_only_by_freed_blocks": [(22, 1), (11, 1)],
     "reused_addresses": [(20302400, 300)],
     "after_remote_frees": [(20000, 500)],
     "every_other_block": [(160000, 10000)],
     "in_a_child": [(33, 1)],
+}
+
+# Those of each root, and then of what hangs from it.
+STRUCTURES: dict[str, list[tuple[int, int]]] = {
+    "structure": [(40, 1), (MIB + 600, 4)],
+    "cycle": [(16, 1), (32, 1)],
+    "cycle_under_a_root": [(8, 1), (48, 2)],
+    "two_roots_share_a_member": [(1000, 1), (100, 1), (5, 1)],
+    "long_list": [(80000, 5000), (15000, 5000)],
 }
 
 
@@ -36,8 +44,8 @@ def play(scene: str, options: str, *wrapper: str) -> "subprocess.CompletedProces
                           encoding="utf-8", timeout=PATIENCE, check=True)
 
 
-def losses(reports: str) -> list[tuple[int, int]]:
-    found = re.findall(r"lost (\d+) bytes? in (\d+) block", reports)
+def losses(reports: str, after: str = "lost") -> list[tuple[int, int]]:
+    found = re.findall(rf"{after} (\d+) bytes? in (\d+) block", reports)
     return [(int(size), int(count)) for size, count in found]
 
 
@@ -59,6 +67,14 @@ class Preloaded(CommandTest):
     def test_what_is_lost_is_reported(self) -> None:
         for scene, expected in LOST.items():
             self.check(scene, expected)
+
+    def test_a_structure_is_reported_by_its_root(self) -> None:
+        for scene, expected in STRUCTURES.items():
+            for mode in MODES:
+                with self.subTest(scene=scene, mode=mode):
+                    reports = play(scene, f"leaks=1:{mode}").stderr
+                    self.assertEqual(losses(reports), expected[:-1], reports)
+                    self.assertEqual(losses(reports, "with that:"), expected[-1:], reports)
 
     def test_nothing_is_said_unless_asked_for_and_lost(self) -> None:
         self.assertEqual(play("cycle", "mode=debug").stderr, "")
@@ -97,6 +113,12 @@ class Command(CommandTest):
         findings = json.loads((self.folder / "out").read_text(encoding="utf-8"))["findings"]
         self.assertEqual([(each["kind"], each["bytes"]) for each in findings],
                          [("leak", MIB), ("leak", 1000), ("leak", 50)])
+
+    def test_the_json_counts_what_hangs_from_a_root_apart(self) -> None:
+        result = picket("run", "--leaks", "--json=-", "--", SCENES, "structure")
+        (leak,) = json.loads(result.stdout)["findings"]
+        self.assertEqual([leak[key] for key in ("bytes", "blocks", "indirect_bytes", "indirect_blocks")],
+                         [40, 1, MIB + 600, 4])
 
     def test_without_the_flag_a_leak_passes(self) -> None:
         self.output("run", "--", SCENES, "cycle")

@@ -125,3 +125,45 @@ SCENE(with_no_descriptor_to_spare)
     lose(33);
     must(setrlimit(RLIMIT_NOFILE, &(struct rlimit){3, 3}) == 0);
 }
+
+struct record {
+    void *members[3];
+};
+
+/* The members come first, so neither addresses nor the order of the sites give the root away. */
+SCENE(structure)
+{
+    void *name = malloc(100);
+    void **list = malloc(200);
+    struct record *record = malloc(40);
+    *list = malloc(300);
+    *record = (struct record){{name, list, malloc(LARGE)}};
+}
+
+SCENE(cycle_under_a_root)
+{
+    void **first = malloc(16);
+    void **second = malloc(32);
+    void **root = malloc(8);
+    *first = second;
+    *second = first;
+    *root = second;
+}
+
+SCENE(two_roots_share_a_member)
+{
+    void *shared = malloc(5);
+    *(void **)malloc(1000) = shared;
+    *(void **)malloc(100) = shared;
+}
+
+SCENE(long_list)
+{
+    void **head = NULL;
+    for (int i = 0; i < 5000; i++) {
+        void **link = malloc(16);
+        link[0] = head;
+        link[1] = malloc(3);
+        head = link;
+    }
+}

@@ -1,4 +1,5 @@
 /* The my_malloc family. */
+#undef PICKET_CLASSIC_LINES /* which a build may set for all of its files */
 #include <picket/classic.h>
 
 #include "adapters/classic/listing.h"
@@ -16,6 +17,18 @@ _Static_assert(CLASSIC_HEAP_SIZE >= PICKET_HEAP_MIN_SIZE &&
 
 STATIC_LOCK(lock);
 
+#define PLACES_MAX 1024
+
+/* A block's owner is the index of its place. The first stands for an unknown one. */
+static const char *places[PLACES_MAX];
+static picket_owner caller;
+
+static picket_owner get_caller(void *unused)
+{
+    (void)unused;
+    return caller;
+}
+
 /* Takes the lock, and makes the heap on first use. */
 static picket_heap *enter(void)
 {
@@ -23,13 +36,29 @@ static picket_heap *enter(void)
     static picket_heap *heap;
     STATIC_LOCK_TAKE(lock);
     if (heap == NULL) {
-        (void)picket_heap_init(&heap, memory, sizeof memory, NULL);
+        (void)picket_heap_init(&heap, memory, sizeof memory,
+                               &(picket_config){.current_owner = get_caller});
+    }
+    return heap;
+}
+
+static picket_heap *enter_from(const char *place)
+{
+    picket_heap *heap = enter();
+    picket_owner index = 1;
+    while (index < PLACES_MAX && places[index] != place && places[index] != NULL) {
+        index++;
+    }
+    if (index < PLACES_MAX && place != NULL) {
+        places[index] = place;
+        caller = index;
     }
     return heap;
 }
 
 static void *leave(void *result)
 {
+    caller = 0;
     STATIC_LOCK_RELEASE(lock);
     return result;
 }
@@ -49,6 +78,22 @@ void *my_realloc(void *block, size_t size)
     return block == NULL ? my_malloc(size) : leave(picket_realloc(enter(), block, size));
 }
 
+void *my_malloc_at(size_t size, const char *place)
+{
+    return size == 0 ? NULL : leave(picket_malloc(enter_from(place), size));
+}
+
+void *my_calloc_at(size_t count, size_t size, const char *place)
+{
+    return count == 0 || size == 0 ? NULL : leave(picket_calloc(enter_from(place), count, size));
+}
+
+void *my_realloc_at(void *block, size_t size, const char *place)
+{
+    return block == NULL ? my_malloc_at(size, place)
+                         : leave(picket_realloc(enter_from(place), block, size));
+}
+
 void my_free(void *block)
 {
     picket_free(enter(), block);
@@ -65,6 +110,26 @@ void heap_dump(void)
 {
     pk_list_tags(enter(), NULL);
     leave(NULL);
+}
+
+static bool print_if_live(const picket_block *block, void *context)
+{
+    size_t *count = context;
+    const char *place = block->owner < PLACES_MAX ? places[block->owner] : NULL;
+    if (block->state == PICKET_BLOCK_LIVE) {
+        printf("%s: %lu-byte block at %p\n", place != NULL ? place : "unknown line",
+               (unsigned long)block->size, block->address);
+        ++*count;
+    }
+    return true;
+}
+
+size_t heap_dump_live(void)
+{
+    size_t count = 0;
+    (void)picket_heap_walk(enter(), print_if_live, &count, NULL);
+    leave(NULL);
+    return count;
 }
 
 bool heap_verify(void)

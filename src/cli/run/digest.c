@@ -176,11 +176,17 @@ static bool finish_report(struct digest *digest)
     return shown;
 }
 
-static void take_notice(struct digest *digest, const char *notice)
+/* False if it is not for people. */
+static bool take_notice(struct digest *digest, const char *notice)
 {
+    if (starts_with(notice, NOTICE_RULE)) {
+        suppressions_add_built_in(&digest->suppressions, notice + strlen(NOTICE_RULE));
+        return false;
+    }
     digest->has_seen_crash |= starts_with(notice, NOTICE_CRASH);
     digest->has_failed_on_purpose |= starts_with(notice, FAILURE_MADE);
     documents_add_notice(&digest->documents, notice);
+    return true;
 }
 
 static void complete_focus(const struct digest *digest, struct report_line *line)
@@ -204,10 +210,9 @@ void digest_line(struct digest *digest, const char *text)
         report_add(&digest->pending, &line);
         return;
     }
-    if (line.kind == LINE_NOTICE) {
-        take_notice(digest, line.text + line.start + strlen(REPORT_NOTICE));
-    }
-    if (!ends_hidden) {
+    const bool is_shown = line.kind != LINE_NOTICE ||
+                          take_notice(digest, line.text + line.start + strlen(REPORT_NOTICE));
+    if (is_shown && !ends_hidden) {
         show_line(digest, &line);
     }
     report_line_free(&line);

@@ -87,6 +87,10 @@ static void print_facts(FILE *out, const struct facts *facts)
     fprintf(out, ", \"process\": %" PRIu64, facts->process);
     if (facts->has_size && facts->is_leak) {
         fprintf(out, ", \"bytes\": %" PRIu64 ", \"blocks\": %" PRIu64, facts->size, facts->blocks);
+        if (facts->indirect_blocks != 0) {
+            fprintf(out, ", \"indirect_bytes\": %" PRIu64 ", \"indirect_blocks\": %" PRIu64,
+                    facts->indirect_size, facts->indirect_blocks);
+        }
     } else if (facts->has_size) {
         fprintf(out, ", \"size\": %" PRIu64, facts->size);
     }

@@ -363,6 +363,10 @@ struct facts report_facts(const struct report *report)
     if (facts.is_leak) {
         facts.has_size = number_before(facts.sentence, " byte", &facts.size) &&
                          number_before(facts.sentence, " block", &facts.blocks);
+        const char *indirect = strstr(facts.sentence, LEAK_INDIRECT);
+        if (indirect != NULL && number_before(indirect, " byte", &facts.indirect_size)) {
+            (void)number_before(indirect, " block", &facts.indirect_blocks);
+        }
         return facts;
     }
     facts.is_late = was_noticed_late(&facts);

@@ -78,6 +78,7 @@ struct facts {
     bool is_late;  /* damage that was found after the code that did it had run */
     uint64_t size; /* of the block, or of all leaked blocks */
     uint64_t blocks;
+    uint64_t indirect_size, indirect_blocks; /* of what hangs from those */
     int64_t offset;
 };
 

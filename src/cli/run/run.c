@@ -5,6 +5,7 @@
 #include "cli/run/failures.h"
 #include "cli/run/launch.h"
 #include "cli/run/pinpoint.h"
+#include "cli/run/spare_signal.h"
 #include "cli/survive.h"
 #include "cli/words.h"
 
@@ -38,7 +39,8 @@ struct choice {
 
 struct run_settings {
     int mode, guard_side, guard_method;
-    uint64_t sample, guard_memory, quarantine, verify_every, focus;
+    uint64_t sample, guard_memory, quarantine, verify_every, focus, holders;
+    int report_on;
     bool keep_going, leaks, stats, pinpoint;
     struct choice libc_checks, budget_guards;
     const char *log;
@@ -55,6 +57,11 @@ static const struct option_spec options[] = {
      FIELD(keep_going)},
     {"leaks", 0, NULL, "As each process ends, report the blocks that nothing points to",
      OPTION_FLAG, FIELD(leaks)},
+    {"holders", 0, "N", "As each process ends, list the N stacks that hold the most memory",
+     OPTION_NUMBER, FIELD(holders), .minimum = 1, .maximum = INT32_MAX},
+    {"report-on", 0, "SIGNAL",
+     "At this signal, such as USR2, check the heap, list its holders and go on", OPTION_CUSTOM,
+     FIELD(report_on), .parse = spare_signal_parse},
     {"pinpoint", 0, NULL,
      "After damage that was noticed late, run the command again to find the line that did it",
      OPTION_FLAG, FIELD(pinpoint)},
@@ -178,6 +185,12 @@ static char *options_for_library(const struct run_settings *settings)
     }
     if (settings->leaks) {
         library_option(&library, "leaks", "1");
+    }
+    if (settings->holders != 0) {
+        library_number(&library, "holders", settings->holders);
+    }
+    if (settings->report_on != 0) {
+        library_number(&library, "report_on", (uint64_t)settings->report_on);
     }
     if (settings->stats) {
         library_option(&library, "stats", "1");

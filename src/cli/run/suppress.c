@@ -192,6 +192,36 @@ bool suppressions_read(struct suppressions *suppressions, struct lines *lines)
     return !lines->failed;
 }
 
+/* A long run has no end of processes, and the oldest are likely to have ended. */
+static void make_room(struct suppressions *suppressions)
+{
+    struct suppression *rules = suppressions->rules;
+    for (size_t i = 0; suppressions->count == SUPPRESSIONS_MAX && i < suppressions->count; i++) {
+        if (rules[i].process != 0) {
+            free_rule(&rules[i]);
+            memmove(&rules[i], &rules[i + 1], (--suppressions->count - i) * sizeof *rules);
+        }
+    }
+}
+
+void suppressions_add_built_in(struct suppressions *suppressions, const char *text)
+{
+    static const char lead[] = ": " SANITIZER_PREFIX;
+    const struct location where = {"__lsan_default_suppressions", 0};
+    char *rest = NULL;
+    const uint64_t process = strtoull(text, &rest, 10);
+    if (process == 0 || !starts_with(rest, lead) || rest[strlen(lead)] == '\0') {
+        warning_at(where, "expected 'leak:TEXT', so a rule of process %s is left out", text);
+        return;
+    }
+    char *pattern = copy_or_null(rest + strlen(lead));
+    make_room(suppressions);
+    if (read_sanitizer_rule(suppressions, where, pattern)) {
+        suppressions->rules[suppressions->count - 1].process = process;
+    }
+    free(pattern);
+}
+
 void suppressions_free(struct suppressions *suppressions)
 {
     for (size_t i = 0; i < suppressions->count; i++) {
@@ -285,7 +315,9 @@ bool suppressions_match(const struct suppressions *suppressions, const struct re
     struct stacks stacks = stacks_of(report);
     bool found = false;
     for (size_t i = 0; !found && i < suppressions->count; i++) {
-        found = hides(&suppressions->rules[i], report, &stacks);
+        const struct suppression *rule = &suppressions->rules[i];
+        found = (rule->process == 0 || rule->process == stacks.facts.process) &&
+                hides(rule, report, &stacks);
     }
     stacks_free(&stacks);
     return found;

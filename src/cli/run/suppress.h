@@ -17,6 +17,7 @@ struct suppression {
         SUPPRESS_STACK
     } subject;
     bool leaks_only;
+    uint64_t process;        /* the only one that it is for, or 0 */
     char *pattern;           /* for all but the last */
     struct stack_rule stack; /* for the last */
 };
@@ -29,6 +30,10 @@ struct suppressions {
 
 /* Adds a file's rules. False after a complaint that names the line. */
 bool suppressions_read(struct suppressions *suppressions, struct lines *lines);
+
+/* Adds a rule that a program has built in, from the text after NOTICE_RULE. */
+void suppressions_add_built_in(struct suppressions *suppressions, const char *text);
+
 void suppressions_free(struct suppressions *suppressions);
 
 /* Whether a rule matches a finding that starts with a heading. */

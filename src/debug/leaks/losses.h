@@ -1,13 +1,12 @@
-/* The blocks that nothing reaches, added up by where they were allocated. */
+/* The blocks that nothing reaches, as structures with roots.
+ *
+ * A root is a lost block that no other leads to, or one block of a cycle that none leads to. Each
+ * site that allocated a root has a sum, whose own part is all of its lost blocks. Any other lost
+ * block is in the indirect part of the sum of one root that leads to it. */
 #pragma once
 
 #include "debug/leaks/reach.h"
+#include "debug/leaks/sums.h"
 
-struct loss {
-    uint64_t order;
-    size_t bytes, blocks;
-    picket_owner site;
-};
-
-/* A list of struct loss, with the most bytes first. */
-struct list losses_by_site(const struct reach *reach);
+/* A list of struct sum, with the most bytes first. It marks all blocks. */
+struct list losses_by_root(struct reach *reach);

@@ -20,6 +20,7 @@ struct reach reach_begin(uintptr_t main_stack_edge)
 {
     return (struct reach){.blocks = LIST_OF(struct reach_block),
                           .hidden = LIST_OF(struct hidden),
+                          .roots = LIST_OF(struct area),
                           .main_stack_edge = main_stack_edge};
 }
 
@@ -31,6 +32,11 @@ void reach_add_block(struct reach *reach, struct reach_block block)
 void reach_hide(struct reach *reach, const void *start, size_t size)
 {
     list_add(&reach->hidden, &(struct hidden){(uintptr_t)start, (uintptr_t)start + size});
+}
+
+void reach_add_root(struct reach *reach, struct area root)
+{
+    list_add(&reach->roots, &root);
 }
 
 static void keep(struct reach *reach, struct reach_block *block)
@@ -71,13 +77,16 @@ static void read_words(struct area area, void *reach)
 
 /* A program may protect whole pages inside a block, as coroutine libraries do. A block with exact
  * bounds may start anywhere, and its fields are aligned to that. */
-static void read_kept_blocks(struct reach *reach)
+static void read_kept_blocks(struct reach *reach, reach_visitor *visit, void *context)
 {
     const size_t page = system_page_size();
     while (reach->unread != NULL) {
         const struct reach_block *block = reach->unread;
         const struct area area = {(uintptr_t)block->start, (uintptr_t)block->start + block->size};
         reach->unread = block->next;
+        if (visit != NULL) {
+            visit(block, context);
+        }
         if (block->size < page || area.start % WORD != 0) {
             read_words_from(area, reach);
         } else {
@@ -129,10 +138,10 @@ static bool put_in_order(struct reach *reach)
     own_memory_visit(hide_range, reach);
     list_sort(&reach->hidden);
     list_sort(&reach->blocks);
-    return !reach->hidden.incomplete && !reach->blocks.incomplete;
+    return !reach->hidden.incomplete && !reach->blocks.incomplete && !reach->roots.incomplete;
 }
 
-enum reach_result reach_mark(struct reach *reach, const struct area *roots, size_t count)
+enum reach_result reach_mark(struct reach *reach)
 {
     if (!put_in_order(reach)) {
         return REACH_NO_MEMORY;
@@ -146,18 +155,55 @@ enum reach_result reach_mark(struct reach *reach, const struct area *roots, size
             keep(reach, &blocks[i]);
         }
     }
-    for (size_t i = 0; i < count; i++) {
-        read_words(roots[i], reach);
+    const struct area *roots = reach->roots.items;
+    for (size_t i = 0; i < reach->roots.count; i++) {
+        proc_maps_visit_readable(roots[i], read_words, reach);
     }
     if (!proc_maps_visit(read_roots, reach)) {
         return REACH_NO_PROC;
     }
-    read_kept_blocks(reach);
+    read_kept_blocks(reach, NULL, NULL);
     return REACH_DONE;
+}
+
+void reach_mark_from(struct reach *reach, struct reach_block *block, reach_visitor *visit,
+                     void *context)
+{
+    keep(reach, block);
+    read_kept_blocks(reach, visit, context);
+}
+
+void reach_mark_common(struct reach *reach, const struct reach *earlier)
+{
+    const struct reach_block *old = earlier->blocks.items;
+    for (size_t i = 0; i < earlier->blocks.count && reach->blocks.count != 0; i++) {
+        struct reach_block *block = block_at(reach, (uintptr_t)old[i].start);
+        if (block != NULL && block->start == old[i].start && block->size == old[i].size &&
+            block->site == old[i].site) {
+            block->reached = true;
+        }
+    }
+}
+
+bool reach_has_no_new_block(struct reach *reach, const struct reach *earlier)
+{
+    list_sort(&reach->blocks);
+    if (reach->blocks.incomplete) {
+        return false;
+    }
+    reach_mark_common(reach, earlier);
+    const struct reach_block *blocks = reach->blocks.items;
+    for (size_t i = 0; i < reach->blocks.count; i++) {
+        if (!blocks[i].reached) {
+            return false;
+        }
+    }
+    return true;
 }
 
 void reach_end(struct reach *reach)
 {
     list_release(&reach->blocks);
     list_release(&reach->hidden);
+    list_release(&reach->roots);
 }

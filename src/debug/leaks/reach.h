@@ -15,11 +15,13 @@ struct reach_block {
     struct reach_block *next; /* among those whose contents are yet to be read */
     picket_owner site;
     bool reached;
+    bool may_be_root; /* for losses.c */
 };
 
 struct reach {
     struct list blocks; /* of struct reach_block */
     struct list hidden; /* the areas that hold no roots */
+    struct list roots;  /* of struct area */
     uintptr_t main_stack_edge;
     struct reach_block *unread;
     size_t hidden_passed;
@@ -39,8 +41,24 @@ enum reach_result {
     REACH_NO_PROC
 };
 
-/* Sets `reached` on what the usual roots, these further ones and the blocks that were added as
+/* A root beside the usual ones. Its pages need not be there. */
+void reach_add_root(struct reach *reach, struct area root);
+
+/* Sets `reached` on what the roots and the blocks that were added as
  * reached lead to. No other thread may run. */
-enum reach_result reach_mark(struct reach *reach, const struct area *roots, size_t count);
+enum reach_result reach_mark(struct reach *reach);
+
+typedef void reach_visitor(const struct reach_block *block, void *context);
+
+/* Afterwards: marks a block that was not reached, and the others that it leads to. `visit`, if not
+ * NULL, gets each of them. */
+void reach_mark_from(struct reach *reach, struct reach_block *block, reach_visitor *visit,
+                     void *context);
+
+/* Afterwards: marks the blocks that `earlier` has too, but not what they lead to. */
+void reach_mark_common(struct reach *reach, const struct reach *earlier);
+
+/* In place of marking: whether `earlier` has each block that was not added as reached. */
+bool reach_has_no_new_block(struct reach *reach, const struct reach *earlier);
 
 void reach_end(struct reach *reach);

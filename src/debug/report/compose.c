@@ -208,24 +208,34 @@ void compose_finding(struct text *text, const struct finding *finding)
     pk_text_char(text, '\n');
 }
 
+void compose_amount(struct text *text, struct amount amount)
+{
+    pk_text_format(text, "%zu byte%s in %zu block%s", amount.bytes, plural(amount.bytes),
+                   amount.blocks, plural(amount.blocks));
+}
+
 void compose_leak(struct text *text, const struct leak *leak)
 {
-    pk_text_format(text,
-                   REPORT_PREFIX REPORT_LEAK REPORT_PROCESS
-                   "%zu)\n  The program lost %zu byte%s in %zu block%s that it never freed and can "
-                   "no longer reach.\n",
-                   (size_t)getpid(), leak->bytes, plural(leak->bytes), leak->blocks,
-                   plural(leak->blocks));
+    pk_text_format(text, REPORT_PREFIX REPORT_LEAK REPORT_PROCESS "%zu)\n  The program lost ",
+                   (size_t)getpid());
+    compose_amount(text, leak->own);
+    pk_text_add(text, " that it never freed and can no longer reach.");
+    if (leak->indirect.blocks != 0) {
+        pk_text_add(text, " " LEAK_INDIRECT);
+        compose_amount(text, leak->indirect);
+        pk_text_char(text, '.');
+    }
+    pk_text_char(text, '\n');
     add_command(text);
     add_origin(text, TITLE_ALLOCATED, leak->allocated);
     pk_text_char(text, '\n');
 }
 
-void compose_notice(struct text *text, const char *notice, stack_id stack)
+void compose_notice(struct text *text, const char *notice, struct origin origin)
 {
     pk_text_add(text, REPORT_NOTICE);
     add_escaped(text, notice, "\n");
     pk_text_char(text, '\n');
-    add_origin(text, NULL, (struct origin){.stack = stack});
-    pk_text_add(text, stack != 0 ? "\n" : "");
+    add_origin(text, NULL, origin);
+    pk_text_add(text, origin.stack != 0 || origin.return_address != 0 ? "\n" : "");
 }

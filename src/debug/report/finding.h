@@ -42,3 +42,13 @@ struct finding {
     size_t claimed_size;          /* for a wrong size */
     const char *allocated_with, *released_with; /* for a mismatch: "malloc", "delete[]", ... */
 };
+
+struct amount {
+    size_t bytes, blocks;
+};
+
+struct leak {
+    struct amount own;      /* all the lost blocks from one place */
+    struct amount indirect; /* lost blocks from elsewhere that hang from them */
+    struct origin allocated;
+};

@@ -37,6 +37,13 @@
 #define NOTICE_CRASH "crash in process "
 #define NOTICE_SOUND "the heap shows no damage"
 
+/* In a leak's sentence, before a second count of bytes and blocks. */
+#define LEAK_INDIRECT "Indirectly lost with that: "
+
+/* How a notice starts that holds one of the program's own rules, in LeakSanitizer's form. The
+ * process's id, a colon, a space and the rule follow. */
+#define NOTICE_RULE "a rule of process "
+
 #define REPORT_SIZE_MAX ((size_t)512 * 1024)
 
 /* For processes that cannot use mailbox.h, `picket run` listens on an abstract Unix socket. This

@@ -149,34 +149,34 @@ bool report_finding(const struct finding *finding)
     return send_draft(&draft, true);
 }
 
-bool report_leak(size_t bytes, size_t blocks, struct origin allocated, bool is_first)
+bool report_leak(const struct leak *leak, bool is_first)
 {
     struct draft draft;
-    compose_leak(begin_draft(&draft), &(struct leak){bytes, blocks, allocated});
+    compose_leak(begin_draft(&draft), leak);
     return send_draft(&draft, is_first);
 }
 
 struct notice {
     const char *text;
-    stack_id stack;
+    struct origin origin;
 };
 
 static void compose_and_send(void *context)
 {
     const struct notice *notice = context;
     struct draft draft;
-    compose_notice(begin_draft(&draft), notice->text, notice->stack);
-    (void)send_draft(&draft, notice->stack != 0);
+    compose_notice(begin_draft(&draft), notice->text, notice->origin);
+    (void)send_draft(&draft, notice->origin.stack != 0);
 }
 
-static void send_notice(const char *text, stack_id stack)
+void report_notice_at(struct origin origin, const char *text)
 {
-    own_stack_run_on_spare(compose_and_send, &(struct notice){text, stack});
+    own_stack_run_on_spare(compose_and_send, &(struct notice){text, origin});
 }
 
 void report_notice(const char *text)
 {
-    send_notice(text, 0);
+    report_notice_at((struct origin){0}, text);
 }
 
 void report_noticef(stack_id stack, const char *format, ...)
@@ -186,5 +186,5 @@ void report_noticef(stack_id stack, const char *format, ...)
     va_start(arguments, format);
     pk_text_vformat(&(struct text){buffer, sizeof buffer, 0}, format, arguments);
     va_end(arguments);
-    send_notice(buffer, stack);
+    report_notice_at((struct origin){.stack = stack}, buffer);
 }

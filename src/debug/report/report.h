@@ -12,13 +12,16 @@
 void report_to_file(const char *pattern);
 
 /* Both return false if `picket run` has a rule that suppresses the report. The program should then
- * go on as if nothing had been found. A leak is all the lost blocks from one place. */
+ * go on as if nothing had been found. */
 bool report_finding(const struct finding *finding);
-bool report_leak(size_t bytes, size_t blocks, struct origin allocated, bool is_first);
+bool report_leak(const struct leak *leak, bool is_first);
 
 /* Writes "picket: note: ", then `text`, which may have several lines and ends without a newline.
  * Bytes other than newlines and printable ASCII are shown escaped. */
 void report_notice(const char *text);
+
+/* The same with frames below it. */
+void report_notice_at(struct origin origin, const char *text);
 
 /* The same from a format of pk_text_format, with the frames of `stack`, if not 0, below it. */
 void report_noticef(stack_id stack, const char *format, ...) PRINTF_LIKE(2, 3);

@@ -26,6 +26,23 @@ void heap_dump(void);
 /* True if that heap is sound. Otherwise prints the first fault on stderr, and does not abort. */
 bool heap_verify(void);
 
+/* Prints each live block of that heap on stdout, with the line that allocated it, and returns how
+ * many there are. Lines are known for code that is compiled with -DPICKET_CLASSIC_LINES. */
+size_t heap_dump_live(void);
+
+/* What the first three calls then stand for. `place` must last as long as the program. */
+void *my_malloc_at(size_t size, const char *place);
+void *my_calloc_at(size_t count, size_t size, const char *place);
+void *my_realloc_at(void *block, size_t size, const char *place);
+
+#ifdef PICKET_CLASSIC_LINES
+#define PICKET_CLASSIC_TEXT(line)  #line
+#define PICKET_CLASSIC_PLACE(line) __FILE__ ":" PICKET_CLASSIC_TEXT(line)
+#define my_malloc(size)            my_malloc_at(size, PICKET_CLASSIC_PLACE(__LINE__))
+#define my_calloc(count, size)     my_calloc_at(count, size, PICKET_CLASSIC_PLACE(__LINE__))
+#define my_realloc(block, size)    my_realloc_at(block, size, PICKET_CLASSIC_PLACE(__LINE__))
+#endif
+
 /* A second heap, of 4096 bytes. simple_heap_init empties it, and need not be called first. */
 void simple_heap_init(void);
 void *simple_malloc(size_t size);

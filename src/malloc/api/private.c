@@ -3,6 +3,8 @@
 
 #include "malloc/inspect/access.h"
 #include "malloc/inspect/ending.h"
+#include "malloc/inspect/leak_hints.h"
+#include "malloc/inspect/leaks.h"
 #include "malloc/large/segv.h"
 #include "platform/linux/own_stack.h"
 
@@ -70,4 +72,25 @@ size_t picket_private_address_limit(void)
 void picket_private_notice(const char *text)
 {
     report_notice(text);
+}
+
+void picket_private_exempt(const void *address)
+{
+    leak_hints_exempt(address);
+}
+
+void picket_private_exempt_all(bool begin)
+{
+    leak_hints_exempt_all(begin);
+}
+
+void picket_private_root(const void *start, size_t size, bool add)
+{
+    leak_hints_change_root(start, size, add);
+}
+
+bool picket_private_leaks(bool is_last)
+{
+    return (!is_last || leak_hints_claim_last_search()) &&
+           leaks_report(LEAKS_ON_DEMAND, NULL) == LEAKS_REPORTED;
 }

@@ -35,6 +35,10 @@ static const struct option {
     {"stats", "0|1", "print statistics at exit", SWITCH, FIELD(stats), 0, 0, 1},
     {"leaks", "0|1", "at exit, report blocks that nothing points to", SWITCH, FIELD(leaks), 0, 0,
      1},
+    {"holders", "N", "at exit, list the N stacks that hold the most memory", NUMBER, FIELD(holders),
+     0, 0, INT32_MAX},
+    {"report_on", "N", "at the signal of this number, check the heap, list its holders and go on",
+     NUMBER, FIELD(report_on), 0, 0, 64},
     {"key", "N", "fix the key of canaries and sampling, for repeatable runs", NUMBER, FIELD(key), 0,
      1, UINT32_MAX},
     {"large", "SIZE", "from this size a block has its own mapping (128k)", NUMBER, FIELD(large),
@@ -301,8 +305,13 @@ static void set_defaults(struct options *options)
 
 void options_parse(struct options *options, const char *text, options_printer *complain)
 {
-    const char *end = text + strnlen(text, OPTIONS_LENGTH_MAX + 1);
     set_defaults(options);
+    options_apply(options, text, complain);
+}
+
+void options_apply(struct options *options, const char *text, options_printer *complain)
+{
+    const char *end = text + strnlen(text, OPTIONS_LENGTH_MAX + 1);
     if ((size_t)(end - text) > OPTIONS_LENGTH_MAX) {
         complain("PICKET_OPTIONS: ignoring all of it: it is longer than 16 KiB");
         return;

@@ -41,6 +41,8 @@ struct options {
     size_t verify_every;
     size_t stats;
     size_t leaks;
+    size_t holders;
+    size_t report_on;
     size_t key;
     size_t large;
     size_t release_delay;
@@ -63,6 +65,9 @@ typedef void options_printer(const char *text);
 
 /* Starts from the defaults. A bad setting is left out, and `complain` gets one line about it. */
 void options_parse(struct options *options, const char *text, options_printer *complain);
+
+/* The same on top of what `options` holds. */
+void options_apply(struct options *options, const char *text, options_printer *complain);
 
 void options_explain(options_printer *say);
 

@@ -25,4 +25,9 @@ bool picket_private_is_readable(const void *address); /* system_is_readable */
 size_t picket_private_address_limit(void);            /* system_address_limit */
 void picket_private_notice(const char *text);         /* report_notice */
 
+void picket_private_exempt(const void *address);                    /* leak_hints_exempt */
+void picket_private_exempt_all(bool begin);                         /* leak_hints_exempt_all */
+void picket_private_root(const void *start, size_t size, bool add); /* leak_hints_change_root */
+bool picket_private_leaks(bool is_last);                            /* leaks_report */
+
 #pragma GCC visibility pop

@@ -10,6 +10,19 @@ static enum family family_of(picket_owner site)
                                                     : (enum family)(site >> SITE_FAMILY_SHIFT);
 }
 
+bool site_is_exempt(picket_owner site)
+{
+    return site == SITE_EXEMPT || site_stack(site).thread == EXEMPT_THREAD;
+}
+
+picket_owner site_exempted(picket_owner site)
+{
+    const stack_id stack = site_stack(site).stack;
+    const picket_owner kind = site & ~(SITE_VARIANT - 1);
+    const picket_owner joined = stack != 0 ? kind | depot_join(stack, EXEMPT_THREAD) : SITE_EXEMPT;
+    return site_is_exempt(joined) ? joined : SITE_EXEMPT;
+}
+
 picket_owner site_without_thread(picket_owner site)
 {
     const picket_owner family = (picket_owner)family_of(site) << SITE_FAMILY_SHIFT;
@@ -19,7 +32,8 @@ picket_owner site_without_thread(picket_owner site)
 struct origin site_origin(picket_owner site)
 {
     struct origin origin = site_stack(site);
-    if (process_options()->mode == MODE_HARDENED && site != 0) {
+    origin.thread = origin.thread != EXEMPT_THREAD ? origin.thread : 0;
+    if (process_options()->mode == MODE_HARDENED && site != 0 && site != SITE_EXEMPT) {
         origin.return_address = call_site_find(site, PICKET_OWNER_MAX);
     }
     return origin;

@@ -16,6 +16,10 @@
 #define SITE_VARIANT      ((picket_owner)1 << 25)
 #define SITE_MAIN_THREAD  ((picket_owner)1 << 24)
 
+/* A block that is never a leak has this in place of its thread, or else the site below. */
+#define EXEMPT_THREAD (MAIN_THREAD - 1)
+#define SITE_EXEMPT   (SITE_VARIANT | SITE_MAIN_THREAD)
+
 HOT picket_owner site_of_caller(const void *caller)
 {
     return (picket_owner)(uintptr_t)caller & PICKET_OWNER_MAX;
@@ -53,6 +57,11 @@ HOT bool site_may_have_resized(picket_owner site)
 {
     return process_options()->mode == MODE_HARDENED || (site & SITE_VARIANT) != 0;
 }
+
+/* The same site for a block that is never a leak. It keeps its stack if that can be done. Needs the
+ * busy flag. */
+picket_owner site_exempted(picket_owner site);
+bool site_is_exempt(picket_owner site);
 
 /* The same site for all threads. */
 picket_owner site_without_thread(picket_owner site);

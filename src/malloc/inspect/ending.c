@@ -4,11 +4,13 @@
 #include "debug/report/format.h"
 #include "malloc/base/findings.h"
 #include "malloc/inspect/crash.h"
+#include "malloc/inspect/holders.h"
+#include "malloc/inspect/leak_hints.h"
 #include "malloc/inspect/leaks.h"
 #include "malloc/inspect/verify.h"
 #include "malloc/thread/thread.h"
 #include "platform/linux/keep_errno.h"
-#include "platform/linux/machine.h"
+#include "platform/linux/own_stack.h"
 #include "platform/linux/system.h"
 
 #include <unistd.h>
@@ -16,7 +18,7 @@
 /* How long a second thread that would end the process lets the first go on with its checks. */
 #define TIMEOUT_MS 10000
 
-#define SIGNAL_FRAME_MAX (64 * KIB)
+#define USUAL_HOLDERS 10
 
 _Thread_local volatile sig_atomic_t ending_deferred_signal;
 
@@ -47,24 +49,19 @@ static void end_checks(void)
     is_checking = false;
 }
 
-static enum verify_result verify_or_say_why_not(const char *name, bool may_abort)
+static bool wants_search(void)
 {
-    const struct request request = {.operation = PICKET_OP_EXIT, .name = name};
-    const enum verify_result result = verify_and_report(&request, may_abort);
-    if (result == VERIFY_NOT_RUN) {
-        report_noticef(0, "%s could not verify the heap, because a thread is inside the allocator",
-                       name != NULL ? name : picket_operation_name(PICKET_OP_EXIT));
-    }
-    return result;
+    return process_options()->leaks != 0 && !leak_hints_had_last_search();
 }
 
 void ending_at_exit(void)
 {
     const bool began = begin_checks();
     (void)verify_or_say_why_not(NULL, true);
-    if (process_options()->leaks != 0) {
-        leaks_report(true);
+    if (wants_search()) {
+        (void)leaks_report(LEAKS_AT_EXIT, NULL);
     }
+    holders_report(process_options()->holders);
     if (began) {
         end_checks();
     }
@@ -75,18 +72,12 @@ void ending_at_call(const char *name, bool may_search)
     KEEP_ERRNO;
     if (begin_checks()) {
         (void)verify_or_say_why_not(name, false);
-        if (may_search && process_options()->leaks != 0) {
-            leaks_report(false);
+        if (may_search && wants_search()) {
+            (void)leaks_report(LEAKS_AT_ONCE, NULL);
         }
+        holders_report(may_search ? process_options()->holders : 0);
         end_checks();
     }
-}
-
-/* The saved registers are roots too, and may be on the interrupted stack. */
-static uintptr_t edge_of_interrupted_stack(const void *context)
-{
-    const uintptr_t edge = registers_in(context).sp - RED_ZONE;
-    return edge - (uintptr_t)context < SIGNAL_FRAME_MAX ? (uintptr_t)context : edge;
 }
 
 /* The fast path has no end at which to raise it, and a second signal means that it is urgent. */
@@ -124,9 +115,32 @@ bool ending_at_signal(const siginfo_t *info, const void *context, bool may_searc
     if (verify_or_say_why_not(name, false) == VERIFY_SOUND && is_crash) {
         report_notice(NOTICE_SOUND);
     }
-    if (may_search && process_options()->leaks != 0) {
-        leaks_report_from_handler(edge_of_interrupted_stack(context));
+    if (may_search && wants_search()) {
+        leaks_report_from_handler(context);
     }
+    holders_report(may_search ? process_options()->holders : 0);
+    end_checks();
+    return true;
+}
+
+static void check_running_process(void *context)
+{
+    const size_t holders = process_options()->holders;
+    if (verify_or_say_why_not("the check at a signal", false) == VERIFY_SOUND) {
+        report_notice(NOTICE_SOUND);
+    }
+    if (process_options()->leaks != 0) {
+        leaks_report_from_handler(context);
+    }
+    holders_report(holders != 0 ? holders : USUAL_HOLDERS);
+}
+
+bool ending_check_and_go_on(const void *context)
+{
+    if (thread_is_in_call() || registry_is_held_or_awaited() || !begin_checks()) {
+        return false;
+    }
+    own_stack_run_on_spare(check_running_process, (void *)context);
     end_checks();
     return true;
 }

@@ -15,6 +15,10 @@ void ending_at_call(const char *name, bool may_search);
  * call, and will be raised again when that ends. */
 bool ending_at_signal(const siginfo_t *info, const void *context, bool may_search);
 
+/* The same checks for the `report_on` option, after which the process goes on. False if this is not
+ * the moment. */
+bool ending_check_and_go_on(const void *context);
+
 /* That signal, or 0. */
 extern _Thread_local volatile sig_atomic_t ending_deferred_signal;
 void ending_raise_deferred(void);

@@ -3,62 +3,32 @@
 #include "malloc/inspect/leaks.h"
 
 #include "debug/leaks/losses.h"
+#include "debug/report/report.h"
 #include "malloc/base/site.h"
-#include "malloc/large/table.h"
+#include "malloc/inspect/census.h"
+#include "malloc/inspect/leak_hints.h"
 #include "malloc/thread/reentrant.h"
 #include "malloc/thread/stop_world.h"
 #include "platform/linux/loader.h"
+#include "platform/linux/machine.h"
 #include "platform/linux/own_stack.h"
 #include "platform/linux/process.h"
 #include "platform/linux/suspend.h"
 
-#define NO_MEMORY "there is no memory for the search"
-#define NO_PROC   "/proc/self cannot be read"
+#define NO_PROC "/proc/self cannot be read"
+
+#define SIGNAL_FRAME_MAX (64 * KIB)
 
 struct leak_search {
     uintptr_t stack_edge; /* of the thread that is exiting */
     stack_id stack;       /* of that thread, if main may have returned */
     bool at_exit;
+    const struct reach *earlier; /* blocks to leave out, or NULL */
+    bool has_reported;
     struct reach reach;
     struct list losses;
     const char *obstacle; /* why there is no result, or NULL */
 };
-
-/* A damaged block is no leak, but its owner may go on using what it points to. */
-static bool add_pooled(const picket_block *block, void *reach)
-{
-    if (block->state != PICKET_BLOCK_FREE && block->state != PICKET_BLOCK_QUARANTINED) {
-        reach_add_block(reach, (struct reach_block){.start = (uintptr_t)block->address,
-                                                    .size = block->size,
-                                                    .site = site_without_thread(block->owner),
-                                                    .reached = block->state != PICKET_BLOCK_LIVE});
-    }
-    return true;
-}
-
-/* A broken pool's blocks are no longer known. */
-static void describe_pool(struct pool *pool, void *context)
-{
-    struct leak_search *search = context;
-    if (host_is_broken(pool->heap)) {
-        search->obstacle = "the heap's index is damaged";
-    } else {
-        (void)picket_heap_walk(pool->heap, add_pooled, &search->reach, NULL);
-    }
-}
-
-static void describe_large_blocks(struct reach *reach)
-{
-    for (const struct large_block *block = large_table_next(NULL); block != NULL;
-         block = large_table_next(block)) {
-        reach_hide(reach, block->mapping.start, block->mapping.length);
-        if (!block->is_freed) {
-            reach_add_block(reach, (struct reach_block){.start = (uintptr_t)block->payload,
-                                                        .size = block->size,
-                                                        .site = site_without_thread(block->site)});
-        }
-    }
-}
 
 static void hide_if_writable(struct segment segment, void *reach)
 {
@@ -76,26 +46,34 @@ static void hide_own_variables(struct reach *reach)
     }
 }
 
+static void add_roots(struct reach *reach, struct area registers)
+{
+    reach_add_root(reach, registers);
+    reach_add_root(reach, (struct area){(uintptr_t)reentrant_deferred,
+                                        (uintptr_t)(reentrant_deferred + DEFERRED_MAX)});
+    leak_hints_add_roots(reach);
+}
+
 static const char *find_losses(struct leak_search *search, struct area registers)
 {
     if (reentrant_lost_track()) {
         return "calls from a signal handler, or during a fork, have left blocks unaccounted for";
     }
-    search->obstacle = NULL;
-    (void)arena_visit_pools(describe_pool, search);
-    if (search->obstacle != NULL) {
-        return search->obstacle;
+    const char *obstacle = census_take(&search->reach);
+    if (obstacle != NULL) {
+        return obstacle;
     }
-    describe_large_blocks(&search->reach);
     hide_own_variables(&search->reach);
-    const struct area roots[] = {
-        registers, {(uintptr_t)reentrant_deferred, (uintptr_t)(reentrant_deferred + DEFERRED_MAX)}};
-    const enum reach_result result = reach_mark(&search->reach, roots, COUNT_OF(roots));
+    add_roots(&search->reach, registers);
+    const enum reach_result result = reach_mark(&search->reach);
     if (result != REACH_DONE) {
-        return result == REACH_NO_PROC ? NO_PROC : NO_MEMORY;
+        return result == REACH_NO_PROC ? NO_PROC : OBSTACLE_MEMORY;
     }
-    search->losses = losses_by_site(&search->reach);
-    return search->losses.incomplete ? NO_MEMORY : NULL;
+    if (search->earlier != NULL) {
+        reach_mark_common(&search->reach, search->earlier);
+    }
+    search->losses = losses_by_root(&search->reach);
+    return search->losses.incomplete ? OBSTACLE_MEMORY : NULL;
 }
 
 static void search_suspended(const struct suspended *suspended, void *context)
@@ -131,7 +109,7 @@ static void suspend_and_search(struct leak_search *search)
 {
     static const char *const obstacles[] = {
         [SUSPEND_NO_PROC] = NO_PROC,
-        [SUSPEND_NO_MEMORY] = NO_MEMORY,
+        [SUSPEND_NO_MEMORY] = OBSTACLE_MEMORY,
         [SUSPEND_REFUSED] = "the other threads cannot be stopped: ptrace is forbidden, or in use"};
     const enum suspend_result result = suspend_others_and_run(search_suspended, search);
     if (result != SUSPEND_DONE) {
@@ -139,18 +117,23 @@ static void suspend_and_search(struct leak_search *search)
     }
 }
 
-static void report(const struct leak_search *search)
+static void report(struct leak_search *search)
 {
     if (search->obstacle != NULL) {
         report_noticef(0, "leaks were not looked for, because %s", search->obstacle);
         return;
     }
-    const struct loss *losses = search->losses.items;
-    if (search->losses.count != 0 && search->at_exit) {
+    if (search->losses.count == 0) {
+        return;
+    }
+    if (search->at_exit) {
         process_flush_output();
     }
+    leak_hints_send_rules();
+    const struct sum *losses = search->losses.items;
     for (size_t i = 0; i < search->losses.count; i++) {
-        (void)report_leak(losses[i].bytes, losses[i].blocks, site_origin(losses[i].site), i == 0);
+        const struct leak leak = {losses[i].own, losses[i].indirect, site_origin(losses[i].site)};
+        search->has_reported |= report_leak(&leak, i == 0);
     }
 }
 
@@ -166,33 +149,53 @@ static void search_and_resume(void *context)
     list_release(&search->losses);
 }
 
-/* With a `stack_edge` of 0, the caller's frame is the last that is searched. */
-static APART void search_and_report(uintptr_t stack_edge, bool at_exit)
+/* Most tests free all that they allocate, and reading the roots is most of a search's cost. */
+static bool nothing_is_new_since(const struct reach *earlier)
 {
-    struct leak_search search = {.obstacle = "a thread is inside the allocator",
-                                 .at_exit = at_exit};
+    struct reach now = reach_begin(0);
+    const bool is_so = census_stop_and_take(&now) == NULL && reach_has_no_new_block(&now, earlier);
+    reach_end(&now);
+    return is_so;
+}
+
+/* With a `stack_edge` of 0, the caller's frame is the last that is searched. */
+static APART enum leaks_result search_and_report(uintptr_t stack_edge, bool at_exit,
+                                                 const struct reach *earlier)
+{
+    struct leak_search search = {.obstacle = OBSTACLE_BUSY, .at_exit = at_exit, .earlier = earlier};
+    if (leak_hints_forbid_search() || (earlier != NULL && nothing_is_new_since(earlier))) {
+        return LEAKS_NONE;
+    }
     if (!stop_world_to_inspect()) {
         report(&search);
-        return;
+        return LEAKS_UNKNOWN;
     }
     search.stack_edge = stack_edge != 0 ? stack_edge : (uintptr_t)__builtin_dwarf_cfa();
     search.stack = stack_edge != 0 ? 0 : stack_capture_sparing(CALLER);
     own_stack_run_on_spare(search_and_resume, &search);
+    if (search.obstacle != NULL) {
+        return LEAKS_UNKNOWN;
+    }
+    return search.has_reported ? LEAKS_REPORTED : LEAKS_NONE;
 }
 
-/* Puts the registers that callers rely on in this frame. Wiping the stack may allocate, which only
- * exit allows: _exit is also for signal handlers. */
-void leaks_report(bool at_exit)
+/* Puts the registers that callers rely on in this frame. Wiping the stack may allocate, which
+ * _exit does not allow: it is also for signal handlers. */
+enum leaks_result leaks_report(enum leaks_occasion occasion, const struct reach *earlier)
 {
     __builtin_unwind_init();
-    if (at_exit) {
+    if (occasion != LEAKS_AT_ONCE) {
         own_stack_wipe();
     }
-    search_and_report(0, at_exit);
+    const enum leaks_result result = search_and_report(0, occasion == LEAKS_AT_EXIT, earlier);
     __asm__ volatile(""); /* or the call would become a jump, after the frame is gone */
+    return result;
 }
 
-void leaks_report_from_handler(uintptr_t stack_edge)
+/* The saved registers are roots too, and may be on the interrupted stack. */
+void leaks_report_from_handler(const void *context)
 {
-    search_and_report(stack_edge, false);
+    const uintptr_t edge = registers_in(context).sp - RED_ZONE;
+    const bool is_above = edge - (uintptr_t)context < SIGNAL_FRAME_MAX;
+    (void)search_and_report(is_above ? (uintptr_t)context : edge, false, NULL);
 }

@@ -1,11 +1,23 @@
-/* The `leaks` option: blocks that nothing points to as the process ends. */
+/* The search for blocks that nothing points to. */
 #pragma once
 
-#include <stdbool.h>
-#include <stdint.h>
+#include "debug/leaks/reach.h"
 
-/* Reports them, or says why it cannot look. The program's output is flushed first if `at_exit`. */
-void leaks_report(bool at_exit);
+enum leaks_occasion {
+    LEAKS_AT_EXIT,   /* the program's output is flushed before a report */
+    LEAKS_ON_DEMAND, /* from ordinary code */
+    LEAKS_AT_ONCE    /* perhaps from a signal handler */
+};
 
-/* The same for a signal handler. The interrupted stack is dead below `stack_edge`. */
-void leaks_report_from_handler(uintptr_t stack_edge);
+enum leaks_result {
+    LEAKS_NONE, /* but for those that were suppressed */
+    LEAKS_REPORTED,
+    LEAKS_UNKNOWN
+};
+
+/* Reports them, or says why it cannot look. Those that `earlier` lists, if it is not NULL, are left
+ * out. */
+enum leaks_result leaks_report(enum leaks_occasion occasion, const struct reach *earlier);
+
+/* The same, given a signal handler's third argument. */
+void leaks_report_from_handler(const void *context);

@@ -137,13 +137,25 @@ enum verify_result verify_and_report(const struct request *request, bool may_abo
         look_again = !sound && repair(&verifier);
         progress = verifier.progress;
         stop_world_end();
-        result = sound && result != VERIFY_DAMAGED ? VERIFY_SOUND : VERIFY_DAMAGED;
+        result = result == VERIFY_NOT_RUN ? VERIFY_SOUND : result;
+        result = !sound && result == VERIFY_SOUND ? VERIFY_SUPPRESSED : result;
         findings_end(&findings);
         if (may_abort) {
             reporting_send_and_abort(&findings);
-        } else {
-            (void)reporting_send(&findings);
+        } else if (reporting_send(&findings)) {
+            result = VERIFY_DAMAGED;
         }
+    }
+    return result;
+}
+
+enum verify_result verify_or_say_why_not(const char *name, bool may_abort)
+{
+    const struct request request = {.operation = PICKET_OP_EXIT, .name = name};
+    const enum verify_result result = verify_and_report(&request, may_abort);
+    if (result == VERIFY_NOT_RUN) {
+        report_noticef(0, "%s could not verify the heap, because a thread is inside the allocator",
+                       name != NULL ? name : picket_operation_name(PICKET_OP_EXIT));
     }
     return result;
 }

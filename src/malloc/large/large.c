@@ -140,6 +140,15 @@ bool large_validate(const void *pointer, size_t *size, picket_owner *site)
     return block != NULL;
 }
 
+void large_exempt(const void *pointer)
+{
+    struct large_block *block = large_table_lock_block(pointer);
+    if (large_table_is_live(block, pointer)) {
+        block->site = site_exempted(block->site);
+    }
+    large_unlock();
+}
+
 bool large_release(const struct request *request, picket_owner site)
 {
     struct large_block *block = live_lock(request->pointer);

@@ -36,6 +36,9 @@ void *large_allocate_guarded(const struct request *request, picket_owner site,
 /* For a pointer that is in no pool. It looks only at the nearest canaries. */
 bool large_validate(const void *pointer, size_t *size, picket_owner *site);
 
+/* Gives a live block the site that site_exempted makes of its own. */
+void large_exempt(const void *pointer);
+
 /* False if another thread has freed it since it was validated. */
 bool large_release(const struct request *request, picket_owner site);
 

@@ -1,6 +1,7 @@
 /* The states of a thread. */
 #include "malloc/thread/thread.h"
 
+#include "malloc/thread/overrides.h"
 #include "platform/linux/process.h"
 #include "platform/linux/system.h"
 
@@ -26,6 +27,8 @@ static _Thread_local struct {
 
 _Thread_local struct thread_data *fast_path_thread;
 
+_Thread_local struct overrides overrides;
+
 static int waiting_threads;
 
 /* True if that made the thread an owner. */
@@ -40,6 +43,13 @@ static bool take_data(bool allocating)
     return true;
 }
 
+void thread_choose_path(void)
+{
+    const bool is_fast =
+        self.state == THREAD_OWNER && read_only.fast_path_is_open && !overrides_are_set();
+    fast_path_thread = is_fast ? self.data : NULL;
+}
+
 void thread_attach(bool allocating)
 {
     for (unsigned attempt = 0;
@@ -47,7 +57,7 @@ void thread_attach(bool allocating)
         const bool became_owner = self.data == NULL && take_data(allocating);
         registry_unlock();
         if (became_owner) {
-            fast_path_thread = read_only.fast_path_is_open ? self.data : NULL;
+            thread_choose_path();
             process_watch_this_thread(); /* which may allocate */
         } else if (self.data == NULL) {
             system_pause(attempt);

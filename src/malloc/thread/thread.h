@@ -6,6 +6,9 @@
 /* This thread's data if its calls may take the fast path, else NULL. */
 extern _Thread_local struct thread_data *fast_path_thread;
 
+/* Sets that anew, after a change to overrides.h. */
+void thread_choose_path(void);
+
 /* Takes the busy flag, and waits while the world is stopped. NULL, with nothing to leave, if the
  * call is reentrant, a fork is stuck, or there is no memory for the data. */
 struct thread_data *thread_enter(bool allocating);
