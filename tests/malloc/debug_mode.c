@@ -13,11 +13,14 @@ TEST_ROUNDS(new_bytes_are_junk_and_realloc_always_moves, COUNT_OF(each_kind))
     ck_assert(is_filled(block, size - 1, 'd') && is_filled(block + size - 1, 10, 0xCD));
 }
 
+/* The window of a guarded block is a number of others, not of bytes. */
 static void free_again_much_later(size_t size)
 {
+    const char *options = getenv("PICKET_OPTIONS");
+    const size_t most = options != NULL && strstr(options, "mode=guard") != NULL ? 7900 : SIZE_MAX;
     void *block = malloc(size);
     free(opaque(block));
-    for (size_t freed = 0; freed < 7 * MIB; freed += size + 16) {
+    for (size_t count = 0; count * (size + 16) < 7 * MIB && count < most; count++) {
         free(opaque(malloc(size)));
     }
     for (int i = 0; i < 200; i++) {
