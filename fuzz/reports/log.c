@@ -46,13 +46,10 @@ static void invent_sources(struct report *report)
         if (line->kind == LINE_FRAME) {
             const size_t length = strlen(line->text);
             line->source = resize_array(NULL, 1, sizeof *line->source);
-            *line->source = (struct source){copy_text(line->text, length),
-                                            i % 4 ? copy_text(line->text, length) : NULL,
-                                            1,
-                                            2,
-                                            NULL,
-                                            NULL,
-                                            NULL};
+            *line->source = (struct source){.function = copy_text(line->text, length),
+                                            .file = i % 4 ? copy_text(line->text, length) : NULL,
+                                            .line = 1,
+                                            .column = 2};
         }
     }
 }

@@ -88,12 +88,13 @@ class Valgrind(Rules):
 
     def test_each_error_has_its_own_rules(self) -> None:
         kinds = "Leak", "Free", "Addr1", "Overlap", "Cond", "Value8"
-        for kind, frames, command in (
+        cases: list[tuple[str, str, Command]] = [
             ("Free", "fun:free fun:drop fun:double_free", (build(), "double_free")),
             ("Free", "fun:_ZdlPvm fun:_ZN4shop5ShelfIlE5clearEv", (build("mismatch.cpp"),)),
             ("Addr1", "fun:peek* fun:read_past", ("--mode=guard", build(), "read_past")),
             ("Overlap", "fun:memcpy* fun:main", known("overlap")),
-        ):
+        ]
+        for kind, frames, command in cases:
             others = "".join(braces(f"Memcheck:{other}", "... fun:main")
                              for other in kinds if other != kind)
             self.check(command, [braces(f"Memcheck:{kind}", frames)], [others])
@@ -143,9 +144,11 @@ class Generated(Rules):
 
     def test_a_rerun_is_clean(self) -> None:
         scenes = "terminator", "write_past", "write_freed", "read_freed", "in_thread", "in_children"
-        commands = [(f"--mode={mode}", build(), scene) for mode in ("debug", "guard") for scene in scenes]
-        for command in (*commands, ("--mode=hardened", build(), "write_freed"), known("vector"),
-                        ("--pinpoint", "--no-budget-guards", build(), "write_past")):
+        commands: list[Command] = [known("vector"), ("--mode=hardened", build(), "write_freed"),
+                                   ("--pinpoint", "--no-budget-guards", build(), "write_past")]
+        commands += [(f"--mode={mode}", build(), scene)
+                     for mode in ("debug", "guard") for scene in scenes]
+        for command in commands:
             self.assertTrue(self.hides(self.generate(*command), command), command)
 
     def test_findings_after_the_first_get_rules_and_repeats_do_not(self) -> None:
@@ -190,7 +193,7 @@ class Generated(Rules):
         old, new = saved(b"function f\n"), new_folder() / "new"
         self.assert_refused(picket("run", "--suppress", old, "--gen-suppressions", old, "echo"), 2,
                             "it is an input")
-        for path in old, new, "-":
+        for path in str(old), str(new), "-":
             self.assert_refused(picket("run", "--json", path, "--gen-suppressions", path, "echo"), 2,
                                 "--gen-suppressions and --json name the same file")
         self.assertEqual(picket("symbolize", "--gen-suppressions", old, build()).returncode, 2)

@@ -7,7 +7,8 @@
 #include "cli/run/text_set.h"
 #include "cli/terminal.h"
 #include "cli/words.h"
-#include "picket/picket.h"
+
+#include <picket/picket.h>
 
 #include <ctype.h>
 #include <inttypes.h>

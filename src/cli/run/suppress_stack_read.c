@@ -60,15 +60,16 @@ static enum rule_target memcheck_target(struct location where, const char *kind)
 /* "TOOL,TOOL:KIND" */
 static bool read_target(struct stack_rule *rule, struct reader *reader)
 {
-    char *kind = reader->line;
-    char *tools = strsep(&kind, ":");
-    if (kind == NULL || strcmp(tools, "fun") == 0 || strcmp(tools, "obj") == 0) {
+    char *tools = reader->line;
+    char *kind = strchr(tools, ':');
+    if (kind == NULL || starts_with(tools, "fun:") || starts_with(tools, "obj:")) {
         return error_at(reader->lines->at,
                         "expected the rule's name and then a line such as 'Memcheck:Leak', but "
                         "found '%s'",
                         tools);
     }
-    kind = skip_blanks(kind);
+    *kind = '\0';
+    kind = skip_blanks(kind + 1);
     while (tools != NULL && rule->target == TARGET_NOTHING) {
         char *tool = skip_blanks(strsep(&tools, ","));
         trim_blanks_at_end(tool);

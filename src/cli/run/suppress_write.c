@@ -20,7 +20,7 @@
 static void print_pattern(FILE *out, const char *name)
 {
     size_t length = 0;
-    for (; name[length] != '\0' && length < NAME_MAX_BYTES; length++) {
+    for (; length < NAME_MAX_BYTES && name[length] != '\0'; length++) {
         const unsigned char byte = (unsigned char)name[length];
         fputc(byte > ' ' && byte <= '~' && byte != '*' ? byte : '?', out);
     }

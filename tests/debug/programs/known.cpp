@@ -14,6 +14,7 @@ inline __attribute__((always_inline)) void fetch()
     last = new long; /* @new */
 }
 
+// NOLINTNEXTLINE(misc-no-recursion): it makes a deep stack
 __attribute__((noinline)) void order(int depth)
 {
     depth == 0 ? fetch() : order(depth - 1);
@@ -31,9 +32,9 @@ static void wipe_stack()
     }
 }
 
-int main(int, char **argv)
+int main(int argc, char **argv)
 {
-    const std::string scene = argv[1];
+    const std::string scene = argc > 1 ? argv[1] : "";
     if (scene == "new" || scene == "deep") {
         shop::order(scene == "deep" ? 28 : 0);
     } else if (scene == "strdup") {
