@@ -83,8 +83,8 @@ class Valgrind(Rules):
         def rules(*sets: str) -> list[str]:
             return [f"match-leak-kinds:{kinds} ... fun:main" for kinds in sets]
 
-        self.check_frames("Leak", known("new"), rules("all", "reachable,definite", "indirect"),
-                          rules("none", "possible,reachable"))
+        self.check_frames("Leak", known("new"), rules("all", "reachable,definite"),
+                          rules("none", "possible,reachable", "indirect"))
 
     def test_each_error_has_its_own_rules(self) -> None:
         kinds = "Leak", "Free", "Addr1", "Overlap", "Cond", "Value8"

@@ -83,11 +83,11 @@ static bool read_target(struct stack_rule *rule, struct reader *reader)
     return true;
 }
 
-/* Picket reports only blocks that nothing reaches, which Valgrind calls definite or indirect. */
+/* Picket reports only the roots of what nothing reaches, which Valgrind calls definite. */
 static bool read_leak_kinds(struct stack_rule *rule, struct reader *reader)
 {
-    static const char *const lost[] = {"definite", "indirect", "all", NULL};
-    static const char *const others[] = {"possible", "reachable", "none", NULL};
+    static const char *const lost[] = {"definite", "all", NULL};
+    static const char *const others[] = {"indirect", "possible", "reachable", "none", NULL};
     rule->target = TARGET_NOTHING;
     for (char *rest = reader->line + strlen(LEAK_KINDS); rest != NULL;) {
         char *kind = skip_blanks(strsep(&rest, ","));
