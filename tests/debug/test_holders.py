@@ -88,4 +88,4 @@ class OnASignal(Case):
 
     def test_a_signal_that_cannot_serve_is_refused(self) -> None:
         for name in "KILL", "SEGV", "0", "USR3":
-            self.assert_refused(picket("run", "--report-on", name, "true"), 2, "--report-on")
+            self.assert_refused(picket("run", "--report-on", name, "true"), 2, "is not a signal that")

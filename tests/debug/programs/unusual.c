@@ -95,8 +95,11 @@ static void replaced_plugin(void)
     void *old = NULL;
     void *other = NULL;
     snprintf(second, sizeof second, "%s2", argument);
-    dlclose(open_plugin(argument, 0, &old));
-    (void)open_plugin(second, 0, &other);
+    dlclose(open_plugin(argument, 0, &old)); /* so that the allocator maps nothing in between */
+    void *first = open_plugin(argument, 0, &old);
+    const void *place = dlsym(first, "plugin_allocate");
+    dlclose(first);
+    REQUIRE(dlsym(open_plugin(second, 0, &other), "plugin_allocate") == place);
     ((volatile char *)old)[24] = 0;
     free(old);
 }
