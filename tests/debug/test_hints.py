@@ -26,7 +26,7 @@ def lost(reports: str) -> list[int]:
 
 class Interface(Case):
     def test_each_hint_in_each_mode(self) -> None:
-        expected = {"ignore": [7], "disable": [7], "last_check": [7], "turned_off": []}
+        expected = {"ignore": [7], "disable": [7], "during_a_fork": [7], "last_check": [7], "turned_off": []}
         for scene, sizes in expected.items():
             for mode in "hardened", "debug", "guard":
                 result = picket("run", "--leaks", "--mode", mode, weakly(), scene)

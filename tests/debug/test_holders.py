@@ -73,10 +73,10 @@ class OnASignal(Case):
 
     def test_damage_and_leaks_are_found_without_ending_it(self) -> None:
         server = self.start("--leaks", "--no-budget-guards")
-        server.obey("llllo")
+        server.obey("l" * 20 + "o")  # a stale pointer may hide the last few
         reports = server.ask()
         self.assertIn("picket: underflow, noticed by the check at a signal", reports)
-        self.assertRegex(reports, r"lost \d+ bytes in [34] blocks")
+        self.assertRegex(reports, r"lost \d+ bytes in (1[5-9]|20) blocks")
         server.obey("g")
 
     def test_a_signal_that_interrupts_the_allocator_is_not_lost(self) -> None:
@@ -85,6 +85,11 @@ class OnASignal(Case):
             server.obey("b")
             for _ in range(5):
                 self.assertRegex(server.ask(), r"^\s*picket: note: the heap shows no damage\n.* holds ")
+
+    def test_a_thread_is_cancelled_only_after_its_report(self) -> None:
+        result = picket("run", "--report-on=HUP", "--mode=hardened", build("server.c"), stdin="c\n")
+        self.assertEqual((result.returncode, result.stdout), (0, "c\n"))
+        self.assertIn("holder 1", result.stderr)
 
     def test_a_signal_that_cannot_serve_is_refused(self) -> None:
         for name in "KILL", "SEGV", "0", "USR3":

@@ -1,6 +1,7 @@
 /* The exports for libpicket-intercept.so. */
 #include "malloc/base/private.h"
 
+#include "malloc/init.h"
 #include "malloc/inspect/access.h"
 #include "malloc/inspect/ending.h"
 #include "malloc/inspect/leak_hints.h"
@@ -76,6 +77,7 @@ void picket_private_notice(const char *text)
 
 void picket_private_exempt(const void *address)
 {
+    init_ensure();
     leak_hints_exempt(address);
 }
 

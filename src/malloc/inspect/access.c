@@ -138,15 +138,20 @@ static bool find_large(const void *address, picket_block *found)
     return block != NULL;
 }
 
+bool access_find(const void *address, picket_block *found)
+{
+    const struct region *region = pagemap_find_covering(address);
+    return region != NULL ? find_pooled(pool_of(region), address, found)
+                          : find_large(address, found);
+}
+
 EXPORTED bool picket_process_find(const void *address, picket_block *found)
 {
     struct thread_data *thread = enter();
     if (thread == NULL) {
         return false;
     }
-    const struct region *region = pagemap_find_covering(address);
-    const bool exists =
-        region != NULL ? find_pooled(pool_of(region), address, found) : find_large(address, found);
+    const bool exists = access_find(address, found);
     thread_leave(thread);
     if (exists) {
         found->owner = site_without_thread(found->owner);

@@ -12,6 +12,9 @@ HOT size_t access_room(const void *address)
     return region != NULL ? host_room(region, address) : large_access_room(address);
 }
 
+/* picket_process_find, for a thread that holds its busy flag. */
+bool access_find(const void *address, picket_block *found);
+
 /* For an access that is larger than its room. It judges that again under the lock, and treats a
  * fault as any call would. True if it is allowed after all, as Picket's own accesses are. */
 COLD bool access_refuse(const struct checked_access *access, const void *caller);

@@ -137,7 +137,8 @@ static void check_running_process(void *context)
 
 bool ending_check_and_go_on(const void *context)
 {
-    if (thread_is_in_call() || registry_is_held_or_awaited() || !begin_checks()) {
+    if (thread_is_in_call() || registry_is_held_or_awaited() || registry_is_held_for_fork() ||
+        !begin_checks()) {
         return false;
     }
     own_stack_run_on_spare(check_running_process, (void *)context);

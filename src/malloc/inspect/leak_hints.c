@@ -4,12 +4,13 @@
 #include "debug/report/format.h"
 #include "debug/report/report.h"
 #include "malloc/base/site.h"
+#include "malloc/inspect/access.h"
 #include "malloc/large/large.h"
 #include "malloc/thread/overrides.h"
+#include "malloc/thread/reentrant.h"
 #include "malloc/thread/stop_world.h"
 #include "malloc/thread/thread.h"
 
-#include <picket/malloc.h>
 #include <unistd.h>
 
 #define RULE_SIZE_MAX 1200
@@ -31,19 +32,19 @@ static void exempt_pooled(struct region *region, void *payload)
 
 void leak_hints_exempt(const void *address)
 {
-    picket_block found;
-    if (!picket_process_find(address, &found) || found.state != PICKET_BLOCK_LIVE) {
-        return;
-    }
     struct thread_data *thread = thread_enter(false);
+    picket_block found;
     if (thread == NULL) {
+        reentrant_lose_track();
         return;
     }
-    struct region *region = pagemap_find(found.address);
-    if (region != NULL) {
-        exempt_pooled(region, (void *)found.address);
-    } else {
-        large_exempt(found.address);
+    if (access_find(address, &found) && found.state == PICKET_BLOCK_LIVE) {
+        struct region *region = pagemap_find(found.address);
+        if (region != NULL) {
+            exempt_pooled(region, (void *)found.address);
+        } else {
+            large_exempt(found.address);
+        }
     }
     thread_leave(thread);
 }
@@ -128,7 +129,7 @@ static void send_rule(const char *rule, size_t length)
 void leak_hints_send_rules(void)
 {
     static pid_t sender;
-    if (own_rules == NULL || ATOMIC_EXCHANGE(&sender, getpid(), SEQ_CST) == getpid()) {
+    if (own_rules == NULL || ATOMIC_LOAD(&sender, SEQ_CST) == getpid()) {
         return;
     }
     for (const char *rest = own_rules(); rest != NULL && *rest != '\0';) {
@@ -139,4 +140,6 @@ void leak_hints_send_rules(void)
         }
         rest += length;
     }
+    ATOMIC_STORE(&sender, getpid(),
+                 SEQ_CST); /* only now, or another thread's leak could pass them */
 }

@@ -3,7 +3,9 @@
 
 #include "malloc/arena/remote_free.h"
 #include "malloc/base/read_only.h"
+#include "malloc/base/site.h"
 #include "malloc/large/large.h"
+#include "malloc/thread/overrides.h"
 
 void *reentrant_deferred[DEFERRED_MAX];
 size_t reentrant_deferred_count;
@@ -15,9 +17,15 @@ bool reentrant_lost_track(void)
     return ATOMIC_LOAD(&lost_track, SEQ_CST);
 }
 
+void reentrant_lose_track(void)
+{
+    ATOMIC_STORE(&lost_track, true, SEQ_CST);
+}
+
 void *reentrant_allocate(const struct request *request)
 {
-    void *block = arena_allocate(SPARE_ARENA, request, 0, true);
+    const picket_owner site = overrides.exemptions != 0 ? SITE_EXEMPT : 0;
+    void *block = arena_allocate(SPARE_ARENA, request, site, true);
     if (block != NULL && request->operation == PICKET_OP_CALLOC) {
         memset(block, 0, request->size);
     }
@@ -61,7 +69,7 @@ static void defer(void *pointer)
         }
     }
     ATOMIC_ADD(&reentrant_deferred_count, (size_t)-1);
-    ATOMIC_STORE(&lost_track, true, SEQ_CST);
+    reentrant_lose_track();
 }
 
 void reentrant_release(void *pointer)
@@ -93,7 +101,7 @@ void *reentrant_take_deferred(void)
 void reentrant_after_fork(void)
 {
     if (arena_abandon_if_locked(SPARE_ARENA)) {
-        lost_track = true;
+        reentrant_lose_track();
     }
 }
 

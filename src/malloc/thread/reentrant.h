@@ -34,9 +34,10 @@ void *reentrant_take_deferred(void);
 #define DEFERRED_MAX 1024
 extern void *reentrant_deferred[DEFERRED_MAX];
 
-/* True once a free has been dropped, or blocks have been given up. Totals then do not add up, and a
- * block that nothing points to need not be a leak. */
+/* True once a free or a hint has been dropped, or blocks have been given up. Totals then do not add
+ * up, and a block that nothing points to need not be a leak. */
 bool reentrant_lost_track(void);
+void reentrant_lose_track(void);
 
 /* In the child, which gives up the spare arena if a thread was in it. */
 void reentrant_after_fork(void);

@@ -52,6 +52,11 @@ void registry_note_fork(bool is_forking)
     ATOMIC_STORE(&forker_clock, is_forking ? process_thread_clock() : 0, RELAXED);
 }
 
+bool registry_is_held_for_fork(void)
+{
+    return ATOMIC_LOAD(&forker_clock, RELAXED) != 0;
+}
+
 /* The processor time of the thread that forks, or 0 if none does. */
 static uint64_t forkers_progress(void)
 {

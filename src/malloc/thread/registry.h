@@ -43,6 +43,7 @@ bool registry_lock_for_call(void);
 
 /* For the holder, once the world is stopped and before it is resumed. */
 void registry_note_fork(bool is_forking);
+bool registry_is_held_for_fork(void);
 
 /* Whether this thread holds the lock or waits for it. If so, its signal handlers must not wait. */
 bool registry_is_held_or_awaited(void);

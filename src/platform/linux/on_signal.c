@@ -2,6 +2,7 @@
 #include "platform/linux/on_signal.h"
 
 #include "platform/linux/keep_errno.h"
+#include "platform/linux/system.h"
 
 #include <signal.h>
 #include <sys/syscall.h>
@@ -33,9 +34,11 @@ static void handle(int number, siginfo_t *info, void *context)
     if (info->si_code == SI_TIMER && info->si_value.sival_ptr == &installed) {
         (void)syscall(SYS_timer_delete, info->si_timerid);
     }
+    const uint64_t mask = system_block_signals(); /* cancellation too, unlike a handler's mask */
     if (!installed(context)) {
         send_again_soon(number);
     }
+    system_restore_signals(mask);
 }
 
 bool on_signal_install(int number, signal_work *work)

@@ -76,8 +76,9 @@ static bool run_on(struct spare *spare)
     }
     spare->there.uc_stack = (stack_t){.ss_sp = spare->stack, .ss_size = sizeof spare->stack};
     spare->there.uc_link = &spare->back;
-    /* Or the kernel would take the signal stack that we have left to be free. */
-    (void)sigfillset(&spare->there.uc_sigmask);
+    /* Or the kernel would take the signal stack that we have left to be free. sigfillset would
+     * leave out the signal that cancels a thread. */
+    memset(&spare->there.uc_sigmask, 0xFF, sizeof spare->there.uc_sigmask);
     makecontext(&spare->there, (void (*)(void))enter_spare, 2, (unsigned)(address >> 32),
                 (unsigned)address);
     return swapcontext(&spare->back, &spare->there) == 0;

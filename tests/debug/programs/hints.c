@@ -1,8 +1,11 @@
 /* A program that is annotated for LeakSanitizer. Each scene also loses 7 bytes in earnest. */
+#define _GNU_SOURCE /* NOLINT(bugprone-reserved-identifier) */
 #include <pthread.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/wait.h>
+#include <unistd.h>
 
 #ifdef LINKED
 #define LSAN(name) __asm__("__lsan_" name)
@@ -107,6 +110,43 @@ static void use_root_region(int keep)
     }
 }
 
+static volatile int has_lock;
+
+static ssize_t hint_while_flushing(void *cookie, const char *text, size_t size)
+{
+    (void)cookie, (void)text;
+    has_lock = 1;
+    usleep(200000);
+    disable();
+    for (int i = 0; i < 5; i++) {
+        lose(17);
+    }
+    enable();
+    return (ssize_t)size;
+}
+
+static void *flush_all(void *unused)
+{
+    fflush(NULL);
+    return unused;
+}
+
+/* fork waits for the list of streams, so the flushing thread's calls are served apart. */
+static void disable_during_a_fork(void)
+{
+    pthread_t thread;
+    fputc('x', fopencookie(NULL, "w", (cookie_io_functions_t){.write = hint_while_flushing}));
+    pthread_create(&thread, NULL, flush_all, NULL);
+    while (!has_lock) {
+        usleep(1000);
+    }
+    if (fork() == 0) {
+        execlp("true", "true", NULL);
+    }
+    wait(NULL);
+    pthread_join(thread, NULL);
+}
+
 static void clean_stack(void)
 {
     volatile char dead[8192];
@@ -126,6 +166,8 @@ static void play(void)
         use_root_region(is("root"));
     } else if (is("rules") || is("no_rules")) {
         lose_known();
+    } else if (is("during_a_fork")) {
+        disable_during_a_fork();
     } else if (is("unbalanced")) {
         enable();
     }

@@ -1,4 +1,6 @@
 /* Obeys a letter on each line of input, and answers it. */
+#include <pthread.h>
+#include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <unistd.h>
@@ -26,6 +28,30 @@ static void stay_busy(void)
     }
 }
 
+static void *wait_for_ever(void *unused)
+{
+    for (;;) {
+        pause();
+    }
+    return unused;
+}
+
+/* The heap is large enough for the report to be still under way. */
+static void cancel_the_thread_that_reports(void)
+{
+    pthread_t thread;
+    for (int i = 0; i < 300000; i++) {
+        kept[count] = malloc(16);
+    }
+    pthread_create(&thread, NULL, wait_for_ever, NULL);
+    usleep(50000);
+    pthread_kill(thread, SIGHUP);
+    usleep(2000);
+    pthread_cancel(thread);
+    pthread_join(thread, NULL);
+    grow();
+}
+
 int main(void)
 {
     char line[2];
@@ -35,6 +61,8 @@ int main(void)
             grow();
         } else if (line[0] == 'l') {
             lose();
+        } else if (line[0] == 'c') {
+            cancel_the_thread_that_reports();
         } else if (line[0] == 'o') {
             ((volatile char *)kept[0])[-1] ^= 1;
         }
