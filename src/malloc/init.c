@@ -55,14 +55,15 @@ static APART void flush_exiting_thread(void)
     reporting_end(&findings);
 }
 
-/* libc keeps the stack for another thread, and pointers left on it would hide leaks. */
+/* libc keeps the stack for another thread, and pointers left on it would hide leaks. The flush
+ * leaves some too. */
 static void on_thread_end(void *unused)
 {
     (void)unused;
+    flush_exiting_thread();
     if (process_options()->leaks != 0) {
         own_stack_wipe();
     }
-    flush_exiting_thread();
 }
 
 void init_once(void)
