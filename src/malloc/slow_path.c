@@ -36,11 +36,12 @@ static struct request request_for(enum entry entry, const void *caller, void *po
 }
 
 /* The context has no thread if the call is reentrant. A trace leaves out the blocks of such calls,
- * from their allocation to their free, so it never waits for them. */
-static struct call_context begin_call(const struct request *request, struct findings *findings)
+ * from their allocation to their free, so it never waits for them.
+ *
+ * Unwinding and a call's findings each take much stack, so the findings are in a frame apart. */
+static struct call_context begin_call(const struct request *request)
 {
     struct call_context call = {request, thread_enter(request->pointer == NULL), 0};
-    findings_begin(findings, request);
     if (call.thread != NULL && request->operation != PICKET_OP_USABLE_SIZE &&
         request->name != deferred_free) {
         call.site = site_of(request);
@@ -137,23 +138,30 @@ static void *allocate_or_resize(const struct call_context *call, struct owned_bl
     return block;
 }
 
+static APART bool serve_and_end(const struct call_context *call, bool is_retry, void **block)
+{
+    const struct request *request = call->request;
+    struct findings findings;
+    struct owned_block owned;
+    findings_begin(&findings, request);
+    const bool validates = request->pointer != NULL && call->thread != NULL;
+    const bool refused = validates && !dispatch_validate(request->pointer, &owned);
+    if (validates && !refused && !is_retry) {
+        (void)check_family(call, &owned);
+    }
+    *block = !refused && is_possible(request) ? allocate_or_resize(call, &owned) : NULL;
+    if (UNLIKELY(*block == NULL) && is_retry && call->thread != NULL) {
+        call->thread->counts.failed_calls++;
+    }
+    end_call(call, &findings);
+    return *block != NULL || refused;
+}
+
 /* False if memory was short. A refused pointer is not that, but leaves `block` NULL too. */
 static bool try_to_serve(const struct request *request, bool is_retry, void **block)
 {
-    struct findings findings;
-    struct owned_block owned;
-    const struct call_context call = begin_call(request, &findings);
-    const bool validates = request->pointer != NULL && call.thread != NULL;
-    const bool refused = validates && !dispatch_validate(request->pointer, &owned);
-    if (validates && !refused && !is_retry) {
-        (void)check_family(&call, &owned);
-    }
-    *block = !refused && is_possible(request) ? allocate_or_resize(&call, &owned) : NULL;
-    if (UNLIKELY(*block == NULL) && is_retry && call.thread != NULL) {
-        call.thread->counts.failed_calls++;
-    }
-    end_call(&call, &findings);
-    return *block != NULL || refused;
+    const struct call_context call = begin_call(request);
+    return serve_and_end(&call, is_retry, block);
 }
 
 /* The stack is captured under the busy flag, so that a fork cannot find the depot locked. */
@@ -174,13 +182,13 @@ static bool is_left_by_parent(const struct request *request)
     return request->name == deferred_free && recorder_has_just_forked();
 }
 
-/* False if it had to be put off. */
-static bool release(const struct request *request)
+static APART void release_and_end(const struct call_context *call)
 {
+    const struct request *request = call->request;
     struct findings findings;
     struct owned_block owned;
-    const struct call_context call = begin_call(request, &findings);
-    if (UNLIKELY(call.thread == NULL)) {
+    findings_begin(&findings, request);
+    if (UNLIKELY(call->thread == NULL)) {
         reentrant_release(request->pointer);
     } else if (dispatch_validate(request->pointer, &owned)) {
         if (is_recorded(request->pointer) && !is_left_by_parent(request)) {
@@ -191,12 +199,19 @@ static bool release(const struct request *request)
             modules_review();
         }
         /* The pointer is good, so the block is freed even if the call was the wrong one. */
-        if (check_family(&call, &owned) && UNLIKELY(!size_is_right(request, &owned))) {
+        if (check_family(call, &owned) && UNLIKELY(!size_is_right(request, &owned))) {
             blame_caller(request, &owned, PICKET_FAULT_WRONG_SIZE)->claimed_size = request->size;
         }
-        dispatch_release(&call, &owned);
+        dispatch_release(call, &owned);
     }
-    end_call(&call, &findings);
+    end_call(call, &findings);
+}
+
+/* False if it had to be put off. */
+static bool release(const struct request *request)
+{
+    const struct call_context call = begin_call(request);
+    release_and_end(&call);
     return call.thread != NULL;
 }
 
@@ -264,7 +279,8 @@ size_t slow_path_measure(void *pointer, const void *caller)
     struct owned_block owned;
     size_t size = PICKET_SIZE_UNKNOWN;
     init_ensure();
-    const struct call_context call = begin_call(&request, &findings);
+    const struct call_context call = begin_call(&request);
+    findings_begin(&findings, &request);
     if (call.thread == NULL) {
         size = reentrant_size(pointer);
     } else if (dispatch_validate(pointer, &owned)) {
