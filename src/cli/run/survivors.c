@@ -102,6 +102,7 @@ struct survivors survivors_find(const char *collector_name)
     struct survivors survivors = {0};
     const unsigned long long since = status_of("self").started;
     DIR *folder = opendir("/proc");
+    /* cppcheck-suppress readdirCalled ; no other thread has this stream */
     for (const struct dirent *entry; folder != NULL && (entry = readdir(folder)) != NULL;) {
         consider(entry->d_name, since, collector_name, &survivors);
     }

@@ -1,6 +1,6 @@
 /* Programs that do something unusual, some with a mistake. */
 #ifndef _GNU_SOURCE
-#define _GNU_SOURCE
+#define _GNU_SOURCE /* NOLINT(bugprone-reserved-identifier) */
 #endif
 #include "scenes.h"
 
