@@ -8,8 +8,6 @@ picket_target(picket_cli STRICT)
 find_package(Threads REQUIRED)
 target_link_libraries(picket_cli PUBLIC picket-plain Threads::Threads)
 
-find_package(Threads REQUIRED)
-target_link_libraries(picket_cli PRIVATE Threads::Threads)
 
 file(RELATIVE_PATH library_folder ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR})
 set_source_files_properties(run/library_path.c PROPERTIES COMPILE_DEFINITIONS

@@ -126,8 +126,8 @@ static void *allocate_or_resize(const struct call_context *call, struct owned_bl
     if (UNLIKELY(call->thread == NULL)) {
         return request->pointer == NULL ? reentrant_allocate(request) : reentrant_resize(request);
     }
-    const bool is_resize = is_recorded(request->pointer) && recorder_enter();
     const bool is_new = !is_recorded(request->pointer);
+    const bool is_resize = !is_new && recorder_enter();
     void *block = request->pointer == NULL ? dispatch_allocate(call) : dispatch_resize(call, owned);
     if (is_resize) {
         recorder_resized(request->pointer, block, request->size);

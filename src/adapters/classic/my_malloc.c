@@ -45,11 +45,11 @@ static picket_heap *enter(void)
 static picket_heap *enter_from(const char *place)
 {
     picket_heap *heap = enter();
-    picket_owner index = 1;
+    picket_owner index = place != NULL ? 1 : PLACES_MAX;
     while (index < PLACES_MAX && places[index] != place && places[index] != NULL) {
         index++;
     }
-    if (index < PLACES_MAX && place != NULL) {
+    if (index < PLACES_MAX) {
         places[index] = place;
         caller = index;
     }
@@ -65,17 +65,17 @@ static void *leave(void *result)
 
 void *my_malloc(size_t size)
 {
-    return size == 0 ? NULL : leave(picket_malloc(enter(), size));
+    return my_malloc_at(size, NULL);
 }
 
 void *my_calloc(size_t count, size_t size)
 {
-    return count == 0 || size == 0 ? NULL : leave(picket_calloc(enter(), count, size));
+    return my_calloc_at(count, size, NULL);
 }
 
 void *my_realloc(void *block, size_t size)
 {
-    return block == NULL ? my_malloc(size) : leave(picket_realloc(enter(), block, size));
+    return my_realloc_at(block, size, NULL);
 }
 
 void *my_malloc_at(size_t size, const char *place)

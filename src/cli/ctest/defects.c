@@ -5,6 +5,7 @@
 #include "cli/terminal.h"
 #include "cli/words.h"
 #include "core/count.h"
+#include "debug/report/format.h"
 
 #include <picket/picket.h>
 
@@ -13,7 +14,7 @@
 
 /* As cli/run/json.c opens each finding. A string cannot span lines, so none can imitate it. */
 #define FINDING_OPENING  "    {\"kind\": \""
-#define NO_SEARCH_NOTICE "\"leaks were not looked for"
+#define NO_SEARCH_NOTICE "\"" NOTICE_NO_SEARCH
 
 static const struct {
     picket_fault_kind kind;
@@ -35,7 +36,7 @@ static const char *category_of(const char *kind)
             return categories[i].category;
         }
     }
-    return strcmp(kind, "leak") == 0 ? "MLK" : "COR";
+    return strcmp(kind, REPORT_LEAK) == 0 ? "MLK" : "COR";
 }
 
 static void log_finding(FILE *log, const char *line)

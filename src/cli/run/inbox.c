@@ -12,13 +12,10 @@
 
 #define WATCHER_STACK_SIZE ((size_t)256 * 1024)
 
-/* Under `ulimit -f` the size is refused, with a signal. */
+/* Under `ulimit -f` the size is refused. */
 static void *size_and_map(int file)
 {
-    void (*former)(int) = signal(SIGXFSZ, SIG_IGN);
-    const bool is_sized = ftruncate(file, sizeof(struct mailbox)) == 0;
-    signal(SIGXFSZ, former);
-    return is_sized
+    return ftruncate(file, sizeof(struct mailbox)) == 0
                ? mmap(NULL, sizeof(struct mailbox), PROT_READ | PROT_WRITE, MAP_SHARED, file, 0)
                : MAP_FAILED;
 }

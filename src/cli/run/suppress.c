@@ -78,12 +78,6 @@ static bool add_rule(struct suppressions *suppressions, struct location where,
     return true;
 }
 
-static bool is_short_enough(struct location where, const char *pattern)
-{
-    return strlen(pattern) <= PATTERN_MAX ||
-           error_at(where, "the pattern is longer than %d bytes", PATTERN_MAX);
-}
-
 static bool is_start_of(const char *word, const char *whole)
 {
     return strncasecmp(word, whole, strlen(word)) == 0;
@@ -114,7 +108,7 @@ static bool read_own_rule(struct suppressions *suppressions, const struct lines 
     if (pattern[0] == '\0') {
         return error_at(lines->at, "'%s' needs a pattern", subjects[subject]);
     }
-    return is_short_enough(lines->at, pattern) &&
+    return pattern_is_short_enough(lines->at, pattern) &&
            add_rule(
                suppressions, lines->at,
                (struct suppression){.subject = subject == 0 ? SUPPRESS_FUNCTION : SUPPRESS_MODULE,
@@ -143,7 +137,7 @@ static bool read_sanitizer_rule(struct suppressions *suppressions, struct locati
                                 char *text)
 {
     trim_blanks_at_end(text);
-    if (!is_short_enough(where, text)) {
+    if (!pattern_is_short_enough(where, text)) {
         return false;
     }
     const bool at_start = text[0] == '^';
@@ -249,9 +243,8 @@ static bool matches_frame(const struct suppression *rule, const struct report_li
 {
     if (rule->subject == SUPPRESS_MODULE) {
         const char *path = frame->site.module;
-        const char *slash = path != NULL ? strrchr(path, '/') : NULL;
-        const bool by_name = slash != NULL && strchr(rule->pattern, '/') == NULL;
-        return path != NULL && matches(rule->pattern, by_name ? slash + 1 : path, "");
+        const bool by_name = strchr(rule->pattern, '/') == NULL;
+        return path != NULL && matches(rule->pattern, by_name ? file_name_of(path) : path, "");
     }
     for (const struct source *source = frame->source; source != NULL; source = source->caller) {
         if (source->function != NULL && matches_function(rule->pattern, source->function)) {

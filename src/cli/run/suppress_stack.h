@@ -40,6 +40,9 @@ struct stack_rule {
     size_t count;
 };
 
+/* For a pattern of any form. False after a complaint. */
+bool pattern_is_short_enough(struct location where, const char *pattern);
+
 /* Reads what follows an opening brace. False after a complaint. Free the rule either way. */
 bool stack_rule_read(struct stack_rule *rule, struct lines *lines);
 void stack_rule_free(struct stack_rule *rule);

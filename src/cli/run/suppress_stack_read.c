@@ -121,6 +121,12 @@ static bool read_stack_name(struct step *step, struct location where, const char
     return section >= 0 || error_at(where, "'%s' is not noticed, allocated or freed", name);
 }
 
+bool pattern_is_short_enough(struct location where, const char *pattern)
+{
+    return strlen(pattern) <= PATTERN_MAX ||
+           error_at(where, "the pattern is longer than %d bytes", PATTERN_MAX);
+}
+
 static bool read_pattern(struct step *step, struct location where, char *text)
 {
     if (step->type == STEP_CODE && !cut_number(text, '+', &step->number)) {
@@ -129,8 +135,8 @@ static bool read_pattern(struct step *step, struct location where, char *text)
     if (step->type == STEP_SOURCE && !cut_number(text, ':', &step->number)) {
         step->number = 0;
     }
-    if (strlen(text) > PATTERN_MAX) {
-        return error_at(where, "the pattern is longer than %d bytes", PATTERN_MAX);
+    if (!pattern_is_short_enough(where, text)) {
+        return false;
     }
     step->pattern = copy_text(text, strlen(text));
     return true;

@@ -37,6 +37,9 @@
 #define NOTICE_CRASH "crash in process "
 #define NOTICE_SOUND "the heap shows no damage"
 
+/* The cause follows. */
+#define NOTICE_NO_SEARCH "leaks were not looked for, because "
+
 /* In a leak's sentence, before a second count of bytes and blocks. */
 #define LEAK_INDIRECT "Indirectly lost with that: "
 

@@ -1,4 +1,5 @@
 /* The functions of <picket/testing.h>. That is not included, since it would change the mode. */
+#include "debug/report/format.h"
 #include "debug/report/report.h"
 #include "malloc/init.h"
 #include "malloc/inspect/census.h"
@@ -34,7 +35,7 @@ static APART bool verify_and_close(bool is_clean)
 {
     const enum verify_result result = verify_or_say_why_not("the end of a test", false);
     if (obstacle != NULL) {
-        report_noticef(0, "leaks were not looked for, because %s", obstacle);
+        report_noticef(0, NOTICE_NO_SEARCH "%s", obstacle);
     }
     obstacle = NOT_BEGUN;
     reach_end(&blocks_before);

@@ -140,6 +140,6 @@ void leak_hints_send_rules(void)
         }
         rest += length;
     }
-    ATOMIC_STORE(&sender, getpid(),
-                 SEQ_CST); /* only now, or another thread's leak could pass them */
+    /* Only now, or another thread's leak could get there before the rules. */
+    ATOMIC_STORE(&sender, getpid(), SEQ_CST);
 }

@@ -3,6 +3,7 @@
 #include "malloc/inspect/leaks.h"
 
 #include "debug/leaks/losses.h"
+#include "debug/report/format.h"
 #include "debug/report/report.h"
 #include "malloc/base/site.h"
 #include "malloc/inspect/census.h"
@@ -120,7 +121,7 @@ static void suspend_and_search(struct leak_search *search)
 static void report(struct leak_search *search)
 {
     if (search->obstacle != NULL) {
-        report_noticef(0, "leaks were not looked for, because %s", search->obstacle);
+        report_noticef(0, NOTICE_NO_SEARCH "%s", search->obstacle);
         return;
     }
     if (search->losses.count == 0) {
