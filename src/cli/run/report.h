@@ -9,6 +9,9 @@
 /* Several times as many as the library writes. */
 #define REPORT_LINES_MAX 512
 
+/* In place of a thread's number. */
+#define IS_MAIN_THREAD UINT64_MAX
+
 enum line_kind {
     LINE_FOREIGN, /* not from Picket */
     LINE_NOTICE,

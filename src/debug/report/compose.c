@@ -155,7 +155,7 @@ static const char *plural(size_t count)
 static void add_access(struct text *text, const struct checked_access *access,
                        const picket_fault *fault)
 {
-    pk_text_format(text, " It was a %s of %s%zu byte%s", access->is_write ? "write" : "read",
+    pk_text_format(text, SENTENCE_ACCESS "%s of %s%zu byte%s", access->is_write ? "write" : "read",
                    access->is_at_least ? "at least " : "", access->size, plural(access->size));
     if (access->function != NULL) {
         pk_text_format(text, " by %s", access->function);

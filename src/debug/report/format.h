@@ -37,6 +37,9 @@
 #define NOTICE_CRASH "crash in process "
 #define NOTICE_SOUND "the heap shows no damage"
 
+/* In a sentence, before the access that a function of libc was about to make. */
+#define SENTENCE_ACCESS " It was a "
+
 /* The cause follows. */
 #define NOTICE_NO_SEARCH "leaks were not looked for, because "
 
