@@ -2,6 +2,8 @@
 #include "footprint.h"
 
 #include <sys/prctl.h>
+#include <sys/syscall.h>
+#include <time.h>
 
 static void *use_and_free(void *bytes)
 {
@@ -102,21 +104,41 @@ TEST(the_next_thread_reuses_the_memory_of_one_that_ended)
 
 #define CROWD 200
 
-static void *churn_then_wait(void *unused)
+static bool clock_stands_still;
+
+/* Takes the place of libc's. Without its coarse clock the library is as on a very fast machine. */
+int clock_gettime(clockid_t clock, struct timespec *now)
 {
-    pthread_barrier_wait(&barrier);
-    for (size_t i = 0; i < 1500; i++) {
+    if (clock_stands_still && clock == CLOCK_MONOTONIC_COARSE) {
+        *now = (struct timespec){.tv_sec = 1};
+        return 0;
+    }
+    return (int)syscall(SYS_clock_gettime, clock, now);
+}
+
+static void churn(size_t calls)
+{
+    for (size_t i = 0; i < calls; i++) {
         const size_t size = i * 7919 % (i % 10 != 0 ? 1000 : 40000) + 1;
         free(memset(opaque(malloc(size)), 1, size));
     }
+}
+
+/* Every cache has been used a little by the time that the first one fills. */
+static void *churn_then_wait(void *unused)
+{
+    churn(200);
+    pthread_barrier_wait(&barrier);
+    churn(1500);
     pthread_barrier_wait(&barrier);
     pthread_barrier_wait(&barrier);
     return unused;
 }
 
-TEST(all_threads_together_hold_back_a_bounded_amount)
+TEST_ROUNDS(all_threads_together_hold_back_a_bounded_amount, 2)
 {
     pthread_t threads[CROWD];
+    clock_stands_still = round == 1;
     pthread_barrier_init(&barrier, NULL, CROWD + 1);
     for (size_t i = 0; i < CROWD; i++) {
         REQUIRE(pthread_create(&threads[i], NULL, churn_then_wait, NULL) == 0);

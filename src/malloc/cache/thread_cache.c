@@ -42,6 +42,9 @@ static bool refill_bin(struct thread_cache *cache, granule granules)
     struct queue *remote = &arena->remote_frees[granules - 1];
     struct block_run runs[BIN_SLOTS / 2];
     uint32_t blocks = batch_size(cache, granules);
+    if (cache->bins_refilled < cache->bins_capacity) {
+        cache->bins_refilled += (size_t)blocks * granules * GRANULE;
+    }
     (void)arena_lock(arena);
     size_t carved = remote->count == 0 ? arena_carve(arena, granules, blocks, runs) : 0;
     for (; remote->count != 0 && blocks != 0; blocks--) {
@@ -179,6 +182,7 @@ static void flush_caches(struct thread_cache *cache, uint32_t (*count)(const str
     for (granule i = 0; i < SMALL_GRANULES_MAX; i++) {
         drain_bin(&cache->bins[i], i + 1, count(&cache->bins[i]), NULL);
     }
+    cache->bins_refilled = 0;
 }
 
 static void shorten_quarantine(struct thread_cache *cache, size_t bytes)

@@ -13,6 +13,7 @@
 struct thread_cache {
     struct arena *arena;  /* NULL while no thread has the cache */
     size_t bins_capacity; /* the bytes that they could hold, with their own */
+    size_t bins_refilled; /* the bytes that they got since they were last flushed, up to that */
     struct queue quarantine;
     struct medium_cache medium;
     struct small_bin bins[SMALL_GRANULES_MAX];

@@ -74,10 +74,12 @@ static void shrink_to_share(struct thread_data *thread, void *context)
 void cache_limit_enforce(struct thread_data *own, size_t limit)
 {
     struct census census = {.now = system_milliseconds(), .target = limit - limit / 4};
+    /* Taken first, so that what grows during a look that is held up still causes the next. */
+    const size_t seen = ATOMIC_EXCHANGE(&growth, 0, RELAXED);
     if (!stop_world_visit_idle(count_or_release, &census)) {
+        ATOMIC_ADD(&growth, seen);
         return;
     }
-    ATOMIC_STORE(&growth, 0, RELAXED);
     count(own, &census);
     if (census.held <= limit || process_options()->quarantine != QUARANTINE_BY_MODE ||
         ONLY_THREAD) {
@@ -98,14 +100,20 @@ static size_t most_held(const struct thread_cache *cache)
     return cache->bins_capacity + (queued != 0 ? medium : 0);
 }
 
+/* The look that those cause may come before they have filled, so filling counts once more. */
+static size_t filled(const struct thread_cache *cache)
+{
+    return cache->bins_refilled + cache->quarantine.bytes + cache->medium.bytes;
+}
+
 void cache_limit_note_growth(struct thread_data *own)
 {
-    const size_t most = most_held(&own->cache);
-    if (LIKELY(most < own->announced + GROWTH_STEP)) {
+    const size_t grown = most_held(&own->cache) + filled(&own->cache);
+    if (LIKELY(grown < own->announced + GROWTH_STEP)) {
         return;
     }
-    const size_t step = most - own->announced;
-    own->announced = most;
+    const size_t step = grown - own->announced;
+    own->announced = grown;
     if (ATOMIC_ADD(&growth, step) + step >= GROWTH_PER_LOOK) {
         cache_limit_enforce(own, CACHE_LIMIT);
     }
