@@ -12,40 +12,53 @@ _Static_assert(PICKET_GRANULE == 8 || PICKET_GRANULE == 16, "the granule is 8 or
 #define GRANULE     ((size_t)PICKET_GRANULE)
 #define HEADER_SIZE ((size_t)PICKET_HEADER_SIZE)
 
-/* Whether to spend code on speed. Microcontrollers get the short loops instead. */
-#if defined(__GNUC__) && !defined(__OPTIMIZE_SIZE__) && !defined(PICKET_COMPACT) &&                \
-    UINTPTR_MAX > 0xFFFFFFFF
+/* How much code to spend on speed: none, a little if CORE_FAST, and on a 64-bit host, which is
+ * CORE_WIDE too, all that helps. */
+#ifdef PICKET_COMPACT
+#define CORE_FAST 0
+#else
+#define CORE_FAST 1
+#endif
+
+#if defined(__GNUC__) && !defined(__OPTIMIZE_SIZE__) && CORE_FAST && UINTPTR_MAX > 0xFFFFFFFF
 #define CORE_WIDE 1
 #else
 #define CORE_WIDE 0
 #endif
 
-/* HOT: a step of malloc or free, inlined into them. STEP: the same, but on a small target it stays
- * a function, so that it has one copy and its locals soon leave the stack. APART: kept out of them,
- * so that they stay small. COLD: runs only after something went wrong. PICKET_SELDOM_INLINE is for
- * sanitizer builds, which are slow to compile so many copies. */
-#if CORE_WIDE
-#ifdef PICKET_SELDOM_INLINE
-#define HOT static inline
+/* The steps of malloc and free are all inlined in a wide build. On a small target, the compiler
+ * decides for a HOT one. A BRIEF one gains enough to be inlined, unless the build is
+ * compact. A STEP stays a function, so that it has one copy and its locals soon leave the stack.
+ * PICKET_SELDOM_INLINE is for sanitizer builds, which are slow to compile so many copies. */
+#if defined(__GNUC__) && CORE_FAST && !defined(PICKET_SELDOM_INLINE)
+#define BRIEF static inline __attribute__((always_inline))
 #else
-#define HOT static inline __attribute__((always_inline))
+#define BRIEF static inline
 #endif
-#define STEP        HOT
+
+#if CORE_WIDE
+#define HOT  BRIEF
+#define STEP BRIEF
+#elif defined(__GNUC__)
+#define HOT  static inline
+#define STEP static __attribute__((noinline, unused))
+#else
+#define HOT  static inline
+#define STEP static inline
+#endif
+
+/* APART is kept out of malloc and free, so that they stay small. COLD runs only after something
+ * went wrong. */
+#if CORE_WIDE
 #define APART       __attribute__((noinline))
 #define COLD        __attribute__((cold, noinline))
 #define LIKELY(x)   __builtin_expect(!!(x), 1)
 #define UNLIKELY(x) __builtin_expect(!!(x), 0)
 #else
-#define HOT static inline
 #define APART
 #define COLD
 #define LIKELY(x)   (x)
 #define UNLIKELY(x) (x)
-#ifdef __GNUC__
-#define STEP static __attribute__((noinline, unused))
-#else
-#define STEP HOT
-#endif
 #endif
 
 /* The caller's buffer has whatever type the caller gave it, and held the caller's objects. */

@@ -84,9 +84,9 @@ bool pk_control_enter(picket_heap *heap, picket_operation operation, const void 
 
 /* One comparison says both that no overrun has reached the control block and that the heap has
  * nothing to do on entry or exit. Every other call checks the whole seal first. */
-HOT bool control_is_plain(const picket_heap *heap)
+BRIEF bool control_is_plain(const picket_heap *heap)
 {
-    return CORE_WIDE && heap->settings.guard == ~(uintptr_t)heap && heap->broken == 0;
+    return CORE_FAST && heap->settings.guard == ~(uintptr_t)heap && heap->broken == 0;
 }
 
 HOT bool holes_are_checked(const picket_heap *heap)
@@ -100,7 +100,7 @@ HOT void control_begin(picket_heap *heap, picket_operation operation, const void
     heap->call.pointer = pointer;
 }
 
-HOT struct region *region_of(const picket_heap *heap, const void *pointer)
+BRIEF struct region *region_of(const picket_heap *heap, const void *pointer)
 {
     struct region *region = heap->regions.to;
     while (region != NULL && !region_contains(region, pointer)) {
@@ -122,7 +122,7 @@ HOT struct quarantine_slot *quarantine_slot(const picket_heap *heap, size_t age)
     return quarantine_slots(heap) + (index < slots ? index : index - slots);
 }
 
-HOT void tally_allocation(picket_heap *heap, size_t size)
+BRIEF void tally_allocation(picket_heap *heap, size_t size)
 {
     struct tally *tally = &heap->tally;
     tally->allocations++;
@@ -131,7 +131,7 @@ HOT void tally_allocation(picket_heap *heap, size_t size)
     tally->peak = tally->peak < tally->in_use ? tally->in_use : tally->peak;
 }
 
-STEP void tally_free(picket_heap *heap, size_t size)
+BRIEF void tally_free(picket_heap *heap, size_t size)
 {
     heap->tally.frees++;
     heap->tally.in_use -= size;

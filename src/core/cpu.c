@@ -42,16 +42,31 @@ bool pk_cpu_is_tuned(void)
 }
 #endif
 
-/* Four bits a step keeps the table at 64 bytes, which a microcontroller can spare. */
-STEP uint32_t crc_half(uint32_t crc)
+/* A CRC is linear: the remainder of a value is the exclusive or of those of its bits. Each macro
+ * doubles a table with the remainder of one more bit. */
+#define BITS_1(x) (x), (x) ^ 0xF26B8303
+#define BITS_2(x) BITS_1(x), BITS_1((x) ^ 0xE13B70F7)
+#define BITS_3(x) BITS_2(x), BITS_2((x) ^ 0xC79A971F)
+#if CORE_FAST
+#define BITS_4(x)     BITS_3(x), BITS_3((x) ^ 0x8AD958CF)
+#define BITS_PER_STEP 8
+#else
+#define BITS_4(x)     (x) /* a table of 64 bytes, for the four high bits alone */
+#define BITS_PER_STEP 4
+#endif
+#define BITS_5(x) BITS_4(x), BITS_4((x) ^ 0x105EC76F)
+#define BITS_6(x) BITS_5(x), BITS_5((x) ^ 0x20BD8EDE)
+#define BITS_7(x) BITS_6(x), BITS_6((x) ^ 0x417B1DBC)
+#define BITS_8(x) BITS_7(x), BITS_7((x) ^ 0x82F63B78)
+
+BRIEF uint32_t crc_half(uint32_t crc)
 {
-    static const uint32_t remainders[16] = {
-        0x00000000, 0x105EC76F, 0x20BD8EDE, 0x30E349B1, 0x417B1DBC, 0x5125DAD3,
-        0x61C69362, 0x7198540D, 0x82F63B78, 0x92A8FC17, 0xA24BB5A6, 0xB21572C9,
-        0xC38D26C4, 0xD3D3E1AB, 0xE330A81A, 0xF36E6F75,
-    };
-    for (unsigned step = 0; step < 8; step++) {
-        crc = (crc >> 4) ^ remainders[crc & 0xF];
+    static const uint32_t remainders[1U << BITS_PER_STEP] = {BITS_8(0U)};
+#if CORE_FAST
+#pragma GCC unroll 4
+#endif
+    for (unsigned step = 0; step < 32 / BITS_PER_STEP; step++) {
+        crc = (crc >> BITS_PER_STEP) ^ remainders[crc % (1U << BITS_PER_STEP)];
     }
     return crc;
 }

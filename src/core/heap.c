@@ -37,18 +37,27 @@ static APART void *serve_with_hooks(picket_heap *heap, picket_operation operatio
     return leave(heap, perform(heap, block, size), size);
 }
 
+/* Starts a call that needs neither pk_control_enter nor `leave`, if the heap allows that. */
+BRIEF bool begin_plain(picket_heap *heap, picket_operation operation, const void *block)
+{
+    if (UNLIKELY(!control_is_plain(heap))) {
+        return false;
+    }
+    control_begin(heap, operation, block);
+    return true;
+}
+
 HOT void *serve(picket_heap *heap, picket_operation operation, void *block, size_t size)
 {
-    if (LIKELY(control_is_plain(heap))) {
-        control_begin(heap, operation, block);
-        return perform(heap, block, size);
-    }
-    return serve_with_hooks(heap, operation, block, size);
+    return begin_plain(heap, operation, block) ? perform(heap, block, size)
+                                               : serve_with_hooks(heap, operation, block, size);
 }
 
 void *picket_malloc(picket_heap *heap, size_t size)
 {
-    return serve(heap, PICKET_OP_MALLOC, NULL, size);
+    return begin_plain(heap, PICKET_OP_MALLOC, NULL)
+               ? ON_PATH(pk_allocate, heap, size)
+               : serve_with_hooks(heap, PICKET_OP_MALLOC, NULL, size);
 }
 
 void *picket_calloc(picket_heap *heap, size_t count, size_t size)
@@ -65,8 +74,13 @@ void *picket_realloc(picket_heap *heap, void *block, size_t size)
 
 void picket_free(picket_heap *heap, void *block)
 {
-    if (block != NULL) {
-        (void)serve(heap, PICKET_OP_FREE, block, 0);
+    if (block == NULL) {
+        return;
+    }
+    if (begin_plain(heap, PICKET_OP_FREE, block)) {
+        ON_PATH(pk_release, heap, block);
+    } else {
+        (void)serve_with_hooks(heap, PICKET_OP_FREE, block, 0);
     }
 }
 
@@ -98,8 +112,7 @@ size_t picket_usable_size(picket_heap *heap, const void *block)
     if (block == NULL) {
         return 0;
     }
-    if (LIKELY(control_is_plain(heap))) {
-        control_begin(heap, PICKET_OP_USABLE_SIZE, block);
+    if (begin_plain(heap, PICKET_OP_USABLE_SIZE, block)) {
         return validated_size(heap, block);
     }
     if (!pk_control_enter(heap, PICKET_OP_USABLE_SIZE, block)) {

@@ -133,7 +133,7 @@ static inline bool region_is_sound(const struct region *region)
            region->fresh <= region->shape.granules;
 }
 
-STEP granule granules_for(size_t size)
+BRIEF granule granules_for(size_t size)
 {
     return size < PICKET_REGION_MAX_SIZE - 2 * GRANULE
                ? (granule)((size + HEADER_SIZE + GRANULE - 1) / GRANULE)

@@ -1,6 +1,8 @@
 /* Poison at the two ends of a freed block alone. */
 #include "fixture.h"
 
+#include <sys/mman.h>
+
 #define LIMIT  ((size_t)32)
 #define POISON 0xDF
 
@@ -69,4 +71,26 @@ TEST(a_hole_is_not_checked_but_for_its_header)
     ck_assert(is_sound());
     block[-1] ^= 1;
     EXPECT_FAULT(finding(), PICKET_FAULT_WRITE_AFTER_FREE, block, -1);
+}
+
+/* What bounds the work: a read or a write of the closed pages would end the test. */
+TEST(no_call_touches_the_middle_of_a_long_block)
+{
+    const size_t size = 1024 * KIB;
+    const size_t margin = 64 * KIB; /* whole pages on any system */
+    uint8_t *buffer = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    const picket_config config = {
+        .quarantine_slots = 1, .quarantine_bytes = size, .poison_limit = LIMIT};
+    start_in(buffer, size, config);
+    REQUIRE(mprotect(buffer + margin, size - 3 * margin, PROT_NONE) == 0);
+
+    uint8_t *block = picket_malloc(heap, size - 2 * margin);
+    REQUIRE(block != NULL);
+    picket_free(heap, block);
+    picket_heap_drain(heap);
+    ck_assert(picket_malloc(heap, size - 2 * margin) == block);
+    ck_assert(picket_realloc(heap, block, 1) == block);
+    ck_assert(is_sound());
+    picket_heap_destroy(heap);
+    munmap(buffer, size);
 }

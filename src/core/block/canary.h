@@ -8,7 +8,7 @@
 #include "core/block/header.h"
 #include "core/block/pattern.h"
 
-STEP uint32_t canary_pattern(struct key key, const uint8_t *payload)
+BRIEF uint32_t canary_pattern(struct key key, const uint8_t *payload)
 {
     const uint32_t mixed = key_at(key, payload) * 0x9E3779B1U;
     return ((mixed ^ mixed >> 19) & 0x3F3F3F3FU) | 0x80808080U;

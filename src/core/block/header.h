@@ -112,7 +112,7 @@ HOT struct header header_read(const uint8_t *payload)
 }
 
 /* Gives the bytes in any case; their fields mean something only if it returns true. */
-HOT bool header_load(struct key key, const uint8_t *payload, struct header *header)
+BRIEF bool header_load(struct key key, const uint8_t *payload, struct header *header)
 {
     *header = header_read(payload);
     return header->bits >> HEADER_SEAL_SHIFT == header_seal(key, payload, *header);
@@ -143,7 +143,7 @@ HOT void header_store(struct key key, uint8_t *payload, struct header header)
     ANNOTATE_CLOSE(place, HEADER_SIZE);
 }
 
-HOT void header_store_hole(struct key key, uint8_t *payload)
+BRIEF void header_store_hole(struct key key, uint8_t *payload)
 {
     header_store(key, payload, header_of(STATE_HOLE, 0, 0));
 }

@@ -1,5 +1,5 @@
 /* Writing and comparing the bytes of poison and canaries. pattern_wide.h does it with vectors, and
- * pattern_narrow.h with the shortest loops. poison.h and canary.h say what the bytes are for. */
+ * pattern_narrow.h with loops over words. poison.h and canary.h say what the bytes are for. */
 #pragma once
 
 #include "core/block/annotate.h"
@@ -31,7 +31,11 @@ static void poison_write(uint8_t *start, size_t size);
 static bool poison_matches(const uint8_t *start, size_t size);
 
 /* A canary's pattern repeats from the payload's start, and fills the last `slack` bytes. */
-static uint8_t canary_byte(uint32_t pattern, size_t offset);
+HOT uint8_t canary_byte(uint32_t pattern, size_t offset)
+{
+    return ((const uint8_t *)&pattern)[offset % sizeof pattern];
+}
+
 static void slack_write(uint32_t pattern, uint8_t *payload, size_t capacity, size_t slack);
 static bool slack_matches(uint32_t pattern, const uint8_t *payload, size_t capacity, size_t slack);
 

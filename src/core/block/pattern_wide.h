@@ -134,12 +134,6 @@ HOT bool poison_matches(const uint8_t *start, size_t size)
     return vector16_is_clear(changes, changes);
 }
 
-/* In memory order, as the vectors have it. */
-HOT uint8_t canary_byte(uint32_t pattern, size_t offset)
-{
-    return ((const uint8_t *)&pattern)[offset % sizeof pattern];
-}
-
 /* Slack varies from call to call, so a loop over it would be mispredicted. Instead the block's last
  * 16 bytes are handled whole, under a mask that selects the slack. The smallest blocks have only 8
  * or, with the 8-byte granule, none. */

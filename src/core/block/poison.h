@@ -62,7 +62,7 @@ HOT bool poison_block_is_intact(const uint8_t *payload, size_t capacity, size_t 
 }
 
 /* For a header that a merge swallows. */
-STEP void poison_header(uint8_t *payload)
+BRIEF void poison_header(uint8_t *payload)
 {
     raw64 *place = (raw64 *)(void *)payload - 1;
     ANNOTATE_OPEN(place, HEADER_SIZE);

@@ -24,8 +24,8 @@ HOT bool is_condemned(struct header header)
 }
 
 /* `region` contains `pointer`. True if a block starts there, with an intact header at each end. */
-HOT bool locate_block(struct key key, struct region *region, const void *pointer,
-                      struct block *block)
+BRIEF bool locate_block(struct key key, struct region *region, const void *pointer,
+                        struct block *block)
 {
     const granule first = granule_of(region, pointer);
     if (UNLIKELY((uintptr_t)pointer % GRANULE != 0 || !is_start(region, first) ||
@@ -60,7 +60,7 @@ HOT bool hole_is_plausible(struct span hole)
 
 /* How many bytes from a hole's payload on have been in use, of those that change when its first
  * `count` granules are taken. That includes the place of the header which a split would write. */
-HOT size_t used_bytes(const struct span *hole, granule count)
+BRIEF size_t used_bytes(const struct span *hole, granule count)
 {
     if (hole->first == hole->region->top) {
         const granule used = hole->region->fresh - hole->first;
@@ -70,12 +70,12 @@ HOT size_t used_bytes(const struct span *hole, granule count)
 }
 
 /* How many of those must be poison. */
-HOT size_t poisoned_bytes(const picket_heap *heap, const struct span *hole, granule count)
+BRIEF size_t poisoned_bytes(const picket_heap *heap, const struct span *hole, granule count)
 {
     return LIKELY(holes_are_checked(heap)) ? used_bytes(hole, count) : 0;
 }
 
-HOT bool hole_header_is_intact(const picket_heap *heap, const struct span *hole)
+BRIEF bool hole_header_is_intact(const picket_heap *heap, const struct span *hole)
 {
     struct header header;
     return header_load(heap->settings.key, span_payload(*hole), &header) &&

@@ -46,19 +46,11 @@ HOT granule largest_in_word(const struct region *region, uint32_t word)
 
 HOT bool index_first_fit(struct span *hole, granule need)
 {
-    const struct region *region = hole->region;
-    /* The bitmaps lie where a level above the root would. */
-    struct tree_place place = {(granule *)(void *)region->shape.words,
-                               region->shape.root_shift + TREE_SHIFT, 0};
-    do {
-        place = tree_first_child(region, place);
-        while (place.level[place.index] < need) {
-            if (place.index++ >= last_word(region) >> place.shift) {
-                return false;
-            }
-        }
-    } while (place.shift != 0);
-    hole->count = scan_word(region, place.index, need, &hole->first);
+    const uint32_t word = tree_lowest(hole->region, need);
+    if (word == NO_WORD) {
+        return false;
+    }
+    hole->count = scan_word(hole->region, word, need, &hole->first);
     return hole->count >= need;
 }
 
@@ -71,7 +63,7 @@ STEP void index_mark(struct region *region, granule first, bool listed)
     for (struct tree_place place = tree_leaf(region, word_of(first));;
          place = tree_parent(region, place)) {
         place.level[place.index] = largest;
-        largest = node_largest(tree_node(region, place), NO_ENTRY);
+        largest = node_largest(tree_node(region, place));
         if (tree_is_root(region, place)) {
             region->largest = largest;
             return;

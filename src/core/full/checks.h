@@ -12,18 +12,26 @@ COLD bool pk_recover_pointer(picket_heap *heap, const void *pointer);
 COLD void pk_recover_hole(picket_heap *heap, const struct span *hole, granule count);
 COLD bool pk_recover_quarantined(picket_heap *heap, const void *block, picket_owner freed_by);
 
-HOT bool validate_pointer(picket_heap *heap, const void *pointer, struct span *span,
-                          struct header *header)
+STEP bool pointer_is_valid(const picket_heap *heap, const void *pointer, struct span *span,
+                           struct header *header)
 {
     struct block block;
-    while (
-        UNLIKELY(!block_is_valid(heap->settings.key, region_of(heap, pointer), pointer, &block))) {
+    if (UNLIKELY(!block_is_valid(heap->settings.key, region_of(heap, pointer), pointer, &block))) {
+        return false;
+    }
+    *span = block.span;
+    *header = block.header;
+    return true;
+}
+
+BRIEF bool validate_pointer(picket_heap *heap, const void *pointer, struct span *span,
+                            struct header *header)
+{
+    while (UNLIKELY(!pointer_is_valid(heap, pointer, span, header))) {
         if (!pk_recover_pointer(heap, pointer)) {
             return false;
         }
     }
-    *span = block.span;
-    *header = block.header;
     return true;
 }
 

@@ -6,7 +6,7 @@
 
 /* The size of the lowest of some `holes` of one word, in constant time. One that runs past the
  * next word is longer than a word, so it is the largest in its own, and the leaf has its size. */
-HOT granule lowest_hole_size(const struct region *region, uint32_t word, bitset holes)
+BRIEF granule lowest_hole_size(const struct region *region, uint32_t word, bitset holes)
 {
     const bitset later = starts_in(region, word) & (holes ^ (0 - holes));
     if (LIKELY(later != 0)) {
@@ -17,7 +17,7 @@ HOT granule lowest_hole_size(const struct region *region, uint32_t word, bitset 
                      : region->shape.leaves[word];
 }
 
-STEP granule hole_size(const struct region *region, granule first)
+BRIEF granule hole_size(const struct region *region, granule first)
 {
     return lowest_hole_size(region, word_of(first), bit_at(first));
 }
@@ -56,7 +56,7 @@ STEP granule free_before(const struct region *region, granule position)
 
 /* Finds the first of the `candidates` in `word` that has `need` granules. This search and those
  * built on it look in `hole->region`, and fill in the rest of `hole` if they return true. */
-HOT bool hole_in_word(struct span *hole, uint32_t word, bitset candidates, granule need)
+BRIEF bool hole_in_word(struct span *hole, uint32_t word, bitset candidates, granule need)
 {
     const struct region *region = hole->region;
     for (bitset holes = holes_in(region, word) & candidates; holes != 0; holes &= holes - 1) {
@@ -69,7 +69,7 @@ HOT bool hole_in_word(struct span *hole, uint32_t word, bitset candidates, granu
     return false;
 }
 
-HOT granule largest_in_word(const struct region *region, uint32_t word)
+BRIEF granule largest_in_word(const struct region *region, uint32_t word)
 {
     granule largest = 0;
     for (bitset holes = holes_in(region, word); holes != 0; holes &= holes - 1) {
@@ -84,7 +84,8 @@ HOT bool index_first_fit(struct span *hole, granule need)
     struct region *region = hole->region;
     uint32_t word = region->floors[need - 1 < FLOORS ? need - 1 : FLOORS - 1];
     if (region->shape.leaves[word] < need) {
-        word = tree_nearest(region, word, need, RIGHTWARD);
+        word = NODE_IS_VECTOR ? tree_nearest(region, word, need, RIGHTWARD)
+                              : tree_lowest(region, need);
         if (UNLIKELY(word == NO_WORD)) {
             return false;
         }

@@ -19,13 +19,13 @@ HOT bitset holes_in(const struct region *region, uint32_t word)
     return region->shape.words[word].hole;
 }
 
-HOT bool is_start(const struct region *region, granule position)
+BRIEF bool is_start(const struct region *region, granule position)
 {
     return has_bit(starts_in(region, word_of(position)), position);
 }
 
 /* The top hole is not one of these. */
-HOT bool is_listed_hole(const struct region *region, granule position)
+BRIEF bool is_listed_hole(const struct region *region, granule position)
 {
     return has_bit(holes_in(region, word_of(position)), position);
 }
@@ -42,7 +42,7 @@ HOT void flip_start(struct region *region, granule position)
     region->parity ^= bit_at(position);
 }
 
-HOT void flip_hole(struct region *region, granule position)
+BRIEF void flip_hole(struct region *region, granule position)
 {
     region->shape.words[word_of(position)].hole ^= bit_at(position);
 }

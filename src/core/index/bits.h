@@ -12,7 +12,7 @@ HOT bitset bit_at(uint32_t position)
     return (bitset)1 << (position % BITSET_BITS);
 }
 
-STEP bool has_bit(bitset bits, uint32_t position)
+BRIEF bool has_bit(bitset bits, uint32_t position)
 {
     return (bits >> (position % BITSET_BITS) & 1) != 0;
 }

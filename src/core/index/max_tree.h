@@ -11,11 +11,6 @@
 /* What a search returns when nothing fits, or when the tree contradicts itself. */
 #define NO_WORD UINT32_MAX
 
-enum direction {
-    RIGHTWARD,
-    LEFTWARD
-};
-
 /* One entry of the tree, and the way to its parent and children. */
 struct tree_place {
     granule *level;
@@ -60,20 +55,21 @@ HOT struct tree_place tree_first_child(const struct region *region, struct tree_
                                place.index << TREE_SHIFT};
 }
 
-/* Goes down from the first entry of a node, of which `fits` are the candidates, to a word. */
-HOT uint32_t tree_descend(const struct region *region, struct tree_place place, bitset fits,
-                          granule need, enum direction direction)
+/* Goes down from an entry of at least `need` to the word under it that comes first. */
+HOT uint32_t tree_descend(const struct region *region, struct tree_place place, granule need,
+                          enum direction direction)
 {
-    while (LIKELY(fits != 0)) {
-        place.index += direction == RIGHTWARD ? lowest_bit(fits) : highest_bit(fits);
-        if (UNLIKELY(place.index > last_word(region) >> place.shift)) {
-            break;
-        }
+    while (LIKELY(place.index <= last_word(region) >> place.shift)) {
         if (place.shift == 0) {
             return place.index;
         }
         place = tree_first_child(region, place);
-        fits = node_fits(tree_node(region, place), need);
+        const struct node node = tree_node(region, place);
+        unsigned entry = direction == RIGHTWARD ? 0 : node.length;
+        if (UNLIKELY(!node_find(node, &entry, need, direction))) {
+            break;
+        }
+        place.index += entry;
     }
     return NO_WORD;
 }
@@ -83,18 +79,38 @@ HOT uint32_t tree_nearest(const struct region *region, uint32_t word, granule ne
                           enum direction direction)
 {
     for (struct tree_place place = tree_leaf(region, word);; place = tree_parent(region, place)) {
-        const uint32_t entry = place.index % TREE_FAN_OUT;
-        const bitset side = direction == RIGHTWARD ? bits_above(entry) : bits_below(entry);
-        const bitset fits = node_fits(tree_node(region, place), need) & side;
-        if (fits != 0 || tree_is_root(region, place)) {
-            place.index -= entry;
-            return tree_descend(region, place, fits, need, direction);
+        const uint32_t own = place.index % TREE_FAN_OUT;
+        unsigned entry = direction == RIGHTWARD ? own + 1 : own;
+        if (node_find(tree_node(region, place), &entry, need, direction)) {
+            place.index = place.index - own + entry;
+            return tree_descend(region, place, need, direction);
+        }
+        if (tree_is_root(region, place)) {
+            return NO_WORD;
         }
     }
 }
 
+/* The lowest such word, by a scan from the root. Without vectors that is shorter than the way up
+ * from a word and down again. */
+HOT uint32_t tree_lowest(const struct region *region, granule need)
+{
+    /* The bitmaps lie where a level above the root would. */
+    struct tree_place place = {(granule *)(void *)region->shape.words,
+                               region->shape.root_shift + TREE_SHIFT, 0};
+    do {
+        place = tree_first_child(region, place);
+        while (place.level[place.index] < need) {
+            if (place.index++ >= last_word(region) >> place.shift) {
+                return NO_WORD;
+            }
+        }
+    } while (place.shift != 0);
+    return place.index;
+}
+
 /* A hole of `count` now starts in `word`. */
-HOT void tree_raise(struct region *region, uint32_t word, granule count)
+BRIEF void tree_raise(struct region *region, uint32_t word, granule count)
 {
     struct tree_place place = tree_leaf(region, word);
     while (place.level[place.index] < count) {
@@ -107,9 +123,8 @@ HOT void tree_raise(struct region *region, uint32_t word, granule count)
     }
 }
 
-/* The largest hole in `word` is now only `count`. Each node is read before it is written, since a
- * vector that overlaps a fresh store has to wait for it. */
-STEP void tree_lower(struct region *region, uint32_t word, granule count)
+/* The largest hole in `word` is now only `count`. */
+BRIEF void tree_lower(struct region *region, uint32_t word, granule count)
 {
     struct tree_place place = tree_leaf(region, word);
     const granule former = place.level[word];
@@ -120,9 +135,7 @@ STEP void tree_lower(struct region *region, uint32_t word, granule count)
             place.level[place.index] = count;
             return;
         }
-        const granule others = node_largest(tree_node(region, place), place.index % TREE_FAN_OUT);
-        place.level[place.index] = count;
-        count = others > count ? others : count;
+        count = node_replace(tree_node(region, place), place.index % TREE_FAN_OUT, count);
         if (is_root) {
             region->largest = count;
             return;

@@ -3,6 +3,8 @@
 
 #include "core/region.h"
 
+#include <limits.h>
+
 /* Vectors read whole nodes, so each level is padded to one. Small targets scan a node entry by
  * entry, and save that memory. */
 #if UINTPTR_MAX > 0xFFFFFFFF
@@ -17,16 +19,22 @@
 #define TREE_FAN_OUT (1U << TREE_SHIFT)
 
 struct node {
-    const granule *entries;
+    granule *entries;
     unsigned length; /* TREE_FAN_OUT, but for the last node of a level with no padding */
 };
 
-/* node_fits gives a bit for each entry of at least `need`, which is not 0.
- * node_largest gives the largest entry but the one `skipped`, which may be NO_ENTRY. */
-#define NO_ENTRY TREE_FAN_OUT
+enum direction {
+    RIGHTWARD,
+    LEFTWARD
+};
+
+/* Where the CPU has vectors, node_fits gives a bit for each entry of at least `need`, and
+ * node_largest_other the largest entry but one. */
 
 #if CORE_WIDE && defined(__AVX2__)
 #include <immintrin.h>
+
+#define NODE_IS_VECTOR 1
 
 HOT __m256i node_half(struct node node, size_t half)
 {
@@ -42,7 +50,7 @@ HOT bitset node_fits(struct node node, granule need)
            (unsigned)_mm256_movemask_ps(_mm256_castsi256_ps(high)) << 8;
 }
 
-HOT granule node_largest(struct node node, unsigned skipped)
+HOT granule node_largest_other(struct node node, unsigned skipped)
 {
     const __m256i entry = _mm256_set1_epi32((int)skipped);
     const __m256i low = _mm256_cmpeq_epi32(entry, _mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7));
@@ -58,6 +66,8 @@ HOT granule node_largest(struct node node, unsigned skipped)
 #elif CORE_WIDE && defined(__aarch64__) && defined(__ARM_NEON) && !defined(__AARCH64EB__)
 #include <arm_neon.h>
 
+#define NODE_IS_VECTOR 1
+
 HOT bitset node_fits(struct node node, granule need)
 {
     uint32x4_t weights = {1, 2, 4, 8};
@@ -69,7 +79,7 @@ HOT bitset node_fits(struct node node, granule need)
     return vaddvq_u32(fits);
 }
 
-HOT granule node_largest(struct node node, unsigned skipped)
+HOT granule node_largest_other(struct node node, unsigned skipped)
 {
     const uint32x4_t lanes = {0, 1, 2, 3};
     uint32x4_t largest = vdupq_n_u32(0);
@@ -82,26 +92,60 @@ HOT granule node_largest(struct node node, unsigned skipped)
 
 #else
 
-HOT bitset node_fits(struct node node, granule need)
-{
-    bitset fits = 0;
-    for (unsigned entry = node.length; entry-- > 0;) {
-        fits = fits << 1 | (node.entries[entry] >= need);
-    }
-    return fits;
-}
-
-HOT granule node_largest(struct node node, unsigned skipped)
-{
-    granule largest = 0;
-    for (unsigned entry = 0; entry < node.length; entry++) {
-        const granule size = entry != skipped ? node.entries[entry] : 0;
-        largest = size > largest ? size : largest;
-    }
-    return largest;
-}
+#define NODE_IS_VECTOR 0
 
 #endif
+
+/* Finds the nearest entry of at least `need`, which is not 0: from `*entry` on, or below it. */
+HOT bool node_find(struct node node, unsigned *entry, granule need, enum direction direction)
+{
+#if NODE_IS_VECTOR
+    const bitset side = direction == RIGHTWARD ? ~bits_below(*entry) : bits_below(*entry);
+    const bitset fits = node_fits(node, need) & side;
+    if (fits != 0) {
+        *entry = direction == RIGHTWARD ? lowest_bit(fits) : highest_bit(fits);
+    }
+    return fits != 0;
+#else
+    const unsigned step = direction == RIGHTWARD ? 1 : UINT_MAX;
+    *entry -= direction == RIGHTWARD ? 0 : 1;
+    for (; *entry < node.length; *entry += step) {
+        if (node.entries[*entry] >= need) {
+            return true;
+        }
+    }
+    return false;
+#endif
+}
+
+HOT granule node_largest(struct node node)
+{
+#if NODE_IS_VECTOR
+    return node_largest_other(node, TREE_FAN_OUT);
+#else
+    const granule *entry = node.entries + node.length;
+    granule largest = 0;
+    do {
+        entry--;
+        largest = *entry > largest ? *entry : largest;
+    } while (entry != node.entries);
+    return largest;
+#endif
+}
+
+/* Sets one entry, and returns the largest. A vector is read first, since one that overlaps a fresh
+ * store has to wait for it. */
+HOT granule node_replace(struct node node, unsigned entry, granule count)
+{
+#if NODE_IS_VECTOR
+    const granule others = node_largest_other(node, entry);
+    node.entries[entry] = count;
+    return others > count ? others : count;
+#else
+    node.entries[entry] = count;
+    return node_largest(node);
+#endif
+}
 
 /* A hole of `count` now starts in `word`. */
 HOT void floors_lower(uint32_t floors[FLOORS], uint32_t word, granule count)

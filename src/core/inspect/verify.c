@@ -73,8 +73,7 @@ static bool check_nodes(const struct region *region, uint32_t word, picket_fault
         }
         const bool is_root = tree_is_root(region, place);
         place = tree_parent(region, place);
-        if (node_largest(node, NO_ENTRY) !=
-            (is_root ? region->largest : place.level[place.index])) {
+        if (node_largest(node) != (is_root ? region->largest : place.level[place.index])) {
             return pk_blame_part(fault, PICKET_PART_TREE, node.entries);
         }
         if (is_root) {
