@@ -27,8 +27,9 @@ int pk_original_header(const picket_heap *heap, const uint8_t *payload, struct h
     return -1;
 }
 
-bool pk_blame_block(const picket_heap *heap, struct region *region, granule first,
-                    picket_fault_kind kind, ptrdiff_t offset, picket_fault *fault)
+/* Blames the block or hole that starts at `first`, with all that is still known about it. */
+static bool blame_block(const picket_heap *heap, struct region *region, granule first,
+                        picket_fault_kind kind, ptrdiff_t offset, picket_fault *fault)
 {
     /* With a wrong start bit, sound blocks would be read at the wrong places. */
     if (!region_parity_holds(region)) {
@@ -126,13 +127,13 @@ static bool blame_header(const picket_heap *heap, struct region *region, granule
     }
     if (overflow) {
         const size_t skipped = left->damage == left->capacity ? (size_t)damage.index : 0;
-        return pk_blame_block(heap, region, left->first, PICKET_FAULT_OVERFLOW,
-                              (ptrdiff_t)(left->damage + skipped), fault);
+        return blame_block(heap, region, left->first, PICKET_FAULT_OVERFLOW,
+                           (ptrdiff_t)(left->damage + skipped), fault);
     }
     const bool freed = is_hole(region, position) || pk_quarantine_find(heap, right) != NULL;
-    return pk_blame_block(heap, region, position,
-                          freed ? PICKET_FAULT_WRITE_AFTER_FREE : PICKET_FAULT_DAMAGED_HEADER,
-                          damage.index - (int)HEADER_SIZE, fault);
+    return blame_block(heap, region, position,
+                       freed ? PICKET_FAULT_WRITE_AFTER_FREE : PICKET_FAULT_DAMAGED_HEADER,
+                       damage.index - (int)HEADER_SIZE, fault);
 }
 
 bool pk_check_boundary(const picket_heap *heap, struct region *region, granule position,
@@ -144,8 +145,8 @@ bool pk_check_boundary(const picket_heap *heap, struct region *region, granule p
         return blame_header(heap, region, position, &left, fault);
     }
     if (left.damage != left.capacity) {
-        return pk_blame_block(heap, region, left.first, PICKET_FAULT_OVERFLOW,
-                              (ptrdiff_t)left.damage, fault);
+        return blame_block(heap, region, left.first, PICKET_FAULT_OVERFLOW, (ptrdiff_t)left.damage,
+                           fault);
     }
     if ((header_state(header) == STATE_HOLE) != is_hole(region, position)) {
         return pk_blame_part(fault, PICKET_PART_BITMAP, &region->shape.words[word_of(position)]);
@@ -180,8 +181,8 @@ bool pk_check_poison(const picket_heap *heap, const struct span *span, size_t of
     if (first != region->top && offset >= span_capacity(span_at(region, first))) {
         return pk_blame_part(fault, PICKET_PART_TREE, &region->shape.leaves[word_of(first)]);
     }
-    return pk_blame_block(heap, region, first, PICKET_FAULT_WRITE_AFTER_FREE, (ptrdiff_t)offset,
-                          fault);
+    return blame_block(heap, region, first, PICKET_FAULT_WRITE_AFTER_FREE, (ptrdiff_t)offset,
+                       fault);
 }
 
 void pk_blame_pointer(const picket_heap *heap, struct region *region, picket_fault *fault)
@@ -189,7 +190,7 @@ void pk_blame_pointer(const picket_heap *heap, struct region *region, picket_fau
     const granule first = covering_start(region, granule_of(region, fault->pointer));
     const ptrdiff_t offset = (const uint8_t *)fault->pointer - payload_at(region, first);
     const picket_fault_kind kind = name_misuse(fault, region, first, offset);
-    (void)pk_blame_block(heap, region, first, kind, offset, fault);
+    (void)blame_block(heap, region, first, kind, offset, fault);
 }
 
 #endif

@@ -3,10 +3,6 @@
 
 #include "core/inspect/blame.h"
 
-/* Blames the block or hole that starts at `first`, with all that is still known about it. */
-bool pk_blame_block(const picket_heap *heap, struct region *region, granule first,
-                    picket_fault_kind kind, ptrdiff_t offset, picket_fault *fault);
-
 /* Names what is wrong with `fault->pointer`, which is in the region but not an owned block. */
 void pk_blame_pointer(const picket_heap *heap, struct region *region, picket_fault *fault);
 
