@@ -4,6 +4,7 @@
 #include "core/checks.h"
 #include "core/inspect/blame.h"
 #include "core/outside.h"
+#include "core/watch.h"
 
 #define DEFAULT_BYTES_PER_SLOT 256
 
@@ -45,7 +46,7 @@ static void apply_config(picket_heap *heap, const picket_config *config, size_t 
     struct settings *settings = &heap->settings;
     const bool hooked =
         config->lock != NULL || config->current_owner != NULL || config->on_event != NULL;
-    settings->guard = hooked ? 0 : ~(uintptr_t)heap;
+    settings->guard = hooked || CORE_WATCHED ? 0 : ~(uintptr_t)heap;
 
     /* Seals then depend on offsets from the heap, so a fixed key repeats wherever it lies. */
     settings->key.secret = config->key != 0 ? config->key : pk_entropy();
@@ -76,6 +77,7 @@ static void attach_region(picket_heap *heap, struct region_link *link, struct re
     header_store_hole(heap->settings.key, region->shape.base);
     link_set(&region->next, link->to);
     link_set(link, region);
+    WATCH(region(heap, region));
 }
 
 picket_status picket_heap_init(picket_heap **heap, void *memory, size_t size,
@@ -196,12 +198,14 @@ bool pk_control_lock(const picket_heap *heap)
     if (heap->settings.lock != NULL) {
         heap->settings.lock(heap->settings.reporter.context);
     }
+    WATCH(enter(heap));
     return true;
 }
 
 /* The seal is checked again, since a hook or an overrun may have come between. */
 void pk_control_unlock(const picket_heap *heap)
 {
+    WATCH(leave(heap));
     if (heap->settings.unlock != NULL && settings_are_sealed(heap)) {
         heap->settings.unlock(heap->settings.reporter.context);
     }

@@ -1,5 +1,6 @@
 /* Ending a heap. It holds nothing but its buffers, so only the annotations need undoing. */
 #include "core/inspect/inspection.h"
+#include "core/watch.h"
 
 static bool forget_block(const picket_block *block, void *context)
 {
@@ -16,6 +17,7 @@ void picket_heap_destroy(picket_heap *heap)
     if (heap == NULL) {
         return;
     }
+    WATCH(end(heap));
     if (ANNOTATED && pk_control_is_sound(heap, &fault)) {
         (void)pk_walk(heap, forget_block, NULL, &fault);
         for (struct region *region = heap->regions.to; region != NULL; region = region->next.to) {
