@@ -133,14 +133,33 @@ static char *full_path(Dwarf_Die *unit, const char *file)
     return path;
 }
 
+/* The linker leaves the code that it has discarded at address 0, where a device may have flash. */
+static bool has_range_over(Dwarf_Die *entry, Dwarf_Addr address, bool is_discarded)
+{
+    Dwarf_Addr base = 0;
+    Dwarf_Addr start = 0;
+    Dwarf_Addr end = 0;
+    for (ptrdiff_t next = 0; (next = dwarf_ranges(entry, next, &base, &start, &end)) > 0;) {
+        if (start <= address && address < end && (start == 0) == is_discarded) {
+            return true;
+        }
+    }
+    return false;
+}
+
+static bool holds(Dwarf_Die *entry, Dwarf_Addr address)
+{
+    return has_range_over(entry, address, false);
+}
+
 /* The index of addresses is quick, but clang writes none. */
 static bool find_unit(Dwarf *dwarf, Dwarf_Addr address, Dwarf_Die *unit)
 {
-    if (dwarf_addrdie(dwarf, address, unit) != NULL && dwarf_haspc(unit, address) > 0) {
+    if (dwarf_addrdie(dwarf, address, unit) != NULL && holds(unit, address)) {
         return true;
     }
     for (Dwarf_CU *at = NULL; dwarf_get_units(dwarf, at, &at, NULL, NULL, unit, NULL) == 0;) {
-        if (dwarf_haspc(unit, address) > 0) {
+        if (holds(unit, address)) {
             return true;
         }
     }
@@ -156,7 +175,7 @@ static int consider_function(Dwarf_Die *function, void *context)
 {
     struct function_search *search = context;
     search->found = *function;
-    return dwarf_haspc(function, search->address) > 0 ? DWARF_CB_ABORT : DWARF_CB_OK;
+    return holds(function, search->address) ? DWARF_CB_ABORT : DWARF_CB_OK;
 }
 
 static bool find_function(Dwarf_Die *unit, Dwarf_Addr address, Dwarf_Die *function)
@@ -204,10 +223,11 @@ static void place_at_call(struct source *source, Dwarf_Die *unit, Dwarf_Die *cal
     }
 }
 
+/* libdw sorts the rows of discarded code in among the others, so there the line stays unknown. */
 static void place_at_address(struct source *source, Dwarf_Die *unit, Dwarf_Addr address)
 {
     Dwarf_Line *row = dwarf_getsrc_die(unit, address);
-    if (row != NULL) {
+    if (row != NULL && !has_range_over(unit, address, true)) {
         source->file = full_path(unit, dwarf_linesrc(row, NULL, NULL));
         dwarf_lineno(row, &source->line);
         dwarf_linecol(row, &source->column);
