@@ -1,8 +1,11 @@
-# The target single-file writes the core as one picket.c and one picket.h, for vendor IDEs.
+# The target single-file writes the core as one picket.c and one picket.h, for vendor IDEs, and the
+# adapters for firmware beside them.
 
 set(PICKET_SINGLE_FILE_DIR ${PROJECT_BINARY_DIR}/single-file)
-set(single_files ${PICKET_SINGLE_FILE_DIR}/picket.c ${PICKET_SINGLE_FILE_DIR}/picket.h)
-file(GLOB_RECURSE single_file_inputs CONFIGURE_DEPENDS src/core/* src/platform/* src/include/picket/*)
+set(single_files picket.c picket.h picket_freertos.c picket_freertos.h picket_libc.c picket_libc.h)
+list(TRANSFORM single_files PREPEND ${PICKET_SINGLE_FILE_DIR}/)
+file(GLOB_RECURSE single_file_inputs CONFIGURE_DEPENDS src/core/* src/platform/* src/include/picket/*
+                                                       src/adapters/firmware/*.[ch])
 
 add_custom_command(
     OUTPUT ${single_files}

@@ -27,6 +27,7 @@ if(NOT PROJECT_IS_TOP_LEVEL AND NOT PICKET_INSTALL)
 endif()
 
 add_subdirectory(adapters/classic)
+add_subdirectory(adapters/firmware)
 
 # The adapter needs only SQLite's header, so it suits a program that compiles SQLite itself.
 picket_optional(SQLiteHeader HEADER sqlite3.h PACKAGE libsqlite3-dev FOR "the SQLite adapter")

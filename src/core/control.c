@@ -44,9 +44,10 @@ static picket_status check_config(const picket_config *config, size_t slots, siz
 static void apply_config(picket_heap *heap, const picket_config *config, size_t slots)
 {
     struct settings *settings = &heap->settings;
-    const bool hooked =
-        config->lock != NULL || config->current_owner != NULL || config->on_event != NULL;
-    settings->guard = hooked || CORE_WATCHED ? 0 : ~(uintptr_t)heap;
+    const bool locks = config->lock != NULL || config->current_owner != NULL;
+    if (config->on_event == NULL && !CORE_WATCHED) {
+        settings->guard = locks ? LOCKED_GUARD(heap) : ~(uintptr_t)heap;
+    }
 
     /* Seals then depend on offsets from the heap, so a fixed key repeats wherever it lies. */
     settings->key.secret = config->key != 0 ? config->key : pk_entropy();
@@ -158,11 +159,6 @@ bool pk_reporter_is_sealed(const picket_heap *heap)
 {
     const struct reporter *reporter = &heap->settings.reporter;
     return heap->reporter_seal == pk_seal_words(reporter, sizeof *reporter);
-}
-
-STEP bool settings_are_sealed(const picket_heap *heap)
-{
-    return heap->seal == pk_seal_words(&heap->settings, sizeof heap->settings);
 }
 
 static bool fields_are_in_range(const picket_heap *heap)

@@ -89,6 +89,20 @@ BRIEF bool control_is_plain(const picket_heap *heap)
     return CORE_FAST && heap->settings.guard == ~(uintptr_t)heap && heap->broken == 0;
 }
 
+STEP bool settings_are_sealed(const picket_heap *heap)
+{
+    return heap->seal == pk_seal_words(&heap->settings, sizeof heap->settings);
+}
+
+/* The same, for a caller that does the work of the lock's and the owner's hooks itself, on a heap
+ * that has no other around a call. Its guard differs from a plain one in every byte. */
+#define LOCKED_GUARD(heap) (~(uintptr_t)(heap) ^ UINTPTR_MAX / 3)
+
+HOT bool control_only_locks(const picket_heap *heap)
+{
+    return CORE_WIDE && heap->settings.guard == LOCKED_GUARD(heap) && heap->broken == 0;
+}
+
 HOT bool holes_are_checked(const picket_heap *heap)
 {
     return heap->settings.key.packed_limit == 0;

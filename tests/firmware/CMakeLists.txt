@@ -8,7 +8,9 @@ endif()
 set(qemu qemu-system-arm -machine ${machine} -display none -monitor none -serial none -nic none
          -semihosting)
 set(adapters ${Picket_SOURCE_DIR}/src/adapters/firmware)
-set(runner ../support/plain/main.c)
+set(runner ${Picket_SOURCE_DIR}/tests/support/plain/main.c)
+set(firmware_includes ${Picket_SOURCE_DIR}/tests ${Picket_SOURCE_DIR}/tests/support/plain
+                      ${CMAKE_CURRENT_SOURCE_DIR}/freertos)
 
 add_library(board OBJECT board/board.c)
 picket_target(board)
@@ -29,7 +31,7 @@ function(picket_add_firmware name)
     string(REGEX MATCH compact compact "${ARG_LIBRARIES}")
     add_executable(${name} ${ARG_UNPARSED_ARGUMENTS})
     picket_target(${name})
-    target_include_directories(${name} PRIVATE .. ../support/plain freertos)
+    target_include_directories(${name} PRIVATE ${firmware_includes})
     target_compile_definitions(${name} PRIVATE ${ARG_DEFINES}
                                IS_COMPACT=$<BOOL:${compact}>)
     target_compile_options(${name} PRIVATE ${ARG_FLAGS})
@@ -86,13 +88,16 @@ picket_add_firmware(heap_4 ${freertos} picket DEFINES configAPPLICATION_ALLOCATE
 picket_add_firmware(heap_4-compact ${freertos} picket-compact
                     DEFINES configAPPLICATION_ALLOCATED_HEAP=1)
 picket_add_firmware(heap_5 ${freertos} picket
-                    DEFINES configPICKET_REGIONS_ONLY=1 portBYTE_ALIGNMENT=32)
+                    DEFINES configPICKET_REGIONS_ONLY=1 portBYTE_ALIGNMENT=32
+                            configENABLE_HEAP_PROTECTOR=1)
+add_subdirectory(freertos)
 
 # Without -fno-builtin the compiler would drop or merge the calls under test.
 set(libc libc.c ${adapters}/libc.c ${runner} DEFINES _GNU_SOURCE FLAGS -fno-builtin)
 picket_add_firmware(newlib ${libc} LIBRARIES board_stdio picket)
 picket_add_firmware(newlib_nano ${libc} --specs=nano.specs
-                    DEFINES PICKET_LIBC_HEAP_SIZE=32768 LIBRARIES board_stdio picket)
+                    DEFINES PICKET_LIBC_HEAP_SIZE=32768 PICKET_LIBC_HISTORY=64
+                    LIBRARIES board_stdio picket)
 picket_add_firmware(newlib-compact ${libc} LIBRARIES board_stdio picket-compact)
 target_link_options(newlib_nano PRIVATE -u _printf_float)
 

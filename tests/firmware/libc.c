@@ -150,6 +150,15 @@ TEST(failures_set_errno)
     expect_failure(realloc(malloc(1), 0), 0);
 }
 
+TEST(calloc_clears_a_used_block)
+{
+    static const char zeros[60];
+    free(malloc(sizeof zeros));
+    void *block = calloc(6, 10);
+    ck_assert_int_eq(memcmp(block, zeros, sizeof zeros), 0);
+    free(block);
+}
+
 TEST(mallinfo_counts_picket_blocks)
 {
     const struct mallinfo before = mallinfo();
@@ -174,6 +183,26 @@ TEST(an_overflow_of_a_duplicated_string_is_caught)
     (void)picket_heap_verify(picket_libc_heap(), &left);
     ck_assert_int_eq(left.kind, IS_COMPACT ? PICKET_FAULT_OVERFLOW : PICKET_FAULT_NONE);
 }
+
+#ifdef PICKET_LIBC_HISTORY
+TEST(the_history_follows_a_block_through_realloc)
+{
+    picket_callers moved;
+    picket_callers freed;
+    char *volatile first = malloc(8);
+    void *fence = malloc(8);
+    char *volatile second = realloc(first, 2000);
+    free(second);
+    free(first); /* NOLINT(clang-analyzer-unix.Malloc) */
+    ck_assert(picket_libc_callers(&last_fault, &moved));
+    free(second); /* NOLINT(clang-analyzer-unix.Malloc) */
+    ck_assert(picket_libc_callers(&last_fault, &freed));
+    free(fence);
+    ck_assert_ptr_eq(freed.allocated.site, moved.freed.site);
+    ck_assert_ptr_ne(moved.allocated.site, moved.freed.site);
+    ck_assert_ptr_ne(freed.freed.site, moved.freed.site);
+}
+#endif
 
 TEST(every_call_held_the_librarys_lock)
 {

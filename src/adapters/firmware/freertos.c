@@ -2,6 +2,8 @@
  *
  * It has configTOTAL_HEAP_SIZE bytes, as heap_4 does, and whatever vPortDefineHeapRegions adds.
  * With configPICKET_REGIONS_ONLY set to 1 it has only the regions, as heap_5 does. */
+#include "adapter.h"
+
 #include <picket/freertos.h>
 
 #include <string.h>
@@ -12,6 +14,17 @@
 #include "task.h"
 #undef MPU_WRAPPERS_INCLUDED_FROM_API_FILE
 
+#ifndef configPICKET_HISTORY
+#define configPICKET_HISTORY 0
+#endif
+
+#define KNOWS_SCHEDULER_STATE (INCLUDE_xTaskGetSchedulerState == 1 || configUSE_TIMERS == 1)
+#define HAS_HEAP_STATS        (tskKERNEL_VERSION_MAJOR * 100 + tskKERNEL_VERSION_MINOR >= 1003)
+
+#if configPICKET_HISTORY != 0 && !KNOWS_SCHEDULER_STATE
+#error "configPICKET_HISTORY needs INCLUDE_xTaskGetSchedulerState, to tell when a task is running"
+#endif
+
 #if defined(configPICKET_REGIONS_ONLY) && configPICKET_REGIONS_ONLY == 1
 #define HAS_ARRAY 0
 #elif !defined(configTOTAL_HEAP_SIZE)
@@ -21,27 +34,51 @@
 extern uint8_t ucHeap[configTOTAL_HEAP_SIZE];
 #else
 #define HAS_ARRAY 1
-static uint8_t ucHeap[configTOTAL_HEAP_SIZE];
+PRIVILEGED_DATA static uint8_t ucHeap[configTOTAL_HEAP_SIZE];
 #endif
 
-void vApplicationMallocFailedHook(void);
+#if HAS_ARRAY
+_Static_assert(sizeof ucHeap >= PICKET_HEAP_MIN_SIZE,
+               "configTOTAL_HEAP_SIZE is under 1 KiB: raise it, or set configPICKET_REGIONS_ONLY");
+#endif
 
-static picket_heap *heap;
+/* Not every version of the kernel declares these. */
+/* NOLINTBEGIN(readability-redundant-declaration) */
+void vApplicationMallocFailedHook(void);
+void vApplicationGetRandomHeapCanary(portPOINTER_SIZE_TYPE *canary);
+void *pvPortCalloc(size_t count, size_t size);
+void vPortHeapResetState(void);
+void xPortResetHeapMinimumEverFreeHeapSize(void);
+/* NOLINTEND(readability-redundant-declaration) */
+
+PRIVILEGED_DATA static picket_heap *heap;
+
+/* Its lock is NULL unless the program has put another in place of suspending the scheduler. */
+PRIVILEGED_DATA static struct adapter_hooks hooks;
 
 /* Kept here because programs read them without the lock, from interrupts too. */
-static size_t free_bytes, fewest_free_bytes;
+PRIVILEGED_DATA static size_t free_bytes;
+PRIVILEGED_DATA static size_t fewest_free_bytes;
 
-/* Suspensions nest, so the adapter may hold one around the heap's own. */
-static void lock(void *context)
-{
-    (void)context;
-    vTaskSuspendAll();
-}
+#if configPICKET_HISTORY != 0
+PRIVILEGED_DATA static struct pk_history history;
+PRIVILEGED_DATA static struct pk_history_record records[configPICKET_HISTORY];
+_Static_assert(configPICKET_HISTORY <= UINT16_MAX, "configPICKET_HISTORY is over 65535");
+#define HISTORY (&history)
+#else
+#define HISTORY NULL
+#endif
 
-static void unlock(void *context)
+/* Tasks. */
+
+/* Until then, the kernel's current task is merely the one that will run first. */
+ADAPTER_STEP bool scheduler_has_started(void)
 {
-    (void)context;
-    (void)xTaskResumeAll();
+#if KNOWS_SCHEDULER_STATE
+    return xTaskGetSchedulerState() != taskSCHEDULER_NOT_STARTED;
+#else
+    return true;
+#endif
 }
 
 /* Tasks lie more than 16 bytes apart, so 28 bits tell apart all those of a 32-bit device. */
@@ -53,24 +90,88 @@ picket_owner picket_freertos_owner(const void *task)
 static picket_owner current_task(void *context)
 {
     (void)context;
-#if INCLUDE_xTaskGetSchedulerState == 1 || configUSE_TIMERS == 1
-    /* Until then, the kernel's current task is merely the one that will run first. */
-    if (xTaskGetSchedulerState() == taskSCHEDULER_NOT_STARTED) {
-        return 0;
-    }
-#endif
 #if INCLUDE_xTaskGetCurrentTaskHandle == 1
-    return picket_freertos_owner(xTaskGetCurrentTaskHandle());
+    return scheduler_has_started() ? picket_freertos_owner(xTaskGetCurrentTaskHandle()) : 0;
 #else
     return 0;
 #endif
 }
 
-static void fail_assertion(const picket_fault *fault, void *context)
+ADAPTER_STEP const char *name_for_history(void)
 {
-    (void)fault;
+    return configPICKET_HISTORY != 0 && scheduler_has_started() ? pcTaskGetName(NULL) : NULL;
+}
+
+/* Locks. Suspensions nest.
+ *
+ * Before the scheduler starts there is nobody to keep out, and on many ports a resumption would
+ * leave interrupts masked until it does. The kernel's own calls do that anyway; malloc must not. */
+
+ADAPTER_STEP bool suspend_if_started(void)
+{
+    const bool started = scheduler_has_started();
+    if (started) {
+        vTaskSuspendAll();
+    }
+    return started;
+}
+
+ADAPTER_STEP void resume_if(bool suspended)
+{
+    if (suspended) {
+        (void)xTaskResumeAll();
+    }
+}
+
+static void lock(void *context)
+{
     (void)context;
-    configASSERT(fault->kind == PICKET_FAULT_NONE);
+    (void)suspend_if_started();
+}
+
+static void unlock(void *context)
+{
+    (void)context;
+    resume_if(scheduler_has_started());
+}
+
+/* newlib's own lock is empty, and the kernel supplies none. An unprivileged task could not take
+ * this one, so it is left out with an MPU. */
+#if defined(_NEWLIB_VERSION) && !defined(__PICOLIBC__) && portUSING_MPU_WRAPPERS == 0
+#include <malloc.h>
+
+__attribute__((weak, used)) void __malloc_lock(struct _reent *task)
+{
+    (void)task;
+    lock(NULL);
+}
+
+__attribute__((weak, used)) void __malloc_unlock(struct _reent *task)
+{
+    (void)task;
+    unlock(NULL);
+}
+#endif
+
+/* Making the heap. */
+
+/* A configASSERT may be empty, or only log. A debugger finds the cause in the frame of the trap. */
+static void stop_on_fault(const picket_fault *fault, void *context)
+{
+    const picket_fault *volatile kept = fault;
+    (void)kept, (void)context;
+    configASSERT(kept->kind == PICKET_FAULT_NONE);
+    __builtin_trap();
+}
+
+static void stop_unless_ok(picket_status status)
+{
+    if (status != PICKET_OK) {
+        const volatile picket_status kept = status;
+        (void)kept;
+        configASSERT(kept == PICKET_OK);
+        __builtin_trap();
+    }
 }
 
 __attribute__((weak)) void picket_freertos_configure(picket_config *config)
@@ -78,44 +179,78 @@ __attribute__((weak)) void picket_freertos_configure(picket_config *config)
     (void)config;
 }
 
-static void note_free_bytes(void)
+static uint32_t application_key(void)
 {
-    picket_counters counters;
-    (void)picket_heap_counters(heap, &counters);
-    free_bytes = counters.available;
-    fewest_free_bytes = free_bytes < fewest_free_bytes ? free_bytes : fewest_free_bytes;
+#if defined(configENABLE_HEAP_PROTECTOR) && configENABLE_HEAP_PROTECTOR == 1
+    portPOINTER_SIZE_TYPE canary = 0;
+    vApplicationGetRandomHeapCanary(&canary);
+    return (uint32_t)canary ^ (uint32_t)((uint64_t)canary >> 32);
+#else
+    return 0;
+#endif
 }
 
 static picket_status make_heap(uint8_t *memory, size_t size)
 {
-    picket_config config = {.lock = lock, .unlock = unlock, .current_owner = current_task};
-    config.on_fault = configASSERT_DEFINED == 1 ? fail_assertion : NULL;
+    picket_config config = {.key = application_key(),
+                            .on_fault = stop_on_fault,
+                            .lock = lock,
+                            .unlock = unlock,
+                            .current_owner = current_task};
     picket_freertos_configure(&config);
+    hooks = adapter_hooks_of(&config);
+    if (config.lock == lock && config.unlock == unlock) {
+        hooks.lock = hooks.unlock = NULL;
+    }
+#if configPICKET_HISTORY != 0
+    pk_history_init(&history, records, configPICKET_HISTORY);
+#endif
     return picket_heap_init(&heap, memory, size, &config);
 }
 
-static void add_memory(uint8_t *memory, size_t size)
+ADAPTER_STEP void note_free_bytes(void)
 {
-    const picket_status status =
-        heap == NULL ? make_heap(memory, size) : picket_heap_add_region(heap, memory, size);
-    configASSERT(status == PICKET_OK);
-    if (status == PICKET_OK) {
-        const size_t before = free_bytes;
-        note_free_bytes();
-        fewest_free_bytes += free_bytes - before;
+    free_bytes = pk_locked_available(heap);
+    if (free_bytes < fewest_free_bytes) {
+        fewest_free_bytes = free_bytes;
     }
+}
+
+static __attribute__((noinline)) void add_memory(uint8_t *memory, size_t size)
+{
+    const size_t before = free_bytes;
+    stop_unless_ok(heap == NULL ? make_heap(memory, size)
+                                : picket_heap_add_region(heap, memory, size));
+    note_free_bytes();
+    fewest_free_bytes += free_bytes - before;
+}
+
+/* Needs the lock. */
+ADAPTER_STEP bool has_heap(void)
+{
+#if HAS_ARRAY
+    if (heap == NULL) {
+        add_memory(ucHeap, sizeof ucHeap);
+    }
+    return true;
+#else
+    return heap != NULL;
+#endif
 }
 
 picket_heap *picket_freertos_heap(void)
 {
-#if HAS_ARRAY
-    vTaskSuspendAll();
     if (heap == NULL) {
-        add_memory(ucHeap, sizeof ucHeap);
+        lock(NULL);
+        (void)has_heap();
+        unlock(NULL);
     }
-    (void)xTaskResumeAll();
-#endif
     return heap;
+}
+
+bool picket_freertos_callers(const picket_fault *fault, picket_callers *callers)
+{
+    return pk_history_find(HISTORY, fault, callers);
 }
 
 void vPortInitialiseBlocks(void)
@@ -131,7 +266,7 @@ void vPortDefineHeapRegions(const HeapRegion_t *const regions)
         largest = region->xSizeInBytes > largest->xSizeInBytes ? region : largest;
     }
     vTaskSuspendAll();
-    vPortInitialiseBlocks();
+    (void)has_heap();
     add_memory(largest->pucStartAddress, largest->xSizeInBytes);
     for (const HeapRegion_t *region = regions; region->xSizeInBytes != 0; region++) {
         if (region != largest) {
@@ -149,25 +284,56 @@ void vPortHeapResetState(void)
     fewest_free_bytes = 0;
 }
 
-static void *allocate(size_t size)
+/* Allocating and freeing. */
+
+/* Needs the scheduler suspended. Without a heap, any pointer is a fault. */
+ADAPTER_STEP void *serve(struct adapter_call call)
 {
-    (void)picket_freertos_heap();
-    configASSERT(heap != NULL);
-    if (heap == NULL || size == 0) {
+    if (!has_heap()) {
+        stop_unless_ok(call.block == NULL ? PICKET_OK : PICKET_ERROR_NULL);
+        configASSERT(heap != NULL);
         return NULL;
     }
-    void *block = portBYTE_ALIGNMENT > PICKET_GRANULE
-                      ? picket_aligned_alloc(heap, portBYTE_ALIGNMENT, size)
-                      : picket_malloc(heap, size);
+    adapter_run_hook(hooks.lock, &hooks);
+    void *result = adapter_serve(heap, &hooks, call, HISTORY, name_for_history());
     note_free_bytes();
-    return block;
+    adapter_run_hook(hooks.unlock, &hooks);
+    return result;
+}
+
+ADAPTER_STEP void *serve_libc(struct adapter_call call)
+{
+    const bool suspended = suspend_if_started();
+    void *result = serve(call);
+    resume_if(suspended);
+    return result;
+}
+
+ADAPTER_ENTRY void *pk_freertos_serve(const struct adapter_call *call)
+{
+    return serve_libc(*call);
+}
+
+ADAPTER_ENTRY void *pk_freertos_malloc(size_t size, const void *site)
+{
+    return serve_libc((struct adapter_call){PICKET_OP_MALLOC, NULL, size, 0, site});
+}
+
+ADAPTER_ENTRY void pk_freertos_free(void *block, const void *site)
+{
+    if (block != NULL) {
+        (void)serve_libc((struct adapter_call){PICKET_OP_FREE, block, 0, 0, site});
+    }
 }
 
 /* As in heap_4, the traces give the bytes that a block occupies. */
-void *pvPortMalloc(size_t size)
+ADAPTER_STEP void *allocate(size_t size, const void *site)
 {
+    const struct adapter_call call = {portBYTE_ALIGNMENT > PICKET_GRANULE ? PICKET_OP_ALIGNED_ALLOC
+                                                                          : PICKET_OP_MALLOC,
+                                      NULL, size, portBYTE_ALIGNMENT, site};
     vTaskSuspendAll();
-    void *block = allocate(size);
+    void *block = size != 0 ? serve(call) : NULL;
     if (block != NULL) {
         size = (size + PICKET_HEADER_SIZE + PICKET_GRANULE - 1) / PICKET_GRANULE * PICKET_GRANULE;
     }
@@ -181,31 +347,33 @@ void *pvPortMalloc(size_t size)
     return block;
 }
 
-void *pvPortCalloc(size_t count, size_t size)
+ADAPTER_ENTRY void *pvPortMalloc(size_t size)
 {
-    const size_t total = size == 0 || count <= SIZE_MAX / size ? count * size : SIZE_MAX;
-    void *block = pvPortMalloc(total);
+    return allocate(size, ADAPTER_CALL_SITE());
+}
+
+ADAPTER_ENTRY void *pvPortCalloc(size_t count, size_t size)
+{
+    const size_t total = adapter_total_size(count, size);
+    void *block = allocate(total, ADAPTER_CALL_SITE());
     return block != NULL ? memset(block, 0, total) : NULL;
 }
 
-void vPortFree(void *block)
+ADAPTER_ENTRY void vPortFree(void *block)
 {
     if (block == NULL) {
         return;
     }
     vTaskSuspendAll();
-    (void)picket_freertos_heap();
-    configASSERT(heap != NULL);
-    if (heap != NULL) {
-        const size_t before = free_bytes;
-        picket_free(heap, block);
-        note_free_bytes();
-        if (free_bytes > before) {
-            traceFREE(block, free_bytes - before);
-        }
+    const size_t before = free_bytes;
+    (void)serve((struct adapter_call){PICKET_OP_FREE, block, 0, 0, ADAPTER_CALL_SITE()});
+    if (free_bytes > before) {
+        traceFREE(block, free_bytes - before);
     }
     (void)xTaskResumeAll();
 }
+
+/* Statistics. */
 
 size_t xPortGetFreeHeapSize(void)
 {
@@ -221,6 +389,8 @@ void xPortResetHeapMinimumEverFreeHeapSize(void)
 {
     fewest_free_bytes = free_bytes;
 }
+
+#if HAS_HEAP_STATS
 
 static bool note_smallest(const picket_block *block, void *context)
 {
@@ -254,3 +424,5 @@ void vPortGetHeapStats(HeapStats_t *result)
     };
     (void)xTaskResumeAll();
 }
+
+#endif

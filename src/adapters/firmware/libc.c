@@ -7,19 +7,57 @@
 #define _DEFAULT_SOURCE
 #endif
 
+#include "adapter.h"
+
 #include <picket/libc.h>
 
 #include <errno.h>
 #include <malloc.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 #include <sys/lock.h>
 
 /* What both libraries take a page to be, for valloc. */
 #define PAGE_BYTES ((size_t)4096)
 
+#ifdef PICKET_LIBC_FREERTOS_HEAP
+
+/* The kernel's heap, with the lock, the settings and the history of that adapter. */
+#include <picket/freertos.h>
+
+picket_heap *picket_libc_heap(void)
+{
+    return picket_freertos_heap();
+}
+
+picket_status picket_libc_init(void)
+{
+    return picket_freertos_heap() != NULL ? PICKET_OK : PICKET_ERROR_NULL;
+}
+
+bool picket_libc_callers(const picket_fault *fault, picket_callers *callers)
+{
+    return picket_freertos_callers(fault, callers);
+}
+
+ADAPTER_STEP void *serve(struct adapter_call call)
+{
+    if (call.operation == PICKET_OP_MALLOC) {
+        return pk_freertos_malloc(call.size, call.site);
+    }
+    if (call.operation == PICKET_OP_FREE) {
+        pk_freertos_free(call.block, call.site);
+        return NULL;
+    }
+    return pk_freertos_serve(&call);
+}
+
+#else
+
 #ifdef PICKET_LIBC_HEAP_SIZE
 static char memory[PICKET_LIBC_HEAP_SIZE];
+_Static_assert(sizeof memory >= PICKET_HEAP_MIN_SIZE, "PICKET_LIBC_HEAP_SIZE is under 1 KiB");
 #define HEAP_START memory
 #define HEAP_SIZE  sizeof memory
 #else
@@ -28,7 +66,19 @@ extern char __heap_start[], __heap_end[];
 #define HEAP_SIZE  ((uintptr_t)__heap_end - (uintptr_t)__heap_start)
 #endif
 
-/* The lock of the library's own allocator, which an RTOS port has made real. It nests. */
+#if defined(PICKET_LIBC_HISTORY) && PICKET_LIBC_HISTORY != 0
+#define HAS_HISTORY 1
+#define HISTORY     (&history)
+static struct pk_history history;
+static struct pk_history_record records[PICKET_LIBC_HISTORY];
+_Static_assert(PICKET_LIBC_HISTORY <= UINT16_MAX, "PICKET_LIBC_HISTORY is over 65535");
+#else
+#define HAS_HISTORY 0
+#define HISTORY     NULL
+#endif
+
+/* The lock of the library's own allocator. It nests, and is empty unless something replaces it, as
+ * the FreeRTOS adapter does newlib's. */
 #ifdef __PICOLIBC__
 #define LOCK()   __LIBC_LOCK()
 #define UNLOCK() __LIBC_UNLOCK()
@@ -37,7 +87,9 @@ extern char __heap_start[], __heap_end[];
 #define UNLOCK() __malloc_unlock(_REENT)
 #endif
 
+/* Set last, and read without the lock: a task that finds it finds the hooks too. */
 static picket_heap *heap;
+static struct adapter_hooks hooks;
 
 static void lock(void *context)
 {
@@ -56,27 +108,59 @@ __attribute__((weak)) void picket_libc_configure(picket_config *config)
     (void)config;
 }
 
+static picket_status make_heap(void)
+{
+    picket_heap *made = NULL;
+    picket_config config = {.lock = lock, .unlock = unlock};
+    picket_libc_configure(&config);
+    hooks = adapter_hooks_of(&config);
+#if HAS_HISTORY
+    pk_history_init(&history, records, PICKET_LIBC_HISTORY);
+#endif
+    const picket_status status = picket_heap_init(&made, HEAP_START, HEAP_SIZE, &config);
+    __atomic_store_n(&heap, made, __ATOMIC_RELEASE);
+    return status;
+}
+
 picket_status picket_libc_init(void)
 {
-    picket_status status = PICKET_OK;
     LOCK();
-    if (heap == NULL) {
-        picket_config config = {.lock = lock, .unlock = unlock};
-        picket_libc_configure(&config);
-        status = picket_heap_init(&heap, HEAP_START, HEAP_SIZE, &config);
-    }
+    const picket_status status = heap == NULL ? make_heap() : PICKET_OK;
     UNLOCK();
     return status;
 }
 
-picket_heap *picket_libc_heap(void)
+ADAPTER_STEP bool has_heap(void)
 {
-    return picket_libc_init() == PICKET_OK ? heap : NULL;
+    return __atomic_load_n(&heap, __ATOMIC_ACQUIRE) != NULL || picket_libc_init() == PICKET_OK;
 }
 
-/* The operations, each with the errno that it is to set. */
+picket_heap *picket_libc_heap(void)
+{
+    return has_heap() ? heap : NULL;
+}
 
-static void *or_no_memory(void *block, int *error)
+bool picket_libc_callers(const picket_fault *fault, picket_callers *callers)
+{
+    return pk_history_find(HISTORY, fault, callers);
+}
+
+ADAPTER_STEP void *serve(struct adapter_call call)
+{
+    if (!has_heap()) {
+        return NULL;
+    }
+    adapter_run_hook(hooks.lock, &hooks);
+    void *result = adapter_serve(heap, &hooks, call, HISTORY, NULL);
+    adapter_run_hook(hooks.unlock, &hooks);
+    return result;
+}
+
+#endif
+
+/* The operations, each with the errno that it is to set and the place that called for it. */
+
+ADAPTER_STEP void *or_no_memory(void *block, int *error)
 {
     if (block == NULL) {
         *error = ENOMEM;
@@ -84,80 +168,89 @@ static void *or_no_memory(void *block, int *error)
     return block;
 }
 
-static void *allocate(size_t size, int *error)
+ADAPTER_ENTRY static void *allocate(size_t size, int *error, const void *site)
 {
-    return or_no_memory(picket_libc_heap() != NULL ? picket_malloc(heap, size) : NULL, error);
+    return or_no_memory(serve((struct adapter_call){PICKET_OP_MALLOC, NULL, size, 0, site}), error);
 }
 
-static void *allocate_zeros(size_t count, size_t size, int *error)
+ADAPTER_ENTRY static void *allocate_zeros(size_t count, size_t size, int *error, const void *site)
 {
-    return or_no_memory(picket_libc_heap() != NULL ? picket_calloc(heap, count, size) : NULL,
-                        error);
+    const size_t total = adapter_total_size(count, size);
+    void *block = serve((struct adapter_call){PICKET_OP_CALLOC, NULL, total, 0, site});
+    return or_no_memory(block != NULL ? memset(block, 0, total) : NULL, error);
 }
 
-static void *allocate_aligned(size_t alignment, size_t size, int *error)
+ADAPTER_ENTRY static void *allocate_aligned(size_t alignment, size_t size, int *error,
+                                            const void *site)
 {
     if (alignment == 0 || (alignment & (alignment - 1)) != 0) {
         *error = EINVAL;
         return NULL;
     }
     return or_no_memory(
-        picket_libc_heap() != NULL ? picket_aligned_alloc(heap, alignment, size) : NULL, error);
+        serve((struct adapter_call){PICKET_OP_ALIGNED_ALLOC, NULL, size, alignment, site}), error);
 }
 
-static void *allocate_pages(size_t size, int *error)
+static void *allocate_pages(size_t size, int *error, const void *site)
 {
     const size_t rounded = (size + PAGE_BYTES - 1) & ~(PAGE_BYTES - 1);
-    return allocate_aligned(PAGE_BYTES, rounded >= size ? rounded : SIZE_MAX, error);
+    return allocate_aligned(PAGE_BYTES, rounded >= size ? rounded : SIZE_MAX, error, site);
 }
 
-static void *resize(void *block, size_t size, int *error)
+ADAPTER_ENTRY static void *resize(void *block, size_t size, int *error, const void *site)
 {
-    void *result = picket_libc_heap() != NULL ? picket_realloc(heap, block, size) : NULL;
+    void *result = serve((struct adapter_call){PICKET_OP_REALLOC, block, size, 0, site});
     return block != NULL && size == 0 ? NULL : or_no_memory(result, error);
 }
 
-void *malloc(size_t size)
+ADAPTER_ENTRY static void release(void *block, const void *site)
 {
-    return allocate(size, &errno);
-}
-
-void *calloc(size_t count, size_t size)
-{
-    return allocate_zeros(count, size, &errno);
-}
-
-void *realloc(void *block, size_t size)
-{
-    return resize(block, size, &errno);
-}
-
-void free(void *block)
-{
-    if (block != NULL && picket_libc_heap() != NULL) {
-        picket_free(heap, block);
+    if (block != NULL) {
+        (void)serve((struct adapter_call){PICKET_OP_FREE, block, 0, 0, site});
     }
 }
 
-void cfree(void *block)
+ADAPTER_ENTRY void *malloc(size_t size)
 {
-    free(block);
+    return allocate(size, &errno, ADAPTER_CALL_SITE());
 }
 
-void *aligned_alloc(size_t alignment, size_t size)
+ADAPTER_ENTRY void *calloc(size_t count, size_t size)
 {
-    return allocate_aligned(alignment, size, &errno);
+    return allocate_zeros(count, size, &errno, ADAPTER_CALL_SITE());
 }
 
-void *memalign(size_t alignment, size_t size)
+ADAPTER_ENTRY void *realloc(void *block, size_t size)
 {
-    return allocate_aligned(alignment != 0 ? alignment : 1, size, &errno);
+    return resize(block, size, &errno, ADAPTER_CALL_SITE());
 }
 
-int posix_memalign(void **result, size_t alignment, size_t size)
+ADAPTER_ENTRY void free(void *block)
+{
+    release(block, ADAPTER_CALL_SITE());
+}
+
+ADAPTER_ENTRY void cfree(void *block)
+{
+    release(block, ADAPTER_CALL_SITE());
+}
+
+ADAPTER_ENTRY void *aligned_alloc(size_t alignment, size_t size)
+{
+    return allocate_aligned(alignment, size, &errno, ADAPTER_CALL_SITE());
+}
+
+ADAPTER_ENTRY void *memalign(size_t alignment, size_t size)
+{
+    return allocate_aligned(alignment != 0 ? alignment : 1, size, &errno, ADAPTER_CALL_SITE());
+}
+
+ADAPTER_ENTRY int posix_memalign(void **result, size_t alignment, size_t size)
 {
     int error = EINVAL;
-    void *block = alignment >= sizeof(void *) ? allocate_aligned(alignment, size, &error) : NULL;
+    void *block = alignment >= sizeof(void *)
+                      ? allocate_aligned(alignment, size, &error, ADAPTER_CALL_SITE())
+                      : NULL;
     if (block == NULL) {
         return error;
     }
@@ -165,26 +258,26 @@ int posix_memalign(void **result, size_t alignment, size_t size)
     return 0;
 }
 
-void *valloc(size_t size)
+ADAPTER_ENTRY void *valloc(size_t size)
 {
-    return allocate_aligned(PAGE_BYTES, size, &errno);
+    return allocate_aligned(PAGE_BYTES, size, &errno, ADAPTER_CALL_SITE());
 }
 
-void *pvalloc(size_t size)
+ADAPTER_ENTRY void *pvalloc(size_t size)
 {
-    return allocate_pages(size, &errno);
+    return allocate_pages(size, &errno, ADAPTER_CALL_SITE());
 }
 
 size_t malloc_usable_size(void *block)
 {
-    return picket_libc_heap() != NULL ? picket_usable_size(heap, block) : 0;
+    return picket_libc_heap() != NULL ? picket_usable_size(picket_libc_heap(), block) : 0;
 }
 
 struct mallinfo mallinfo(void)
 {
     picket_stats stats = {0};
     if (picket_libc_heap() != NULL) {
-        (void)picket_heap_stats(heap, &stats, NULL);
+        (void)picket_heap_stats(picket_libc_heap(), &stats, NULL);
     }
     const size_t available = stats.free + stats.quarantined;
     return (struct mallinfo){.arena = stats.capacity,
@@ -222,40 +315,48 @@ int malloc_trim(size_t pad)
 
 #ifndef __PICOLIBC__
 
-void *_malloc_r(struct _reent *task, size_t size)
+/* With this option of newlib 4, `task` is NULL, and what were its fields are thread-local. */
+#ifdef _REENT_THREAD_LOCAL
+#define ERRNO_OF(task) ((void)(task), &errno)
+#else
+#define ERRNO_OF(task) (&(task)->_errno)
+#endif
+
+ADAPTER_ENTRY void *_malloc_r(struct _reent *task, size_t size)
 {
-    return allocate(size, &task->_errno);
+    return allocate(size, ERRNO_OF(task), ADAPTER_CALL_SITE());
 }
 
-void *_calloc_r(struct _reent *task, size_t count, size_t size)
+ADAPTER_ENTRY void *_calloc_r(struct _reent *task, size_t count, size_t size)
 {
-    return allocate_zeros(count, size, &task->_errno);
+    return allocate_zeros(count, size, ERRNO_OF(task), ADAPTER_CALL_SITE());
 }
 
-void *_realloc_r(struct _reent *task, void *block, size_t size)
+ADAPTER_ENTRY void *_realloc_r(struct _reent *task, void *block, size_t size)
 {
-    return resize(block, size, &task->_errno);
+    return resize(block, size, ERRNO_OF(task), ADAPTER_CALL_SITE());
 }
 
-void _free_r(struct _reent *task, void *block)
+ADAPTER_ENTRY void _free_r(struct _reent *task, void *block)
 {
     (void)task;
-    free(block);
+    release(block, ADAPTER_CALL_SITE());
 }
 
-void *_memalign_r(struct _reent *task, size_t alignment, size_t size)
+ADAPTER_ENTRY void *_memalign_r(struct _reent *task, size_t alignment, size_t size)
 {
-    return allocate_aligned(alignment != 0 ? alignment : 1, size, &task->_errno);
+    return allocate_aligned(alignment != 0 ? alignment : 1, size, ERRNO_OF(task),
+                            ADAPTER_CALL_SITE());
 }
 
-void *_valloc_r(struct _reent *task, size_t size)
+ADAPTER_ENTRY void *_valloc_r(struct _reent *task, size_t size)
 {
-    return allocate_aligned(PAGE_BYTES, size, &task->_errno);
+    return allocate_aligned(PAGE_BYTES, size, ERRNO_OF(task), ADAPTER_CALL_SITE());
 }
 
-void *_pvalloc_r(struct _reent *task, size_t size)
+ADAPTER_ENTRY void *_pvalloc_r(struct _reent *task, size_t size)
 {
-    return allocate_pages(size, &task->_errno);
+    return allocate_pages(size, ERRNO_OF(task), ADAPTER_CALL_SITE());
 }
 
 size_t _malloc_usable_size_r(struct _reent *task, void *block)

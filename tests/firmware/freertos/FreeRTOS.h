@@ -6,12 +6,14 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#define configTOTAL_HEAP_SIZE             ((size_t)8192)
 #define configSUPPORT_DYNAMIC_ALLOCATION  1
 #define configUSE_MALLOC_FAILED_HOOK      1
 #define configUSE_TIMERS                  0
 #define INCLUDE_xTaskGetCurrentTaskHandle 1
 #define INCLUDE_xTaskGetSchedulerState    1
+#ifndef configTOTAL_HEAP_SIZE
+#define configTOTAL_HEAP_SIZE ((size_t)8192)
+#endif
 #ifndef configAPPLICATION_ALLOCATED_HEAP
 #define configAPPLICATION_ALLOCATED_HEAP 0
 #endif
@@ -19,10 +21,28 @@
 #define portBYTE_ALIGNMENT 8
 #endif
 
-#define configASSERT_DEFINED     1
+#define portPOINTER_SIZE_TYPE  uint32_t
+#define portUSING_MPU_WRAPPERS 0
+#ifndef PRIVILEGED_DATA
+#define PRIVILEGED_DATA
+#endif
+
+/* As 100 * major + minor. */
+#ifndef KERNEL_VERSION
+#define KERNEL_VERSION 1102
+#endif
+
+/* A program may define configASSERT as nothing, which still counts as defined. */
+#define configASSERT_DEFINED 1
+#ifdef KERNEL_IS_QUIET
+#define configASSERT(condition)
+#define traceMALLOC(block, size)
+#define traceFREE(block, size)
+#else
 #define configASSERT(condition)  ((condition) ? (void)0 : (void)kernel.failed_assertions++)
 #define traceMALLOC(block, size) kernel_trace(&kernel.last_malloc, block, size)
 #define traceFREE(block, size)   kernel_trace(&kernel.last_free, block, size)
+#endif
 
 typedef long BaseType_t;
 
@@ -31,6 +51,7 @@ typedef struct {
     size_t xSizeInBytes;
 } HeapRegion_t;
 
+#if KERNEL_VERSION >= 1003
 typedef struct {
     size_t xAvailableHeapSpaceInBytes;
     size_t xSizeOfLargestFreeBlockInBytes;
@@ -41,16 +62,20 @@ typedef struct {
     size_t xNumberOfSuccessfulFrees;
 } HeapStats_t;
 
+void vPortGetHeapStats(HeapStats_t *stats);
+#endif
+
 void *pvPortMalloc(size_t size);
-void *pvPortCalloc(size_t count, size_t size);
 void vPortFree(void *block);
 void vPortInitialiseBlocks(void);
 void vPortDefineHeapRegions(const HeapRegion_t *regions);
-void vPortHeapResetState(void);
 size_t xPortGetFreeHeapSize(void);
 size_t xPortGetMinimumEverFreeHeapSize(void);
+#if KERNEL_VERSION >= 1102
+void *pvPortCalloc(size_t count, size_t size);
+void vPortHeapResetState(void);
 void xPortResetHeapMinimumEverFreeHeapSize(void);
-void vPortGetHeapStats(HeapStats_t *stats);
+#endif
 
 /* What the stand-in has seen, and the task that it says is running. */
 struct kernel_trace {
@@ -64,6 +89,7 @@ extern struct kernel {
     BaseType_t started;
     int suspensions; /* in force now */
     int failed_assertions;
+    int early_resumptions; /* before the start, each leaves interrupts masked on a Cortex-M */
     int failed_mallocs, suspensions_in_hook;
     struct kernel_trace last_malloc, last_free;
 } kernel;

@@ -6,10 +6,6 @@
 
 #include <string.h>
 
-struct task {
-    uint32_t words[20];
-};
-
 static uint8_t small_bank[PICKET_REGION_MIN_SIZE], large_bank[8192];
 static const HeapRegion_t banks[] = {
     {small_bank, sizeof small_bank}, {large_bank, sizeof large_bank}, {NULL, 0}};
@@ -20,6 +16,7 @@ uint8_t ucHeap[configTOTAL_HEAP_SIZE];
 
 static picket_fault last_fault;
 static bool keeps_faults;
+static void (*configure_more)(picket_config *config);
 
 static void keep_fault(const picket_fault *fault, void *context)
 {
@@ -33,6 +30,9 @@ void picket_freertos_configure(picket_config *config)
         config->on_fault = keep_fault;
         config->quarantine_slots = 4;
     }
+    if (configure_more != NULL) {
+        configure_more(config);
+    }
 }
 
 static void restart(bool with_handler)
@@ -40,6 +40,7 @@ static void restart(bool with_handler)
     ck_assert_int_eq(kernel.suspensions, 0);
     kernel = (struct kernel){0};
     keeps_faults = with_handler;
+    configure_more = NULL;
     vPortHeapResetState();
 }
 
@@ -166,24 +167,140 @@ TEST(every_region_serves_even_if_the_first_is_small)
     ck_assert_int_eq(kernel.failed_assertions, 0);
 }
 
-TEST(an_unusable_region_fails_an_assertion)
+TEST(a_bad_free_changes_nothing)
 {
-    const HeapRegion_t twice[] = {banks[1], banks[1], {NULL, 0}};
-    restart(false);
-    vPortDefineHeapRegions(twice);
-    ck_assert_int_eq(kernel.failed_assertions, 1);
-}
-
-TEST(a_bad_free_fails_one_assertion_and_changes_nothing)
-{
-    boot(false);
+    boot(true);
     char *block = pvPortMalloc(40);
     const size_t before = xPortGetFreeHeapSize();
     vPortFree(block + 1);
-    ck_assert_int_eq(kernel.failed_assertions, 1);
+    ck_assert_int_eq(last_fault.kind, PICKET_FAULT_INTERIOR_POINTER);
+    ck_assert_int_eq(last_fault.operation, PICKET_OP_FREE);
     ck_assert_uint_eq(xPortGetFreeHeapSize(), before);
     ck_assert_ptr_null(kernel.last_free.block);
+
+    picket_callers callers;
+    ck_assert(!picket_freertos_callers(&last_fault, &callers));
+    ck_assert_ptr_null(callers.allocated.site);
 }
+
+TEST(a_damaged_control_block_ends_service)
+{
+    boot(true);
+    ck_assert_ptr_nonnull(pvPortMalloc(40));
+    memset(picket_freertos_heap(), 0x41, 4);
+    ck_assert_ptr_null(pvPortMalloc(40));
+    ck_assert_int_eq(last_fault.kind, PICKET_FAULT_DAMAGED_CONTROL);
+    ck_assert_uint_eq(xPortGetFreeHeapSize(), 0);
+}
+
+static void boot_with(void (*more)(picket_config *config))
+{
+    restart(false);
+    configure_more = more;
+    vPortDefineHeapRegions(banks);
+    kernel.started = 1;
+}
+
+static int own_lock_depth, calls_under_own_lock;
+
+static void take_own_lock(void *context)
+{
+    ++*(int *)context;
+}
+
+static void drop_own_lock(void *context)
+{
+    --*(int *)context;
+}
+
+static picket_owner own_owner(void *context)
+{
+    calls_under_own_lock += *(int *)context == 1;
+    return 77;
+}
+
+static void use_own_hooks(picket_config *config)
+{
+    config->lock = take_own_lock;
+    config->unlock = drop_own_lock;
+    config->current_owner = own_owner;
+    config->context = &own_lock_depth;
+}
+
+TEST(the_programs_own_hooks_are_used)
+{
+    picket_block found;
+    boot_with(use_own_hooks);
+    calls_under_own_lock = 0;
+    void *block = pvPortMalloc(40);
+    ck_assert(picket_heap_find(picket_freertos_heap(), block, &found));
+    ck_assert_uint_eq(found.owner, 77);
+    vPortFree(block);
+    ck_assert_int_eq(calls_under_own_lock, 2);
+    ck_assert_int_eq(own_lock_depth, 0);
+}
+
+#ifndef PICKET_COMPACT
+
+static picket_event last_event;
+
+static void keep_event(const picket_event *event, void *context)
+{
+    (void)context;
+    last_event = *event;
+}
+
+static bool add_spare_bank(picket_heap *heap, size_t size, void *context)
+{
+    static uint8_t spare[32768];
+    (void)context;
+    ck_assert_int_eq(kernel.suspensions, 0);
+    return size <= sizeof spare && picket_heap_add_region(heap, spare, sizeof spare) == PICKET_OK;
+}
+
+static void use_other_hooks(picket_config *config)
+{
+    config->on_event = keep_event;
+    config->out_of_memory = add_spare_bank;
+}
+
+TEST(the_heap_can_grow_and_tell_of_its_calls)
+{
+    picket_counters counters;
+    boot_with(use_other_hooks);
+    void *block = pvPortMalloc(20000);
+    ck_assert_ptr_nonnull(block);
+    ck_assert_ptr_eq(last_event.new_block, block);
+    ck_assert(picket_heap_counters(picket_freertos_heap(), &counters));
+    ck_assert_uint_eq(xPortGetFreeHeapSize(), counters.available);
+    vPortFree(block);
+    ck_assert_int_eq(last_event.operation, PICKET_OP_FREE);
+    ck_assert_int_eq(kernel.failed_assertions, 0);
+}
+
+#endif
+
+#ifdef configENABLE_HEAP_PROTECTOR
+
+static uint32_t key_seen;
+
+void vApplicationGetRandomHeapCanary(portPOINTER_SIZE_TYPE *canary)
+{
+    *canary = 0xC0FFEE11U;
+}
+
+static void note_key(picket_config *config)
+{
+    key_seen = config->key;
+}
+
+TEST(the_protectors_canary_is_the_key)
+{
+    boot_with(note_key);
+    ck_assert_uint_eq(key_seen, 0xC0FFEE11U);
+}
+
+#endif
 
 TEST(a_fault_names_the_tasks)
 {

@@ -19,6 +19,7 @@ BaseType_t xTaskResumeAll(void)
 {
     configASSERT(kernel.suspensions > 0);
     kernel.suspensions--;
+    kernel.early_resumptions += !kernel.started;
     return 0;
 }
 
@@ -30,6 +31,11 @@ BaseType_t xTaskGetSchedulerState(void)
 TaskHandle_t xTaskGetCurrentTaskHandle(void)
 {
     return kernel.task;
+}
+
+char *pcTaskGetName(TaskHandle_t task)
+{
+    return (task != NULL ? task : kernel.task)->name;
 }
 
 void vApplicationMallocFailedHook(void)
