@@ -2,14 +2,11 @@
  * and a number. QEMU must count instructions (-icount), so that the timer does too. */
 #include "board.h"
 #include "churn.h"
+#include "timer.h"
 
 #include <picket/picket.h>
 
 #include <stdio.h>
-
-#define TIMER_CONTROL BOARD_REGISTER(0x40000000U)
-#define TIMER_VALUE   BOARD_REGISTER(0x40000004U)
-#define TIMER_RELOAD  BOARD_REGISTER(0x40000008U)
 
 #define HEAP_SIZE       ((size_t)64 << 10)
 #define LARGEST_REQUEST 256
@@ -123,19 +120,9 @@ static void random_sizes(void)
     free_every(1);
 }
 
-static uint32_t ticks_per_thousand_instructions(void)
-{
-    uint32_t rounds = 500000;
-    const uint32_t before = TIMER_VALUE;
-    __asm__ volatile("1: subs %0, #1\n bne 1b" : "+r"(rounds) : : "cc");
-    return (before - TIMER_VALUE) / 1000;
-}
-
 static void measure_instructions(void)
 {
-    TIMER_RELOAD = UINT32_MAX;
-    TIMER_CONTROL = 1;
-    const uint32_t scale = ticks_per_thousand_instructions();
+    const uint32_t scale = timer_start();
     start(HEAP_SIZE);
     checkerboard();
     random_sizes();
