@@ -195,5 +195,7 @@ bool pk_history_find(const struct pk_history *history, const picket_fault *fault
     }
     callers->allocated = record->allocated;
     callers->freed = record->freed;
+    callers->allocated.task[PICKET_TASK_NAME_MAX - 1] = '\0';
+    callers->freed.task[PICKET_TASK_NAME_MAX - 1] = '\0';
     return true;
 }

@@ -168,9 +168,10 @@ ADAPTER_STEP void *or_no_memory(void *block, int *error)
     return block;
 }
 
-ADAPTER_ENTRY static void *allocate(size_t size, int *error, const void *site)
+/* Its callers set errno, since finding that takes a call which a success can do without. */
+ADAPTER_ENTRY static void *allocate(size_t size, const void *site)
 {
-    return or_no_memory(serve((struct adapter_call){PICKET_OP_MALLOC, NULL, size, 0, site}), error);
+    return serve((struct adapter_call){PICKET_OP_MALLOC, NULL, size, 0, site});
 }
 
 ADAPTER_ENTRY static void *allocate_zeros(size_t count, size_t size, int *error, const void *site)
@@ -212,7 +213,8 @@ ADAPTER_ENTRY static void release(void *block, const void *site)
 
 ADAPTER_ENTRY void *malloc(size_t size)
 {
-    return allocate(size, &errno, ADAPTER_CALL_SITE());
+    void *block = allocate(size, ADAPTER_CALL_SITE());
+    return block != NULL ? block : or_no_memory(NULL, &errno);
 }
 
 ADAPTER_ENTRY void *calloc(size_t count, size_t size)
@@ -324,7 +326,7 @@ int malloc_trim(size_t pad)
 
 ADAPTER_ENTRY void *_malloc_r(struct _reent *task, size_t size)
 {
-    return allocate(size, ERRNO_OF(task), ADAPTER_CALL_SITE());
+    return or_no_memory(allocate(size, ADAPTER_CALL_SITE()), ERRNO_OF(task));
 }
 
 ADAPTER_ENTRY void *_calloc_r(struct _reent *task, size_t count, size_t size)

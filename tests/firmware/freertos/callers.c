@@ -4,6 +4,7 @@
 #include "task.h"
 
 #include <picket/freertos.h>
+#include <picket/private.h>
 
 #include <string.h>
 
@@ -174,6 +175,28 @@ TEST(random_calls_keep_their_callers)
         expect(PICKET_FAULT_DOUBLE_FREE, names[slot], "consumer");
         blocks[slot] = NULL;
     }
+}
+
+/* Small values make links that form loops, or point just past the table. */
+TEST(damaged_records_lead_nowhere_else)
+{
+    static const struct pk_history_record untouched;
+    static struct pk_history_record records[9];
+    struct pk_history history;
+    pk_history_init(&history, records, 8);
+    for (int call = 0; call < 2000; call++) {
+        struct pk_history_record *victim = &records[random_below(8)];
+        const char *block = (const char *)(uintptr_t)(16 + 16 * random_below(12));
+        const picket_fault fault = {.kind = call % 4 < 2 ? PICKET_FAULT_OVERFLOW
+                                                         : PICKET_FAULT_DOUBLE_FREE,
+                                    .block = block};
+        *(call % 3 == 0 ? &victim->bucket : &victim->next) = (uint16_t)random_below(10);
+        memset(victim->allocated.task, 'x', PICKET_TASK_NAME_MAX);
+        pk_history_add(&history, call % 2 == 0 ? block : NULL, call % 2 == 0 ? NULL : block, 0);
+        (void)pk_history_find(&history, &fault, &callers);
+        ck_assert_ptr_nonnull(memchr(callers.allocated.task, '\0', PICKET_TASK_NAME_MAX));
+    }
+    ck_assert_int_eq(memcmp(&records[8], &untouched, sizeof untouched), 0);
 }
 
 TEST(a_name_stays_between_its_quotes)
