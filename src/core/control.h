@@ -98,9 +98,9 @@ STEP bool settings_are_sealed(const picket_heap *heap)
  * that has no other around a call. Its guard differs from a plain one in every byte. */
 #define LOCKED_GUARD(heap) (~(uintptr_t)(heap) ^ UINTPTR_MAX / 3)
 
-HOT bool control_only_locks(const picket_heap *heap)
+BRIEF bool control_only_locks(const picket_heap *heap)
 {
-    return CORE_WIDE && heap->settings.guard == LOCKED_GUARD(heap) && heap->broken == 0;
+    return !CORE_COMPACT && heap->settings.guard == LOCKED_GUARD(heap) && heap->broken == 0;
 }
 
 HOT bool holes_are_checked(const picket_heap *heap)

@@ -6,8 +6,8 @@
 
 #include <picket/private.h>
 
-HOT void begin_locked(picket_heap *heap, picket_operation operation, const void *block,
-                      picket_owner owner)
+BRIEF void begin_locked(picket_heap *heap, picket_operation operation, const void *block,
+                        picket_owner owner)
 {
     control_begin(heap, operation, block);
     heap->call.owner = owner & PICKET_OWNER_MAX;
