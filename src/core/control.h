@@ -100,7 +100,7 @@ STEP bool settings_are_sealed(const picket_heap *heap)
 
 BRIEF bool control_only_locks(const picket_heap *heap)
 {
-    return !CORE_COMPACT && heap->settings.guard == LOCKED_GUARD(heap) && heap->broken == 0;
+    return CORE_FAST && heap->settings.guard == LOCKED_GUARD(heap) && heap->broken == 0;
 }
 
 HOT bool holes_are_checked(const picket_heap *heap)

@@ -71,12 +71,16 @@ ADAPTER_STEP void adapter_note_caller(struct pk_history *history, const void *si
     }
 }
 
-ADAPTER_STEP void *adapter_serve(picket_heap *heap, const struct adapter_hooks *hooks,
-                                 struct adapter_call call, struct pk_history *history,
-                                 const char *task)
+/* Takes the lock, and returns the call's owner. */
+ADAPTER_STEP picket_owner adapter_lock(const struct adapter_hooks *hooks)
 {
-    const picket_owner owner =
-        hooks->current_owner != NULL ? hooks->current_owner(hooks->context) : 0;
+    adapter_run_hook(hooks->lock, hooks);
+    return hooks->current_owner != NULL ? hooks->current_owner(hooks->context) : 0;
+}
+
+ADAPTER_STEP void *adapter_serve(picket_heap *heap, struct adapter_call call, picket_owner owner,
+                                 struct pk_history *history, const char *task)
+{
     adapter_note_caller(history, call.site, task);
     void *result = adapter_perform(heap, call, owner);
     if (history != NULL) {

@@ -294,8 +294,8 @@ ADAPTER_STEP void *serve(struct adapter_call call)
         configASSERT(heap != NULL);
         return NULL;
     }
-    adapter_run_hook(hooks.lock, &hooks);
-    void *result = adapter_serve(heap, &hooks, call, HISTORY, name_for_history());
+    const picket_owner owner = adapter_lock(&hooks);
+    void *result = adapter_serve(heap, call, owner, HISTORY, name_for_history());
     note_free_bytes();
     adapter_run_hook(hooks.unlock, &hooks);
     return result;
@@ -359,18 +359,38 @@ ADAPTER_ENTRY void *pvPortCalloc(size_t count, size_t size)
     return block != NULL ? memset(block, 0, total) : NULL;
 }
 
-ADAPTER_ENTRY void vPortFree(void *block)
+/* These two are `serve` in halves. Apart, they leave vPortFree the smallest of frames, which an
+ * idle task's stack needs. */
+ADAPTER_ENTRY static picket_owner begin_free(const void *site)
 {
-    if (block == NULL) {
-        return;
-    }
     vTaskSuspendAll();
+    stop_unless_ok(has_heap() ? PICKET_OK : PICKET_ERROR_NULL);
+    const picket_owner owner = adapter_lock(&hooks);
+    adapter_note_caller(HISTORY, site, name_for_history());
+    return owner;
+}
+
+ADAPTER_ENTRY static void end_free(void *block)
+{
     const size_t before = free_bytes;
-    (void)serve((struct adapter_call){PICKET_OP_FREE, block, 0, 0, ADAPTER_CALL_SITE()});
+    if (configPICKET_HISTORY != 0) {
+        pk_history_add(HISTORY, block, NULL, 0);
+    }
+    note_free_bytes();
+    adapter_run_hook(hooks.unlock, &hooks);
     if (free_bytes > before) {
         traceFREE(block, free_bytes - before);
     }
     (void)xTaskResumeAll();
+}
+
+ADAPTER_ENTRY void vPortFree(void *block)
+{
+    if (block != NULL) {
+        const picket_owner owner = begin_free(ADAPTER_CALL_SITE());
+        pk_locked_release(heap, block, owner, PICKET_OP_FREE);
+        end_free(block);
+    }
 }
 
 /* Statistics. */

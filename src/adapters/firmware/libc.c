@@ -150,8 +150,8 @@ ADAPTER_STEP void *serve(struct adapter_call call)
     if (!has_heap()) {
         return NULL;
     }
-    adapter_run_hook(hooks.lock, &hooks);
-    void *result = adapter_serve(heap, &hooks, call, HISTORY, NULL);
+    const picket_owner owner = adapter_lock(&hooks);
+    void *result = adapter_serve(heap, call, owner, HISTORY, NULL);
     adapter_run_hook(hooks.unlock, &hooks);
     return result;
 }
