@@ -15,6 +15,9 @@ from pathlib import Path
 # For each file: a place, as its line and a description, and whether it was reached.
 Places = dict[str, dict[tuple[int, str], bool]]
 
+# Its tests run under QEMU, where nothing is counted.
+RUNS_ON_A_BOARD = "src/core/firmware"
+
 
 def export(program: str, profile: str, form: str) -> str:
     """Empty for a file with no counters, such as a script."""
@@ -48,7 +51,8 @@ def add_branches(branches: Places, text: str) -> None:
 def report(what: str, places: Places, target: float, options: argparse.Namespace) -> bool:
     """Prints a row for each folder. True if the target is met."""
     folders = defaultdict(list)
-    for file in sorted(name for name in places if Path(name).is_relative_to(options.under)):
+    for file in sorted(name for name in places if Path(name).is_relative_to(options.under)
+                       and not Path(name).is_relative_to(RUNS_ON_A_BOARD)):
         for (line, description), reached in sorted(places[file].items()):
             folders[os.path.dirname(file)].append(reached)
             if options.missed and not reached:

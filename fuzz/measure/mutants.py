@@ -151,6 +151,7 @@ def functions_of(core: Path, sources: dict[str, Source], flags: list[str]) -> It
 
 def find_mutants(core: Path) -> list[Mutant]:
     files = [str(path.relative_to(core)) for path in core.rglob("*.[ch]")]
+    files = [name for name in files if not name.startswith("firmware/")]  # no harness calls it
     sources = {name: Source(core, name) for name in files}
     found: dict[tuple[str, int, int, str], Mutant] = {}
     for flags in BUILDS:

@@ -1,5 +1,6 @@
-/* The calls of heap.c for an adapter that has taken the lock itself; see <picket/private.h>. They
- * call no hook for the lock or the owner, so they need not check the seal on their addresses. */
+/* The calls of core/heap.c for an adapter that has taken the lock itself; see <picket/private.h>.
+ * They call no hook for the lock or the owner, so they need not check the seal on their addresses.
+ */
 #include "core/checks.h"
 #include "core/operations.h"
 #include "core/watch.h"
