@@ -57,6 +57,18 @@ class Outputs(Case):
             self.assertEqual(result.returncode, -9)
             self.assert_untouched(old)
 
+    def test_a_program_that_cannot_be_executed_leaves_no_clean_result(self) -> None:
+        program = saved(b"#!/no/such/interpreter\n")
+        program.chmod(0o755)
+        old = saved(OLD)
+        for words in ("run --json", "run --sarif", "run --gen-suppressions", "run --log",
+                      "run --pinpoint --json", "run --fail-each --json", "record -o"):
+            with self.subTest(words):
+                self.assert_refused(picket(*words.split(), old, program), 127, "interpreter is missing")
+                self.assert_untouched(old)
+        self.assertEqual(picket("run", "--json", old, "sh", "-c", "exit 127").returncode, 127)
+        self.assertEqual(json.loads(old.read_text())["exit_status"], 127)
+
     def test_a_run_that_fails_writes_nothing(self) -> None:
         for flag, other in FLAGS, FLAGS[::-1]:
             old = saved(OLD)

@@ -266,5 +266,5 @@ int fail_each(struct launch *launch, struct digest *digest, const struct failure
         launch->wait_status = W_EXITCODE(0, launch->interruption);
         return 0;
     }
-    return done ? 0 : EXIT_TROUBLE;
+    return done || launch->failure != 0 ? launch->failure : EXIT_TROUBLE;
 }

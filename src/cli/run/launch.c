@@ -14,6 +14,7 @@
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
 #include <sys/prctl.h>
 #include <sys/signalfd.h>
 #include <sys/wait.h>
@@ -122,6 +123,7 @@ struct watch {
     struct collector collector;
     pid_t parent, child;
     int signals;
+    int *exec_error;     /* 0, or why the child could not execute the program; in shared memory */
     bool has_had_report; /* just now, so that more may be waiting */
     sigset_t former_mask;
     struct sigaction former_child_action;
@@ -174,10 +176,8 @@ static _Noreturn void become_command(const struct watch *watch)
         }
         execvp(launch->program, launch->command); /* which gives a bare script to the shell */
     }
-    const bool missing = errno == ENOENT;
-    complain("cannot run '%s': %s", launch->program,
-             missing ? "its interpreter is missing" : strerror(errno));
-    _exit(missing ? EXIT_NOT_FOUND : EXIT_CANNOT_RUN);
+    *watch->exec_error = errno;
+    _exit(EXIT_CANNOT_RUN);
 }
 
 /* A terminal signals the whole job, so the command has those already; but it tells only a session's
@@ -302,9 +302,31 @@ static bool start_and_attend(struct watch *watch)
     return true;
 }
 
+static int *map_shared_int(void)
+{
+    const int flags = MAP_SHARED | MAP_ANONYMOUS;
+    /* cppcheck-suppress invalidFunctionArg ; an anonymous mapping takes -1 */
+    void *memory = mmap(NULL, sizeof(int), PROT_READ | PROT_WRITE, flags, -1, 0);
+    if (memory == MAP_FAILED) {
+        return must_have(NULL);
+    }
+    return memory;
+}
+
+/* The child cannot say this itself, since `in_child` may have redirected its standard error. */
+static int explain_exec_error(const struct launch *launch, int error)
+{
+    complain("cannot run '%s': %s", launch->program,
+             error == ENOENT ? "its interpreter is missing" : strerror(error));
+    return error == ENOENT ? EXIT_NOT_FOUND : EXIT_CANNOT_RUN;
+}
+
 int launch_run(struct launch *launch)
 {
-    struct watch watch = {.launch = launch, .collector.socket = -1, .parent = getpid()};
+    struct watch watch = {.launch = launch,
+                          .collector.socket = -1,
+                          .parent = getpid(),
+                          .exec_error = map_shared_int()};
     bool ran = false;
     if (divert_signals(&watch)) {
         ran = (launch->on_report == NULL || collector_open(&watch.collector)) &&
@@ -312,7 +334,12 @@ int launch_run(struct launch *launch)
         restore_signals(&watch);
     }
     collector_close(&watch.collector);
-    return ran && !watch.collector.has_lost_reports ? 0 : EXIT_TROUBLE;
+    launch->failure = ran && !watch.collector.has_lost_reports ? 0 : EXIT_TROUBLE;
+    if (*watch.exec_error != 0) {
+        launch->failure = explain_exec_error(launch, *watch.exec_error);
+    }
+    munmap(watch.exec_error, sizeof *watch.exec_error);
+    return launch->failure;
 }
 
 int launch_pass_on(int wait_status)

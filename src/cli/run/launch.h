@@ -38,20 +38,22 @@ struct launch {
     uint64_t time_limit;
 
     /* After a run. */
+    int failure; /* what launch_run returned */
     pid_t process;
     bool timed_out;
     int wait_status;
     int interruption; /* the last signal that asked this process to end, or 0 */
 };
 
-/* Finds the library and the program, and makes sure that the one reaches the other. Both functions
- * return 0, or an exit code after a complaint. */
+/* Finds the library and the program, and makes sure that the one reaches the other. Returns 0, or
+ * an exit code after a complaint. */
 int launch_prepare(struct launch *launch, char *const *command);
 
 /* Has libpicket-intercept.so preloaded too. If it is missing, that gets a warning. */
 void launch_add_intercept(struct launch *launch);
 
-/* Runs the command to its end, passing signals on. May be repeated. */
+/* Runs the command to its end, passing signals on. May be repeated. Returns 0, or an exit code
+ * after a complaint, as when the kernel refuses to execute the program. */
 int launch_run(struct launch *launch);
 
 /* Returns the command's exit status, or else dies of the signal that it died of. */

@@ -178,6 +178,9 @@ static int run(int argc, char **argv)
     struct recording_run session = {.settings = &settings};
     const bool recorded = record(&session, &launch);
     free(session.path);
+    if (launch.failure != 0) {
+        return launch.failure;
+    }
     return recorded ? launch_pass_on(launch.wait_status) : EXIT_TROUBLE;
 }
 

@@ -263,12 +263,14 @@ static int check_command(struct launch *launch, const struct run_settings *setti
     launch->on_report = digest_report;
     launch->mentions_survivors = true;
     launch->context = digest;
-    if ((settings->log != NULL &&
-         !digest_log_to(digest, settings->log, &settings->digest, launch->program)) ||
-        run_as_asked(launch, settings, digest) != 0) {
+    const bool can_report =
+        settings->log == NULL ||
+        digest_log_to(digest, settings->log, &settings->digest, launch->program);
+    const int failure = can_report ? run_as_asked(launch, settings, digest) : EXIT_TROUBLE;
+    if (failure != 0) {
         digest_abandon(digest);
         print_summary(digest, settings);
-        return EXIT_TROUBLE;
+        return failure;
     }
     const bool written = digest_close(digest, &launch->wait_status);
     print_summary(digest, settings);
