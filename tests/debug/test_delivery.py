@@ -4,10 +4,11 @@ import os
 import re
 import shutil
 import signal
+import subprocess
 from pathlib import Path
 
-from support import (LIBRARY, PICKET, Case, execute, new_folder, picket, picket_json, plugin, preloaded,
-                     unusual)
+from support import (LIBRARY, PATIENCE, PICKET, Case, execute, limited, new_folder, picket, picket_json,
+                     plugin, preloaded, unusual)
 
 
 class FromTheLibrary(Case):
@@ -41,6 +42,22 @@ class FromTheLibrary(Case):
     def test_a_report_starts_on_a_line_of_its_own(self) -> None:
         for result in preloaded(unusual(), "unfinished_line"), picket("run", unusual(), "unfinished_line"):
             self.assertIn("working...\npicket: overflow", result.stderr)
+
+    def test_a_log_at_the_file_size_limit_does_not_end_the_program(self) -> None:
+        result = limited("-f 0", "env", f"LD_PRELOAD={LIBRARY}",
+                         f"PICKET_OPTIONS=stats=1:log={new_folder()}/log", "true")
+        self.assertEqual(result.returncode, 0)
+        self.assertRegex(result.stderr, "(?s)the log file cannot be written.*statistics")
+
+    def test_standard_error_without_a_reader_does_not_end_the_program(self) -> None:
+        reader, writer = os.pipe()
+        os.close(reader)
+        self.addCleanup(os.close, writer)
+        for command, status in (["true"], 0), (["sh", "-c", "echo >&2"], -signal.SIGPIPE):
+            result = subprocess.run(command, stderr=writer, timeout=PATIENCE, check=False,
+                                    env=os.environ | {"LD_PRELOAD": LIBRARY,
+                                                      "PICKET_OPTIONS": "stats=1:unknown=1"})
+            self.assertEqual(result.returncode, status, command)
 
     def test_the_check_at_exit_goes_on_from_each_finding(self) -> None:
         """Starting again from the first block each time would take minutes."""

@@ -5,6 +5,7 @@
 #include "platform/linux/system.h"
 
 #include <fcntl.h>
+#include <signal.h>
 #include <string.h>
 #include <sys/mman.h>
 #include <sys/socket.h>
@@ -38,6 +39,28 @@ static bool write_all(long descriptor, enum channel channel, struct bytes rest)
     return true;
 }
 
+static void discard_pending_signal(int number)
+{
+    KEEP_ERRNO;
+    const uint64_t only = UINT64_C(1) << (number - 1);
+    const long no_wait[2] = {0, 0};
+    (void)syscall(SYS_rt_sigtimedwait, &only, NULL, no_wait, sizeof only);
+}
+
+/* A write beyond `ulimit -f`, or to a pipe with no reader, raises a signal that would end the
+ * program. Other signals stay unblocked, since the write may wait for long. */
+static bool write_without_signal(long descriptor, struct bytes message)
+{
+    const uint64_t raised = UINT64_C(1) << (SIGXFSZ - 1) | UINT64_C(1) << (SIGPIPE - 1);
+    const uint64_t mask = system_block_signal_set(raised);
+    const bool written = write_all(descriptor, CHANNEL_FILE, message);
+    if (!written && (errno == EFBIG || errno == EPIPE)) {
+        discard_pending_signal(errno == EFBIG ? SIGXFSZ : SIGPIPE);
+    }
+    system_restore_signals(mask);
+    return written;
+}
+
 static bool write_to_path(const char *path, int flags, struct bytes message)
 {
     const long file =
@@ -45,7 +68,7 @@ static bool write_to_path(const char *path, int flags, struct bytes message)
     if (file < 0) {
         return false;
     }
-    const bool written = write_all(file, CHANNEL_FILE, message);
+    const bool written = write_without_signal(file, message);
     (void)syscall(SYS_close, file);
     return written;
 }
@@ -53,7 +76,7 @@ static bool write_to_path(const char *path, int flags, struct bytes message)
 void report_output_print(struct bytes message)
 {
     KEEP_ERRNO;
-    if (!write_all(STDERR_FILENO, CHANNEL_FILE, message) && errno == EBADF) {
+    if (!write_without_signal(STDERR_FILENO, message) && errno == EBADF) {
         (void)write_to_path("/dev/tty", 0, message);
     }
 }

@@ -1,6 +1,6 @@
 /* The ways a report leaves the process. These go straight to the kernel: libc's wrappers may cancel
  * the thread, and another preloaded library may have replaced them with ones that allocate. Nothing
- * here changes errno or keeps a descriptor open. */
+ * here changes errno, raises a signal or keeps a descriptor open. */
 #pragma once
 
 #include <stdbool.h>

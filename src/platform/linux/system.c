@@ -276,12 +276,17 @@ void system_pause(unsigned attempt)
 }
 
 /* Not through libc or a wrapper of it. SIGSEGV and its kin still end the process. */
-uint64_t system_block_signals(void)
+uint64_t system_block_signal_set(uint64_t set)
 {
     KEEP_ERRNO;
     uint64_t before = 0;
-    (void)syscall(SYS_rt_sigprocmask, SIG_BLOCK, &(uint64_t){UINT64_MAX}, &before, sizeof before);
+    (void)syscall(SYS_rt_sigprocmask, SIG_BLOCK, &set, &before, sizeof before);
     return before;
+}
+
+uint64_t system_block_signals(void)
+{
+    return system_block_signal_set(UINT64_MAX);
 }
 
 void system_restore_signals(uint64_t mask)

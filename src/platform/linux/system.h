@@ -71,8 +71,10 @@ bool system_protect(void *start, size_t size);
 
 bool system_set_writable(void *start, size_t size, bool writable);
 
-/* For this thread. The first returns what the second takes. */
+/* For this thread: all signals, or those of a set in which signal n is bit n - 1. Both return the
+ * mask to restore. */
 uint64_t system_block_signals(void);
+uint64_t system_block_signal_set(uint64_t set);
 void system_restore_signals(uint64_t mask);
 
 /* Whether reading the 8 bytes at `address` would not fault. Costs a system call. */
