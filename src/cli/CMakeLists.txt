@@ -1,5 +1,5 @@
 # Everything but main is a library, so that tests can call it.
-picket_sources(sources cli cli/replay cli/run cli/shell)
+picket_sources(sources cli cli/ctest cli/replay cli/run cli/shell)
 list(FILTER sources EXCLUDE REGEX "/(main|debug_info|debug_server|demangle|symbols|symbols_none)\\.c$")
 add_library(picket_cli STATIC ${sources} ../adapters/classic/listing.c)
 picket_target(picket_cli STRICT)

@@ -1,4 +1,5 @@
-picket_add_suite(cli_units lines.c options.c simulation.c trace.c words.c LIBRARIES picket_cli)
+picket_add_suite(cli_units defects.c lines.c options.c simulation.c trace.c words.c
+                 LIBRARIES picket_cli)
 
 picket_optional(ArmCompiler PROGRAM arm-none-eabi-gcc PACKAGE gcc-arm-none-eabi
                 FOR "the test of replay's 32-bit layout")

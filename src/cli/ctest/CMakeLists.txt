@@ -1,4 +1,4 @@
-add_executable(picket-ctest main.c defects.c)
+add_executable(picket-ctest main.c)
 picket_target(picket-ctest STRICT)
 target_link_libraries(picket-ctest PRIVATE picket_cli)
 add_dependencies(picket-ctest picket_command)

@@ -1,5 +1,6 @@
-/* Writing findings in Purify's notation. Of the tools that CTest knows, it has the closest
- * categories: with Valgrind's, every bad read would count as one of uninitialised memory. */
+/* Reading findings from JSON, and writing them in Purify's notation. Of the tools that CTest knows,
+ * it has the closest categories: with Valgrind's, every bad read would count as one of
+ * uninitialised memory. */
 #include "cli/ctest/defects.h"
 
 #include "cli/terminal.h"
@@ -12,9 +13,20 @@
 #include <errno.h>
 #include <stdlib.h>
 
-/* As cli/run/json.c opens each finding. A string cannot span lines, so none can imitate it. */
-#define FINDING_OPENING  "    {\"kind\": \""
-#define NO_SEARCH_NOTICE "\"" NOTICE_NO_SEARCH
+/* How many brackets are open around a member of the document, a notice, and a finding's member. */
+enum depth {
+    DEPTH_DOCUMENT = 1,
+    DEPTH_NOTICE,
+    DEPTH_FINDING
+};
+
+struct json_reader {
+    char *next;
+    int depth;
+    const char *section, *member; /* the latest name in the document itself, and at any depth */
+    struct defects defects;
+    FILE *log;
+};
 
 static const struct {
     picket_fault_kind kind;
@@ -39,33 +51,71 @@ static const char *category_of(const char *kind)
     return strcmp(kind, REPORT_LEAK) == 0 ? "MLK" : "COR";
 }
 
-static void log_finding(FILE *log, const char *line)
+/* Terminates the string that starts here, and returns it with its escapes as they stand. */
+static const char *cut_string(struct json_reader *reader)
 {
-    char kind[64] = "";
-    (void)sscanf(line + strlen(FINDING_OPENING), "%63[^\"]", kind);
-    fprintf(log, "[E] %s: %s\n", category_of(kind), kind);
+    char *string = reader->next + 1;
+    char *end = string;
+    while (*end != '\0' && *end != '"') {
+        end += end[0] == '\\' && end[1] != '\0' ? 2 : 1;
+    }
+    reader->next = *end != '\0' ? end + 1 : end;
+    *end = '\0';
+    return string;
 }
 
-/* With getline, since the notices share one line, which may be longer than cli/lines.h allows. */
+static void take_value(struct json_reader *reader, const char *value)
+{
+    if (reader->depth == DEPTH_NOTICE && strcmp(reader->section, "notices") == 0) {
+        reader->defects.lacks_leak_search |= starts_with(value, NOTICE_NO_SEARCH);
+    } else if (reader->depth == DEPTH_FINDING && strcmp(reader->section, "findings") == 0 &&
+               strcmp(reader->member, "kind") == 0) {
+        reader->defects.count++;
+        if (reader->log != NULL) {
+            fprintf(reader->log, "[E] %s: %s\n", category_of(value), value);
+        }
+    }
+}
+
+static void read_string(struct json_reader *reader)
+{
+    const char *string = cut_string(reader);
+    if (reader->next[strspn(reader->next, " \t\r\n")] == ':') {
+        reader->member = string;
+        reader->section = reader->depth == DEPTH_DOCUMENT ? string : reader->section;
+    } else {
+        take_value(reader, string);
+    }
+}
+
+/* Only strings and brackets matter here; numbers and commas are passed over. */
+static void read_document(struct json_reader *reader)
+{
+    while (*(reader->next += strcspn(reader->next, "\"{[]}")) != '\0') {
+        if (*reader->next == '"') {
+            read_string(reader);
+        } else {
+            reader->depth += strchr("{[", *reader->next++) != NULL ? 1 : -1;
+            reader->defects.was_checked = reader->depth == 0;
+        }
+    }
+}
+
 struct defects defects_read(const char *json_path, FILE *log)
 {
-    struct defects defects = {0};
+    struct json_reader reader = {.section = "", .member = "", .log = log};
     FILE *json = fopen(json_path, "re");
     if (json == NULL) {
         complain("cannot read '%s': %s", json_path, strerror(errno));
-        return defects;
+        return reader.defects;
     }
-    char *line = NULL;
-    for (size_t capacity = 0; getline(&line, &capacity, json) > 0;) {
-        const bool is_finding = starts_with(line, FINDING_OPENING);
-        if (is_finding && log != NULL) {
-            log_finding(log, line);
-        }
-        defects.count += is_finding;
-        defects.lacks_leak_search |= strstr(line, NO_SEARCH_NOTICE) != NULL;
-        defects.was_checked = strcmp(line, "}\n") == 0; /* the last line of a whole document */
+    char *text = NULL;
+    size_t capacity = 0;
+    if (getdelim(&text, &capacity, '\0', json) > 0) {
+        reader.next = text;
+        read_document(&reader);
     }
-    free(line);
+    free(text);
     fclose(json);
-    return defects;
+    return reader.defects;
 }
