@@ -1,11 +1,12 @@
 /* Detecting a file's encoding, and converting it with iconv. */
 #include "cli/decode.h"
 
-#include "cli/command.h"
-#include "cli/terminal.h"
+#include "cli/memory.h"
+#include "core/count.h"
 
 #include <errno.h>
 #include <iconv.h>
+#include <stdbool.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>

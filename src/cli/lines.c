@@ -2,6 +2,7 @@
 #include "cli/lines.h"
 
 #include "cli/decode.h"
+#include "cli/memory.h"
 #include "cli/words.h"
 
 #include <errno.h>

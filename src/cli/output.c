@@ -1,6 +1,7 @@
 /* Choosing where an output goes, and when. */
 #include "cli/output.h"
 
+#include "cli/memory.h"
 #include "cli/replace.h"
 #include "cli/terminal.h"
 

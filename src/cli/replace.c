@@ -1,14 +1,15 @@
 /* Writing a file beside the old one and renaming it, or else writing in place. */
 #include "cli/replace.h"
 
+#include "cli/memory.h"
 #include "cli/progress.h"
-#include "cli/terminal.h"
 
 #include <errno.h>
 #include <fcntl.h>
 #include <inttypes.h>
 #include <limits.h>
 #include <signal.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/resource.h>
@@ -28,8 +29,7 @@ static char *beside(const char *path, const char *name)
 {
     const char *slash = strrchr(path, '/');
     const int length = slash != NULL && name[0] != '/' ? (int)(slash + 1 - path) : 0;
-    char *joined = NULL;
-    return must_have(asprintf(&joined, "%.*s%s", length, path, name) >= 0 ? joined : NULL);
+    return format_string("%.*s%s", length, path, name);
 }
 
 static bool is_ordinary_link(const char *path)
@@ -42,7 +42,7 @@ static bool is_ordinary_link(const char *path)
 
 char *follow_links(const char *path)
 {
-    char *current = must_have(strdup(path));
+    char *current = copy_string(path);
     for (int links = 0; links < LINKS_MAX && is_ordinary_link(current); links++) {
         char target[PATH_MAX] = "";
         if (readlink(current, target, sizeof target - 1) <= 0) {

@@ -1,7 +1,7 @@
 /* Styles, escaping and complaints. */
 #include "cli/terminal.h"
 
-#include "cli/command.h"
+#include "core/count.h"
 
 #include <stdint.h>
 #include <stdlib.h>
@@ -114,23 +114,4 @@ bool complain(const char *format, ...)
     print_message(format, arguments);
     va_end(arguments);
     return false;
-}
-
-void *must_have(void *memory)
-{
-    if (memory == NULL) {
-        complain("out of memory");
-        exit(EXIT_TROUBLE);
-    }
-    return memory;
-}
-
-void *resize_array(void *array, size_t count, size_t size)
-{
-    return must_have(reallocarray(array, count != 0 ? count : 1, size));
-}
-
-void *zeroed_array(size_t count, size_t size)
-{
-    return must_have(calloc(count != 0 ? count : 1, size));
 }

@@ -41,8 +41,3 @@ void print_message(const char *format, va_list arguments) PRINTF_LIKE(1, 0);
 
 /* The same, after "picket: ". Returns false, so that a failing function can return it. */
 bool complain(const char *format, ...) PRINTF_LIKE(1, 2);
-
-/* These end the process with a message if there is no memory. The first passes on its argument. */
-void *must_have(void *memory) __attribute__((returns_nonnull));
-void *resize_array(void *array, size_t count, size_t size) __attribute__((returns_nonnull));
-void *zeroed_array(size_t count, size_t size) __attribute__((returns_nonnull));

@@ -1,6 +1,7 @@
 /* picket-ctest: runs one test under `picket run --leaks`, and gives CTest the verdict. */
 #include "cli/command.h"
 #include "cli/ctest/defects.h"
+#include "cli/memory.h"
 #include "cli/output.h"
 #include "cli/run/launch.h"
 #include "cli/terminal.h"

@@ -1,8 +1,8 @@
 /* The two formats whose lines start with a, r or f: Picket's own, and the older .rep. */
-#include "cli/command.h"
 #include "cli/replay/format.h"
 #include "cli/replay/other_output.h"
 #include "cli/words.h"
+#include "core/count.h"
 
 #include <ctype.h>
 #include <inttypes.h>

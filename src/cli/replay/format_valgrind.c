@@ -2,9 +2,9 @@
  *
  * Valgrind prints a call when it begins and the result when it ends. In between may come a nested
  * call, a warning, or another thread's calls, so a result belongs to the latest open call. */
-#include "cli/command.h"
 #include "cli/replay/format.h"
 #include "cli/words.h"
+#include "core/count.h"
 
 #include <ctype.h>
 #include <inttypes.h>

@@ -1,7 +1,7 @@
 /* A hash table of a trace's live ids. */
 #include "cli/replay/ids.h"
 
-#include "cli/terminal.h"
+#include "cli/memory.h"
 
 #include <stdlib.h>
 #include <string.h>

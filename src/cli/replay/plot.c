@@ -1,9 +1,10 @@
 /* Drawing blocks, or a grid of shades. */
 #include "cli/replay/plot.h"
 
-#include "cli/terminal.h"
+#include "cli/memory.h"
 
 #include <inttypes.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 

@@ -1,7 +1,7 @@
 /* Applying a trace's steps to the core's index. */
 #include "cli/replay/simulation.h"
 
-#include "cli/terminal.h"
+#include "cli/memory.h"
 #include "core/index/placement.h"
 
 #include <stdlib.h>

@@ -1,10 +1,10 @@
 /* What all formats share: being recognised, and the rules for ids, sizes and alignments. */
 #include "cli/replay/trace.h"
 
-#include "cli/command.h"
 #include "cli/replay/format.h"
 #include "cli/replay/late_frees.h"
 #include "cli/words.h"
+#include "core/count.h"
 
 #include <inttypes.h>
 #include <string.h>

@@ -1,6 +1,7 @@
 /* Accepting reports on a socket. */
 #include "cli/run/collector.h"
 
+#include "cli/memory.h"
 #include "cli/terminal.h"
 
 #include <errno.h>

@@ -1,10 +1,11 @@
 /* Asking debuginfod servers through libdebuginfod, which is loaded only if it is needed. */
 #include "cli/run/debug_server.h"
 
-#include "cli/command.h"
+#include "cli/memory.h"
 #include "cli/progress.h"
 #include "cli/terminal.h"
 #include "cli/words.h"
+#include "core/count.h"
 
 #include <dlfcn.h>
 #include <elfutils/libdwelf.h>
@@ -158,7 +159,7 @@ int find_debug_file(Dwfl_Module *module, void **user_data, const char *name, Dwa
                     const char *file, const char *link, GElf_Word checksum, char **found)
 {
     const char *setting = getenv(SERVERS_VARIABLE);
-    char *servers = setting != NULL && setting[0] != '\0' ? must_have(strdup(setting)) : NULL;
+    char *servers = setting != NULL && setting[0] != '\0' ? copy_string(setting) : NULL;
     if (servers != NULL) {
         setenv(SERVERS_VARIABLE, "", 1);
     }

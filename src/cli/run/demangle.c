@@ -1,7 +1,7 @@
 /* C++ through its runtime, and Rust through libiberty. */
 #include "cli/run/demangle.h"
 
-#include "cli/run/report.h"
+#include "cli/memory.h"
 
 #include <dlfcn.h>
 #include <stdlib.h>

@@ -1,7 +1,7 @@
 /* Taking each report through its steps. */
 #include "cli/run/digest.h"
 
-#include "cli/command.h"
+#include "cli/memory.h"
 #include "cli/run/present.h"
 #include "cli/run/symbols.h"
 #include "cli/run/text_set.h"
@@ -191,8 +191,8 @@ static bool take_notice(struct digest *digest, const char *notice)
 
 static void complete_focus(const struct digest *digest, struct report_line *line)
 {
-    char *whole = NULL;
-    if (digest->arguments != NULL && asprintf(&whole, "%s%s", line->text, digest->arguments) >= 0) {
+    if (digest->arguments != NULL) {
+        char *whole = format_string("%s%s", line->text, digest->arguments);
         free(line->text);
         line->text = whole;
     }

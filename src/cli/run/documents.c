@@ -1,6 +1,7 @@
 /* Passing each finding to the documents that were asked for. */
 #include "cli/run/documents.h"
 
+#include "cli/memory.h"
 #include "cli/run/stacks.h"
 #include "cli/terminal.h"
 
@@ -20,8 +21,8 @@ static FILE *stream_of(const struct documents *documents, enum document document
 
 static bool is_same_folder(const char *path, const char *other)
 {
-    char *one = copy_or_null(path);
-    char *two = copy_or_null(other);
+    char *one = copy_string(path);
+    char *two = copy_string(other);
     char *first = realpath(dirname(one), NULL);
     char *second = realpath(dirname(two), NULL);
     const bool same = first != NULL && second != NULL && strcmp(first, second) == 0;

@@ -1,5 +1,6 @@
 /* picket run --fail-each: one run to list the allocation stacks, then one to fail each. */
 #include "cli/command.h"
+#include "cli/memory.h"
 #include "cli/progress.h"
 #include "cli/run/failures.h"
 #include "cli/run/rerun.h"
@@ -87,7 +88,7 @@ static enum reply take_report(void *context, char *report)
     } else if (failed != NULL) {
         const char *frames = strchrnul(failed, '\n');
         free(campaign->frames);
-        campaign->frames = copy_text(frames, strlen(frames));
+        campaign->frames = copy_string(frames);
     } else if (campaign->frames == NULL || !tells_of_crash(report)) {
         progress_clear(&campaign->progress);
         return digest_report(campaign->digest, report);
@@ -153,16 +154,13 @@ static void report_fate(struct campaign *campaign, enum fate fate, uint64_t name
         snprintf(result, sizeof result, "did not end within %" PRIu64 " s",
                  launch->time_limit / 1000);
     }
-    char *report = NULL;
-    if (asprintf(&report,
-                 REPORT_PREFIX "%s after a failed allocation" REPORT_PROCESS "%ld)\n"
-                               "  The command %s. Repeat it with --fail-stack 0x%" PRIx64 ".\n"
-                               "  " TITLE_ALLOCATED "%s",
-                 kinds[fate], (long)launch->process, result, name, campaign->frames) < 0) {
-        report = NULL;
-    }
+    char *report =
+        format_string(REPORT_PREFIX "%s after a failed allocation" REPORT_PROCESS "%ld)\n"
+                                    "  The command %s. Repeat it with --fail-stack 0x%" PRIx64 ".\n"
+                                    "  " TITLE_ALLOCATED "%s",
+                      kinds[fate], (long)launch->process, result, name, campaign->frames);
     progress_clear(&campaign->progress);
-    (void)digest_report(campaign->digest, must_have(report));
+    (void)digest_report(campaign->digest, report);
     free(report);
 }
 

@@ -1,8 +1,8 @@
 /* Checking the --fail options, and passing them on. */
 #include "cli/run/failures.h"
 
-#include "cli/command.h"
 #include "cli/terminal.h"
+#include "core/count.h"
 #include "debug/inject/failure.h"
 
 #include <stdlib.h>

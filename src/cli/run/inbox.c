@@ -1,11 +1,12 @@
 /* Making the mailbox, watching it from a thread, and answering. */
 #include "cli/run/inbox.h"
 
-#include "cli/terminal.h"
+#include "cli/memory.h"
 #include "core/atomics.h"
 #include "platform/linux/futex.h"
 
 #include <signal.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>

@@ -1,6 +1,7 @@
 /* Writing the JSON document. */
 #include "cli/run/json.h"
 
+#include "cli/memory.h"
 #include "cli/terminal.h"
 
 #include <inttypes.h>
@@ -125,7 +126,7 @@ void json_add_finding(struct json *json, const struct report *report)
 void json_add_notice(struct json *json, const char *notice)
 {
     json->notices = resize_array(json->notices, json->notice_count + 1, sizeof *json->notices);
-    json->notices[json->notice_count++] = copy_text(notice, strlen(notice));
+    json->notices[json->notice_count++] = copy_string(notice);
 }
 
 void json_end(struct json *json, size_t suppressed, const int *wait_status)

@@ -2,6 +2,7 @@
 #include "cli/run/launch.h"
 
 #include "cli/command.h"
+#include "cli/memory.h"
 #include "cli/progress.h"
 #include "cli/run/library_path.h"
 #include "cli/run/survivors.h"
@@ -111,10 +112,8 @@ static bool set_preload(const char *library)
 {
     const char *others = getenv("LD_PRELOAD");
     const bool has_others = others != NULL && others[0] != '\0';
-    char *value = NULL;
-    return asprintf(&value, "LD_PRELOAD=%s%s%s", library, has_others ? ":" : "",
-                    has_others ? others : "") >= 0 &&
-           putenv(value) == 0;
+    return putenv(format_string("LD_PRELOAD=%s%s%s", library, has_others ? ":" : "",
+                                has_others ? others : "")) == 0;
 }
 
 /* One run of the command. */

@@ -1,8 +1,8 @@
 /* Looking beside the command, and linking to a folder whose name the loader would split. */
 #include "cli/run/library_path.h"
 
-#include "cli/command.h"
 #include "cli/terminal.h"
+#include "core/count.h"
 
 #include <errno.h>
 #include <inttypes.h>

@@ -2,6 +2,7 @@
 #include "cli/run/pinpoint.h"
 
 #include "cli/command.h"
+#include "cli/memory.h"
 #include "cli/run/rerun.h"
 #include "cli/terminal.h"
 #include "cli/words.h"
@@ -102,8 +103,7 @@ static bool hold_if_late(void *context, const struct report *report)
     const struct suspect *suspect =
         focus != 0 && search->held_count < HELD_MAX ? suspect_for(search, report, focus) : NULL;
     if (suspect != NULL) {
-        search->held[search->held_count++] =
-            (struct held){suspect, copy_text(search->arriving, strlen(search->arriving))};
+        search->held[search->held_count++] = (struct held){suspect, copy_string(search->arriving)};
     }
     return suspect != NULL;
 }
@@ -130,7 +130,7 @@ static enum reply take_report(void *context, char *report)
                                    strcspn(report + strlen(REPORT_NOTICE), "\n"));
         return REPLY_SHOWN;
     }
-    char *consumed = copy_text(report, strlen(report));
+    char *consumed = copy_string(report);
     search->arriving = report;
     const enum reply reply = digest_report(search->digest, consumed);
     free(consumed);

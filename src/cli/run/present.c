@@ -1,6 +1,7 @@
 /* Printing frames, bytes and other lines. */
 #include "cli/run/present.h"
 
+#include "cli/memory.h"
 #include "cli/terminal.h"
 #include "debug/report/format.h"
 

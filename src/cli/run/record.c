@@ -1,4 +1,5 @@
 /* picket record: runs a command with the library's recorder on, and puts its trace in place. */
+#include "cli/memory.h"
 #include "cli/options.h"
 #include "cli/output.h"
 #include "cli/replace.h"
@@ -43,13 +44,13 @@ static char *absolute_path(const char *path)
     if (result != NULL || errno != ENOENT || path[0] == '\0') {
         return result;
     }
+    if (path[0] == '/') {
+        return copy_string(path);
+    }
     char *folder = get_current_dir_name();
-    const bool relative = path[0] != '/';
-    const bool joined =
-        (folder != NULL || !relative) &&
-        asprintf(&result, "%s%s%s", relative ? folder : "", relative ? "/" : "", path) >= 0;
+    result = folder != NULL ? format_string("%s/%s", folder, path) : NULL;
     free(folder);
-    return joined ? result : NULL;
+    return result;
 }
 
 /* NULL, or why no trace can go there. */

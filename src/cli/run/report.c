@@ -1,10 +1,10 @@
 /* Parsing a report's lines. */
 #include "cli/run/report.h"
 
-#include "cli/command.h"
+#include "cli/memory.h"
 #include "cli/run/scan.h"
-#include "cli/terminal.h"
 #include "cli/words.h"
+#include "core/count.h"
 #include "debug/report/format.h"
 
 #include <ctype.h>
@@ -12,18 +12,6 @@
 #include <string.h>
 
 #define BLANKS " \t"
-
-char *copy_text(const char *text, size_t length)
-{
-    char *copy = memcpy(resize_array(NULL, length + 1, 1), text, length);
-    copy[length] = '\0';
-    return copy;
-}
-
-char *copy_or_null(const char *text)
-{
-    return text != NULL ? copy_text(text, strlen(text)) : NULL;
-}
 
 static char *unescape(const char *text, size_t length)
 {
@@ -183,7 +171,7 @@ static enum line_kind classify(const struct report *so_far, struct report_line *
 /* A log that was pasted from a page has no-break spaces, and blanks at the ends of its lines. */
 static char *with_plain_blanks(const char *text)
 {
-    char *plain = copy_text(text, strlen(text));
+    char *plain = copy_string(text);
     size_t length = 0;
     size_t kept = 0;
     while (*text != '\0') {
@@ -204,7 +192,7 @@ struct report_line report_line_parse(const struct report *so_far, const char *te
     line.kind = classify(so_far, &line);
     if (line.kind == LINE_FOREIGN) {
         free(line.text);
-        line.text = copy_text(text, strlen(text));
+        line.text = copy_string(text);
         line.start = 0;
     }
     if (!report_continues_with(so_far, &line)) {

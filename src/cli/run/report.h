@@ -2,6 +2,8 @@
  * may have put a prefix of its own on each line. */
 #pragma once
 
+#include "cli/memory.h"
+
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
@@ -107,7 +109,3 @@ char *report_signature(const struct report *report, enum section only);
 /* How many of the lines after a frame are the start-up code that calls main. They are the same in
  * every stack, so they are neither shown nor matched. */
 size_t report_start_up_after(const struct report *report, size_t index);
-
-/* A terminated copy of `length` bytes, to be freed. */
-char *copy_text(const char *text, size_t length);
-char *copy_or_null(const char *text);

@@ -1,12 +1,13 @@
 /* What a parsed report says: its facts, its signature and its start-up frames. */
+#include "cli/memory.h"
 #include "cli/run/report.h"
 #include "cli/run/scan.h"
-#include "cli/terminal.h"
 #include "debug/report/format.h"
 
 #include <ctype.h>
 #include <inttypes.h>
 #include <picket/fault.h>
+#include <stdio.h>
 
 #define START_UP_FRAMES 3
 

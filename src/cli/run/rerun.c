@@ -1,7 +1,7 @@
 /* What --fail-each and --pinpoint share. */
 #include "cli/run/rerun.h"
 
-#include "cli/run/report.h"
+#include "cli/memory.h"
 
 #include <fcntl.h>
 #include <stdlib.h>
@@ -12,7 +12,7 @@
 bool rerun_with(struct launch *launch, const char *key, uint64_t value)
 {
     const char *usual = launch->options;
-    struct library_options library = {copy_text(usual, strlen(usual)), strlen(usual)};
+    struct library_options library = {copy_string(usual), strlen(usual)};
     library_number(&library, key, value);
     launch->options = library.text;
     const bool ran = launch_run(launch) == 0;

@@ -1,12 +1,12 @@
 /* Writing the SARIF log. */
 #include "cli/run/sarif.h"
 
-#include "cli/command.h"
+#include "cli/memory.h"
 #include "cli/run/json.h"
 #include "cli/run/stacks.h"
 #include "cli/run/text_set.h"
-#include "cli/terminal.h"
 #include "cli/words.h"
+#include "core/count.h"
 
 #include <picket/picket.h>
 
@@ -35,7 +35,7 @@ enum merit {
 static char *resolve(const char *path)
 {
     char *real = realpath(path, NULL);
-    return real != NULL ? real : copy_text(path, strlen(path));
+    return real != NULL ? real : copy_string(path);
 }
 
 static bool is_under_root(const struct sarif *sarif, const char *path)
@@ -218,11 +218,8 @@ static void print_sentence(FILE *out, const struct facts *facts)
 {
     const char *remark =
         facts->is_late ? " The damage was noticed later, so this is not the line that did it." : "";
-    char *text = NULL;
-    if (asprintf(&text, "%s: %s%s", facts->kind, facts->sentence, remark) < 0) {
-        text = NULL;
-    }
-    print_text(out, "message", must_have(text));
+    char *text = format_string("%s: %s%s", facts->kind, facts->sentence, remark);
+    print_text(out, "message", text);
     free(text);
 }
 
@@ -239,10 +236,8 @@ static void add_rule(struct sarif *sarif, const struct facts *facts)
 static char *working_directory(void)
 {
     char *folder = realpath(".", NULL);
-    char *root = NULL;
-    if (folder == NULL || asprintf(&root, "%s%s", folder, folder[1] != '\0' ? "/" : "") < 0) {
-        root = NULL;
-    }
+    char *root =
+        folder != NULL ? format_string("%s%s", folder, folder[1] != '\0' ? "/" : "") : NULL;
     free(folder);
     return root;
 }

@@ -1,7 +1,7 @@
 /* Reading a signal's name. */
 #include "cli/run/spare_signal.h"
 
-#include "cli/command.h"
+#include "core/count.h"
 
 #include <signal.h>
 #include <stdlib.h>

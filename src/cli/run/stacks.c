@@ -1,7 +1,7 @@
 /* Listing a finding's frames. */
 #include "cli/run/stacks.h"
 
-#include "cli/terminal.h"
+#include "cli/memory.h"
 #include "cli/words.h"
 
 #include <stdlib.h>

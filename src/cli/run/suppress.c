@@ -1,6 +1,7 @@
 /* Reading and matching suppressions. */
 #include "cli/run/suppress.h"
 
+#include "cli/memory.h"
 #include "cli/run/wildcard.h"
 #include "cli/words.h"
 
@@ -113,7 +114,7 @@ static bool read_own_rule(struct suppressions *suppressions, const struct lines 
                suppressions, lines->at,
                (struct suppression){.subject = subject == 0 ? SUPPRESS_FUNCTION : SUPPRESS_MODULE,
                                     .leaks_only = leaks_only,
-                                    .pattern = copy_or_null(pattern)});
+                                    .pattern = copy_string(pattern)});
 }
 
 /* "leak:module x" is Picket's own, and so is a last line that could be the start of that. */
@@ -122,7 +123,7 @@ static bool is_sanitizer_rule(const struct lines *lines, const char *line)
     if (!starts_with(line, SANITIZER_PREFIX)) {
         return false;
     }
-    char *copy = copy_or_null(line + strlen(SANITIZER_PREFIX));
+    char *copy = copy_string(line + strlen(SANITIZER_PREFIX));
     const bool has_text = copy[0] != '\0' && blank_length(copy) == 0;
     char *rest = copy;
     const char *word = take_keyword(&rest);
@@ -149,7 +150,7 @@ static bool read_sanitizer_rule(struct suppressions *suppressions, struct locati
     return add_rule(suppressions, where,
                     (struct suppression){.subject = SUPPRESS_ANY_NAME,
                                          .leaks_only = true,
-                                         .pattern = copy_or_null(pattern)});
+                                         .pattern = copy_string(pattern)});
 }
 
 static bool read_stack_rule(struct suppressions *suppressions, struct lines *lines)
@@ -208,7 +209,7 @@ void suppressions_add_built_in(struct suppressions *suppressions, const char *te
         warning_at(where, "expected 'leak:TEXT', so a rule of process %s is left out", text);
         return;
     }
-    char *pattern = copy_or_null(rest + strlen(lead));
+    char *pattern = copy_string(rest + strlen(lead));
     make_room(suppressions);
     if (read_sanitizer_rule(suppressions, where, pattern)) {
         suppressions->rules[suppressions->count - 1].process = process;

@@ -1,9 +1,10 @@
 /* Holding a rule in braces against a finding. */
 #include "cli/run/suppress_stack.h"
 
-#include "cli/command.h"
+#include "cli/memory.h"
 #include "cli/run/wildcard.h"
 #include "cli/words.h"
+#include "core/count.h"
 
 #include <stdlib.h>
 #include <strings.h>

@@ -1,4 +1,5 @@
 /* Reading one rule in braces. */
+#include "cli/memory.h"
 #include "cli/run/suppress_stack.h"
 #include "cli/words.h"
 
@@ -75,7 +76,7 @@ static bool read_target(struct stack_rule *rule, struct reader *reader)
         trim_blanks_at_end(tool);
         if (strcasecmp(tool, OWN_TOOL) == 0) {
             rule->target = TARGET_OWN_KIND;
-            rule->kind = copy_text(kind, strlen(kind));
+            rule->kind = copy_string(kind);
         } else if (strcasecmp(tool, "Memcheck") == 0) {
             rule->target = memcheck_target(reader->lines->at, kind);
         }
@@ -138,7 +139,7 @@ static bool read_pattern(struct step *step, struct location where, char *text)
     if (!pattern_is_short_enough(where, text)) {
         return false;
     }
-    step->pattern = copy_text(text, strlen(text));
+    step->pattern = copy_string(text);
     return true;
 }
 

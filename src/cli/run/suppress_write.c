@@ -1,6 +1,7 @@
 /* Writing the rule that hides one finding. */
 #include "cli/run/suppress_write.h"
 
+#include "cli/memory.h"
 #include "cli/run/suppress.h"
 #include "cli/run/text_set.h"
 

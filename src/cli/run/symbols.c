@@ -1,6 +1,7 @@
 /* Opens each module's file once, and makes sure that it is the one that ran. */
 #include "cli/run/symbols.h"
 
+#include "cli/memory.h"
 #include "cli/run/debug_info.h"
 #include "cli/run/debug_server.h"
 #include "cli/terminal.h"
@@ -42,7 +43,7 @@ struct symbols {
 
 struct symbols *symbols_new(void)
 {
-    return memset(resize_array(NULL, 1, sizeof(struct symbols)), 0, sizeof(struct symbols));
+    return zeroed_array(1, sizeof(struct symbols));
 }
 
 static void free_answer(void *answer)
@@ -160,9 +161,8 @@ static struct module_file *file_for(struct symbols *symbols, const struct code_a
     free_descriptors(symbols);
     struct module_file *file = &symbols->files[symbols->opened++ % OPEN_MODULES_MAX];
     close_file(file);
-    *file = (struct module_file){.path = copy_text(site->module, strlen(site->module)),
-                                 .build_id = copy_text(build_id, strlen(build_id)),
-                                 .file = now};
+    *file = (struct module_file){
+        .path = copy_string(site->module), .build_id = copy_string(build_id), .file = now};
     const char *problem = open_file(file);
     if (problem != NULL) {
         complain("no source lines for '%s': %s", file->path, problem);

@@ -1,8 +1,7 @@
 /* A set of strings, as a tsearch tree. */
 #include "cli/run/text_set.h"
 
-#include "cli/run/report.h"
-#include "cli/terminal.h"
+#include "cli/memory.h"
 
 #include <search.h>
 #include <stdlib.h>
@@ -18,7 +17,7 @@ bool text_set_add(void **set, const char *text)
     if (tfind(text, set, compare_texts) != NULL) {
         return false;
     }
-    (void)must_have(tsearch(copy_text(text, strlen(text)), set, compare_texts));
+    (void)must_have(tsearch(copy_string(text), set, compare_texts));
     return true;
 }
 

@@ -1,6 +1,7 @@
 /* Making the shell's heap, its regions and its slots. */
 #include "cli/shell/demo.h"
 
+#include "cli/memory.h"
 #include "cli/terminal.h"
 #include "core/index/placement.h"
 

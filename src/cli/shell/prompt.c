@@ -15,9 +15,9 @@ static char *read_plain(struct prompt *prompt)
 
 #ifdef HAVE_LIBEDIT
 
-#include "cli/command.h"
 #include "cli/policy.h"
 #include "cli/shell/session.h"
+#include "core/count.h"
 
 #include <editline/readline.h>
 #include <locale.h>

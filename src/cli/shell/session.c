@@ -1,10 +1,10 @@
 /* The table of commands, and running lines through it. */
 #include "cli/shell/session.h"
 
-#include "cli/command.h"
 #include "cli/shell/operands.h"
 #include "cli/shell/verbs.h"
 #include "cli/words.h"
+#include "core/count.h"
 
 #include <string.h>
 #include <strings.h>
