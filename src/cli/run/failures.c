@@ -2,7 +2,6 @@
 #include "cli/run/failures.h"
 
 #include "cli/terminal.h"
-#include "core/count.h"
 #include "debug/inject/failure.h"
 
 #include <stdlib.h>
@@ -35,18 +34,8 @@ bool failures_check(const struct failure_settings *settings)
 
 void failures_pass(const struct failure_settings *settings, struct library_options *library)
 {
-    const struct {
-        const char *key;
-        uint64_t value;
-    } rows[] = {
-        {"fail_nth", settings->nth},
-        {"fail_per_million", settings->per_million},
-        {"fail_seed", settings->seed},
-        {"fail_stack", settings->stack},
-    };
-    for (size_t i = 0; i < COUNT_OF(rows); i++) {
-        if (rows[i].value != 0) {
-            library_number(library, rows[i].key, rows[i].value);
-        }
-    }
+    library_number_if_set(library, "fail_nth", settings->nth);
+    library_number_if_set(library, "fail_per_million", settings->per_million);
+    library_number_if_set(library, "fail_seed", settings->seed);
+    library_number_if_set(library, "fail_stack", settings->stack);
 }

@@ -10,7 +10,6 @@
 
 #include <errno.h>
 #include <fcntl.h>
-#include <inttypes.h>
 #include <poll.h>
 #include <signal.h>
 #include <stdlib.h>
@@ -27,53 +26,6 @@
 #define CLOCK_CHECK_MILLISECONDS 100
 #define GRACE_MILLISECONDS       500
 #define EXEC_MILLISECONDS        20
-
-static void add_text(struct library_options *options, const char *text, size_t length)
-{
-    options->text = resize_array(options->text, options->length + length + 1, 1);
-    memcpy(options->text + options->length, text, length);
-    options->length += length;
-    options->text[options->length] = '\0';
-}
-
-static void add_entry(struct library_options *options, const char *text)
-{
-    add_text(options, ":", options->length != 0);
-    add_text(options, text, strlen(text));
-}
-
-/* The plain form loses blanks at either end of a value, and a last backslash could escape the colon
- * after it. So such a value is written as KEY%=VALUE, with %XX for those bytes. */
-void library_option(struct library_options *options, const char *key, const char *value)
-{
-    static const char awkward[] = "%:\\ \t\n\v\f\r";
-    const bool encodes = strpbrk(value, awkward + 1) != NULL;
-    add_text(options, " ", options->length != 0 && options->text[options->length - 1] == '\\');
-    add_entry(options, key);
-    add_text(options, "%", encodes);
-    add_text(options, "=", 1);
-    for (; *value != '\0'; value++) {
-        char code[sizeof "%XX"];
-        snprintf(code, sizeof code, "%%%02X", (unsigned char)*value);
-        const bool is_encoded = encodes && strchr(awkward, *value) != NULL;
-        add_text(options, is_encoded ? code : value, is_encoded ? strlen(code) : 1);
-    }
-}
-
-void library_number(struct library_options *options, const char *key, uint64_t value)
-{
-    char digits[24];
-    snprintf(digits, sizeof digits, "%" PRIu64, value);
-    library_option(options, key, digits);
-}
-
-void library_inherit(struct library_options *options)
-{
-    const char *inherited = getenv("PICKET_OPTIONS");
-    if (inherited != NULL && inherited[0] != '\0') {
-        add_entry(options, inherited);
-    }
-}
 
 /* Otherwise a file of ours would take the number of a closed stream, and get what is meant for it.
  * The command still finds the stream closed. */

@@ -2,23 +2,11 @@
 #pragma once
 
 #include "cli/run/collector.h"
+#include "cli/run/library_options.h"
 #include "cli/run/program.h"
 
 #include <stdint.h>
 #include <sys/types.h>
-
-/* A value for PICKET_OPTIONS. All zeros is empty; free `text` when done. */
-struct library_options {
-    char *text;
-    size_t length;
-};
-
-/* Adds KEY=VALUE. Of two values for a key, the later counts. */
-void library_option(struct library_options *options, const char *key, const char *value);
-void library_number(struct library_options *options, const char *key, uint64_t value);
-
-/* Adds what the user has in PICKET_OPTIONS. */
-void library_inherit(struct library_options *options);
 
 struct launch {
     char *const *command;

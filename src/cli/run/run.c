@@ -183,18 +183,10 @@ static char *options_for_library(const struct run_settings *settings)
     if (settings->keep_going) {
         library_option(&library, "on_fault", "continue");
     }
-    if (settings->leaks) {
-        library_option(&library, "leaks", "1");
-    }
-    if (settings->holders != 0) {
-        library_number(&library, "holders", settings->holders);
-    }
-    if (settings->report_on != 0) {
-        library_number(&library, "report_on", (uint64_t)settings->report_on);
-    }
-    if (settings->stats) {
-        library_option(&library, "stats", "1");
-    }
+    library_number_if_set(&library, "leaks", settings->leaks);
+    library_number_if_set(&library, "holders", settings->holders);
+    library_number_if_set(&library, "report_on", (uint64_t)settings->report_on);
+    library_number_if_set(&library, "stats", settings->stats);
     failures_pass(&settings->fail, &library);
     return library.text;
 }
