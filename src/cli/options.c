@@ -63,7 +63,7 @@ static void print_option(FILE *out, const struct option_spec *option)
     print_wrapped(out, option->kind == OPTION_CHOICE ? help : option->help, HELP_COLUMN);
 }
 
-void options_print_help(const struct command *command, FILE *out)
+static void print_help(const struct command *command, FILE *out)
 {
     static const char *const around[][2] = {
         [OPERAND_OPTIONAL] = {"[", "]"},
@@ -243,7 +243,7 @@ bool options_parse(const struct command *command, int argc, char **argv, void *s
         }
         const struct option_spec *option = identify(command, code, word);
         if (option == &help_option) {
-            options_print_help(command, stdout);
+            print_help(command, stdout);
             arguments->exit_code = EXIT_OK;
             return false;
         }

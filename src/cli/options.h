@@ -44,5 +44,3 @@ struct arguments {
  * since a new option could then break a command line that worked. */
 bool options_parse(const struct command *command, int argc, char **argv, void *settings,
                    struct arguments *arguments);
-
-void options_print_help(const struct command *command, FILE *out);

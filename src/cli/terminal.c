@@ -16,7 +16,7 @@ bool is_capable_terminal(FILE *stream)
     return (name == NULL || strcmp(name, "dumb") != 0) && isatty(fileno(stream));
 }
 
-bool wants_colour(FILE *stream)
+static bool wants_colour(FILE *stream)
 {
     const char *refusal = getenv("NO_COLOR");
     return (refusal == NULL || refusal[0] == '\0') && is_capable_terminal(stream);
@@ -25,9 +25,9 @@ bool wants_colour(FILE *stream)
 void print_styled(FILE *stream, enum style style, const char *format, ...)
 {
     static const char *const codes[] = {
-        [STYLE_BOLD] = "1",     [STYLE_DIM] = "2",     [STYLE_RED] = "31",
-        [STYLE_GREEN] = "32",   [STYLE_YELLOW] = "33", [STYLE_BLUE] = "34",
-        [STYLE_MAGENTA] = "35", [STYLE_CYAN] = "36",   [STYLE_ALARM] = "1;7;31",
+        [STYLE_BOLD] = "1",   [STYLE_DIM] = "2",        [STYLE_RED] = "31",
+        [STYLE_GREEN] = "32", [STYLE_YELLOW] = "33",    [STYLE_MAGENTA] = "35",
+        [STYLE_CYAN] = "36",  [STYLE_ALARM] = "1;7;31",
     };
     const bool coloured = style != STYLE_PLAIN && wants_colour(stream);
     if (coloured) {

@@ -14,7 +14,6 @@ enum style {
     STYLE_RED,
     STYLE_GREEN,
     STYLE_YELLOW,
-    STYLE_BLUE,
     STYLE_MAGENTA,
     STYLE_CYAN,
     STYLE_ALARM
@@ -23,10 +22,7 @@ enum style {
 /* Whether `stream` is a terminal that understands escape sequences. */
 bool is_capable_terminal(FILE *stream);
 
-/* Whether, further, NO_COLOR is unset or empty. */
-bool wants_colour(FILE *stream);
-
-/* fprintf, in a style if the stream wants colour. Not for text from users. */
+/* fprintf, in a style on such a terminal unless NO_COLOR is set. Not for text from users. */
 void print_styled(FILE *stream, enum style style, const char *format, ...) PRINTF_LIKE(3, 4);
 
 /* The bytes of the character that starts `text`, if that is well-formed UTF-8 and can neither

@@ -42,6 +42,13 @@ static inline bool starts_with(const char *text, const char *opening)
     return strncmp(text, opening, strlen(opening)) == 0;
 }
 
+/* A path without its folders. */
+static inline const char *file_name_of(const char *path)
+{
+    const char *slash = strrchr(path, '/');
+    return slash != NULL ? slash + 1 : path;
+}
+
 static inline const char *plural(uint64_t count)
 {
     return count != 1 ? "s" : "";

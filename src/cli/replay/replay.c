@@ -123,7 +123,7 @@ static bool draw(struct replay *replay, const struct result *result)
         return false;
     }
     picture_write(picture.stream, replay->spool, &result->shape, &result->outcome,
-                  basename(replay->trace.lines->at.file));
+                  file_name_of(replay->trace.lines->at.file));
     if (replay->spool->failed) {
         output_discard(&picture, NULL);
         return false;

@@ -2,8 +2,8 @@
 #include "cli/run/documents.h"
 
 #include "cli/memory.h"
-#include "cli/run/stacks.h"
 #include "cli/terminal.h"
+#include "cli/words.h"
 
 #include <libgen.h>
 #include <stdlib.h>

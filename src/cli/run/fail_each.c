@@ -4,11 +4,12 @@
 #include "cli/progress.h"
 #include "cli/run/failures.h"
 #include "cli/run/rerun.h"
+#include "cli/run/scan.h"
+#include "cli/run/text_set.h"
 #include "cli/words.h"
 #include "debug/inject/failure.h"
 
 #include <inttypes.h>
-#include <search.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
@@ -40,35 +41,23 @@ struct campaign {
 
     uint64_t *names; /* of the stacks, as they first came */
     size_t count;
-    void *known; /* a tsearch tree of the same */
+    void *known; /* a text set of the same */
 
     int usual_status;
     char *frames; /* of the allocation that failed in this run, or NULL */
     size_t fates[FATE_COUNT];
 };
 
-static int compare_names(const void *one, const void *other)
+/* `notice` starts with the name. Several processes may list the same stack. */
+static void add_stack(struct campaign *campaign, const char *notice)
 {
-    return memcmp(one, other, sizeof(uint64_t));
-}
-
-/* Several processes may list the same stack. */
-static void add_stack(struct campaign *campaign, uint64_t name)
-{
-    if (tfind(&name, &campaign->known, compare_names) != NULL) {
-        return;
+    char *name = copy_text(notice, strcspn(notice, ":"));
+    if (text_set_add(&campaign->known, name)) {
+        campaign->names =
+            resize_array(campaign->names, campaign->count + 1, sizeof *campaign->names);
+        campaign->names[campaign->count++] = strtoull(name, NULL, 16);
     }
-    uint64_t *key = resize_array(NULL, 1, sizeof *key);
-    *key = name;
-    (void)tsearch(key, &campaign->known, compare_names);
-    campaign->names = resize_array(campaign->names, campaign->count + 1, sizeof name);
-    campaign->names[campaign->count++] = name;
-}
-
-/* What follows `opening`, if the report starts with that. */
-static const char *after(const char *report, const char *opening)
-{
-    return starts_with(report, opening) ? report + strlen(opening) : NULL;
+    free(name);
 }
 
 /* After a failure, the finding that we make says so. */
@@ -81,14 +70,12 @@ static bool tells_of_crash(const char *report)
 static enum reply take_report(void *context, char *report)
 {
     struct campaign *campaign = context;
-    const char *listed = after(report, REPORT_NOTICE FAILURE_LISTED);
-    const char *failed = after(report, REPORT_NOTICE FAILURE_MADE);
-    if (listed != NULL) {
-        add_stack(campaign, strtoull(listed, NULL, 16));
-    } else if (failed != NULL) {
-        const char *frames = strchrnul(failed, '\n');
+    const char *rest = report;
+    if (take(&rest, REPORT_NOTICE FAILURE_LISTED)) {
+        add_stack(campaign, rest);
+    } else if (take(&rest, REPORT_NOTICE FAILURE_MADE)) {
         free(campaign->frames);
-        campaign->frames = copy_string(frames);
+        campaign->frames = copy_string(strchrnul(rest, '\n'));
     } else if (campaign->frames == NULL || !tells_of_crash(report)) {
         progress_clear(&campaign->progress);
         return digest_report(campaign->digest, report);
@@ -257,7 +244,7 @@ int fail_each(struct launch *launch, struct digest *digest, const struct failure
     const bool done = conduct(&campaign, settings->timeout);
     launch->context = NULL;
     close(campaign.input.descriptor);
-    tdestroy(campaign.known, free);
+    text_set_free(campaign.known);
     free(campaign.names);
     free(campaign.frames);
     if (launch->interruption != 0) {

@@ -2,6 +2,7 @@
 #include "cli/run/json.h"
 
 #include "cli/memory.h"
+#include "cli/run/stacks.h"
 #include "cli/terminal.h"
 
 #include <inttypes.h>
@@ -55,27 +56,17 @@ static void print_frame(FILE *out, const struct code_address *site, const struct
     fputs(source->caller != NULL ? ", \"inlined\": true}" : "}", out);
 }
 
-static void print_stack(FILE *out, const struct report *report, enum section section,
-                        const char *name)
+static void print_stack(FILE *out, const struct stacks *stacks, enum section section)
 {
-    static const struct source unknown = {0};
-    const uint64_t thread = report_facts(report).threads[section];
-    const char *separator = "";
+    const struct stack *stack = &stacks->of[section];
+    const uint64_t thread = stacks->facts.threads[section];
     if (thread != 0) {
-        fprintf(out, ",\n     \"%s_thread\": %" PRIu64, name, thread);
+        fprintf(out, ",\n     \"%s_thread\": %" PRIu64, stack_names[section], thread);
     }
-    fprintf(out, ",\n     \"%s\": [", name);
-    for (size_t i = 0; i < report->count; i++) {
-        const struct report_line *line = &report->lines[i];
-        if (line->kind != LINE_FRAME || line->section != section) {
-            continue;
-        }
-        for (const struct source *source = line->source != NULL ? line->source : &unknown;
-             source != NULL; source = source->caller) {
-            fprintf(out, "%s\n       ", separator);
-            print_frame(out, &line->site, source);
-            separator = ",";
-        }
+    fprintf(out, ",\n     \"%s\": [", stack_names[section]);
+    for (size_t i = 0; i < stack->count; i++) {
+        fputs(i != 0 ? ",\n       " : "\n       ", out);
+        print_frame(out, stack->frames[i].site, stack->frames[i].source);
     }
     fputc(']', out);
 }
@@ -114,13 +105,14 @@ void json_begin(struct json *json, FILE *out)
 
 void json_add_finding(struct json *json, const struct report *report)
 {
-    const struct facts facts = report_facts(report);
+    struct stacks stacks = stacks_of(report);
     fputs(json->findings++ != 0 ? ",\n    {" : "\n    {", json->out);
-    print_facts(json->out, &facts);
-    print_stack(json->out, report, SECTION_NOTICED, "noticed");
-    print_stack(json->out, report, SECTION_ALLOCATED, "allocated");
-    print_stack(json->out, report, SECTION_FREED, "freed");
+    print_facts(json->out, &stacks.facts);
+    for (enum section section = 0; section < STACK_COUNT; section++) {
+        print_stack(json->out, &stacks, section);
+    }
     fputc('}', json->out);
+    stacks_free(&stacks);
 }
 
 void json_add_notice(struct json *json, const char *notice)

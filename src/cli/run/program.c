@@ -2,6 +2,7 @@
 #include "cli/run/program.h"
 
 #include "cli/terminal.h"
+#include "cli/words.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -180,9 +181,8 @@ static const char *privilege_of(const char *path)
 /* Run as a command, the dynamic loader has no loader of its own, and yet it preloads. */
 static bool is_loader(const char *path)
 {
-    const char *slash = strrchr(path, '/');
-    const char *name = slash != NULL ? slash + 1 : path;
-    return strncmp(name, "ld", 2) == 0 && strstr(name, ".so") != NULL;
+    const char *name = file_name_of(path);
+    return starts_with(name, "ld") && strstr(name, ".so") != NULL;
 }
 
 static bool binary_takes_preload(const char *path, int file)

@@ -57,12 +57,6 @@ enum section stacks_most_telling(const struct stacks *stacks)
                                                                 : SECTION_ALLOCATED;
 }
 
-const char *file_name_of(const char *path)
-{
-    const char *slash = strrchr(path, '/');
-    return slash != NULL ? slash + 1 : path;
-}
-
 bool is_in_libc(const struct stack_frame *frame)
 {
     const char *name = frame->site->module != NULL ? file_name_of(frame->site->module) : "";

@@ -34,7 +34,4 @@ void stacks_free(struct stacks *stacks);
  * and otherwise the block's allocation if that is known. */
 enum section stacks_most_telling(const struct stacks *stacks);
 
-/* Without its folders. */
-const char *file_name_of(const char *path);
-
 bool is_in_libc(const struct stack_frame *frame);

@@ -4,6 +4,7 @@
 #include "cli/memory.h"
 #include "cli/run/suppress.h"
 #include "cli/run/text_set.h"
+#include "cli/words.h"
 
 #include <inttypes.h>
 #include <stdlib.h>

@@ -6,8 +6,6 @@
 #include "debug/unwind/stack.h"
 #include "platform/linux/own_memory.h"
 
-#define STACK_ID_LIMIT ((size_t)1 << 26)
-
 /* Four stacks share a byte of `marks`. */
 enum mark {
     MARK_SEEN = 1,
@@ -25,7 +23,7 @@ bool failure_start(const struct failure_plan *wanted)
         return false;
     }
     plan = *wanted;
-    marks = own_memory_map(STACK_ID_LIMIT / 4);
+    marks = own_memory_map(((size_t)1 << STACK_ID_BITS) / 4);
     if (marks == NULL) {
         report_notice("no allocation is made to fail: there is no memory to keep track");
     }

@@ -11,7 +11,6 @@
 
 #include <limits.h>
 #include <string.h>
-#include <sys/auxv.h>
 #include <unistd.h>
 
 /* With no memory to be had, a report is cut to what fits on any stack. */
@@ -30,34 +29,17 @@ struct draft {
     char small_text[SMALL_REPORT], small_path[SMALL_PATH];
 };
 
-/* `key` ends with its equals sign. */
-static const char *value_among(char *const *variables, const char *key)
+static const char *collector_in_environment(void)
 {
-    for (; variables != NULL && *variables != NULL && getauxval(AT_SECURE) == 0; variables++) {
-        if (strncmp(*variables, key, strlen(key)) == 0) {
-            return *variables + strlen(key);
-        }
-    }
-    return NULL;
-}
-
-static const char *collector_among(char *const *variables)
-{
-    const char *value = value_among(variables, COLLECTOR_VARIABLE "=");
+    const char *value = process_trusted_variable(COLLECTOR_VARIABLE);
     return value != NULL && strlen(value) == COLLECTOR_LENGTH ? value : NULL;
 }
 
-/* Programs clear their environment, or write their title over it. This may run before glibc has set
- * `environ`. Other C libraries pass no arguments. */
-__attribute__((constructor(101))) static void remember_collector(int count, char **arguments,
-                                                                 char **variables)
+/* Programs clear their environment, or write their title over it. */
+__attribute__((constructor(101))) static void remember_collector(void)
 {
-    (void)count, (void)arguments;
-#ifndef __GLIBC__
-    variables = environ;
-#endif
-    const char *value = collector_among(variables);
-    const char *path = value_among(variables, MAILBOX_VARIABLE "=");
+    const char *value = collector_in_environment();
+    const char *path = process_trusted_variable(MAILBOX_VARIABLE);
     if (value != NULL) {
         memcpy(collector, value, sizeof collector);
     }
@@ -89,7 +71,7 @@ static bool append_to_log(struct text *path, struct bytes report)
 
 static enum reply ask_collector(struct bytes report)
 {
-    const char *name = collector[0] != '\0' ? collector : collector_among(environ);
+    const char *name = collector[0] != '\0' ? collector : collector_in_environment();
     const enum reply reply = mailbox_send(report.start, report.size);
     if (reply != REPLY_NONE || name == NULL || mailbox_is_closed()) {
         return reply;

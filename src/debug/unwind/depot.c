@@ -8,8 +8,7 @@
 #include <string.h>
 
 #define ENTRY_FRAMES  8
-#define ID_BITS       24
-#define ID_MASK       (((uint32_t)1 << ID_BITS) - 1)
+#define ID_MASK       (((uint32_t)1 << STACK_ID_BITS) - 1)
 #define CHUNK_ENTRIES ((uint32_t)1 << 14)
 #define SLOTS_MIN     ((size_t)1 << 10)
 

@@ -9,8 +9,9 @@
 /* Of a deeper stack, the innermost frames are kept. */
 #define STACK_DEPTH_MAX 32
 
-/* Below 1 << 24, and 0 for none. Equal stacks have equal ids. */
+/* 0 for none. Equal stacks have equal ids. */
 typedef uint32_t stack_id;
+#define STACK_ID_BITS 24
 
 struct frame {
     uintptr_t address;           /* inside the call, or of an instruction that was interrupted */

@@ -1,6 +1,7 @@
 /* Finding modules, their paths and build ids, segments and symbols. */
 #include "platform/linux/loader.h"
 
+#include "core/count.h"
 #include "platform/linux/keep_errno.h"
 #include "platform/linux/process.h"
 #include "platform/linux/system.h"
@@ -220,7 +221,7 @@ any_function *loader_find_cxx_function(const char *symbol)
     static const char *const runtimes[] = {"libstdc++.so.6", "libc++.so.1"};
     KEEP_ERRNO;
     void *address = dlsym(RTLD_NEXT, symbol);
-    for (size_t i = 0; address == NULL && i < sizeof runtimes / sizeof *runtimes; i++) {
+    for (size_t i = 0; address == NULL && i < COUNT_OF(runtimes); i++) {
         void *runtime = dlopen(runtimes[i], RTLD_LAZY | RTLD_NOLOAD); /* and stays loaded */
         address = runtime != NULL ? dlsym(runtime, symbol) : NULL;
     }
