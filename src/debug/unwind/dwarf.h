@@ -8,19 +8,19 @@
 
 /* A pointer's encoding is a format in the low four bits, and what it is relative to above them. */
 enum {
-    POINTER_WORD = 0x00,
-    POINTER_ULEB = 0x01,
-    POINTER_U16 = 0x02,
-    POINTER_U32 = 0x03,
-    POINTER_U64 = 0x04,
-    POINTER_SLEB = 0x09,
-    POINTER_S16 = 0x0A,
-    POINTER_S32 = 0x0B,
-    POINTER_S64 = 0x0C,
-    POINTER_FORMAT = 0x0F,
-    POINTER_FROM_HERE = 0x10,
-    POINTER_FROM_INDEX = 0x30,
-    POINTER_BASE = 0x70
+    DW_EH_PE_ABSPTR = 0x00,
+    DW_EH_PE_ULEB128 = 0x01,
+    DW_EH_PE_UDATA2 = 0x02,
+    DW_EH_PE_UDATA4 = 0x03,
+    DW_EH_PE_UDATA8 = 0x04,
+    DW_EH_PE_SLEB128 = 0x09,
+    DW_EH_PE_SDATA2 = 0x0A,
+    DW_EH_PE_SDATA4 = 0x0B,
+    DW_EH_PE_SDATA8 = 0x0C,
+    ENCODING_FORMAT = 0x0F,
+    DW_EH_PE_PCREL = 0x10,
+    DW_EH_PE_DATAREL = 0x30,
+    ENCODING_BASE = 0x70
 };
 
 /* Past the end, or after anything it does not understand, a reader is `failed` and gives zeros. */
@@ -62,7 +62,7 @@ static inline uint8_t read_byte(struct reader *reader)
     return (uint8_t)read_fixed(reader, 1);
 }
 
-static inline uint64_t read_leb(struct reader *reader, bool is_signed)
+static inline uint64_t read_leb128(struct reader *reader, bool is_signed)
 {
     uint64_t value = 0;
     for (unsigned shift = 0; shift < 64; shift += 7) {
@@ -76,35 +76,35 @@ static inline uint64_t read_leb(struct reader *reader, bool is_signed)
     return 0;
 }
 
-static inline uint64_t read_unsigned(struct reader *reader)
+static inline uint64_t read_uleb128(struct reader *reader)
 {
-    return read_leb(reader, false);
+    return read_leb128(reader, false);
 }
 
-static inline int64_t read_signed(struct reader *reader)
+static inline int64_t read_sleb128(struct reader *reader)
 {
-    return (int64_t)read_leb(reader, true);
+    return (int64_t)read_leb128(reader, true);
 }
 
 static inline uint64_t read_number(struct reader *reader, uint8_t encoding)
 {
-    switch (encoding & POINTER_FORMAT) {
-    case POINTER_WORD:
-    case POINTER_U64:
-    case POINTER_S64:
+    switch (encoding & ENCODING_FORMAT) {
+    case DW_EH_PE_ABSPTR:
+    case DW_EH_PE_UDATA8:
+    case DW_EH_PE_SDATA8:
         return read_fixed(reader, 8);
-    case POINTER_U32:
+    case DW_EH_PE_UDATA4:
         return read_fixed(reader, 4);
-    case POINTER_S32:
+    case DW_EH_PE_SDATA4:
         return (uint64_t)(int32_t)read_fixed(reader, 4);
-    case POINTER_U16:
+    case DW_EH_PE_UDATA2:
         return read_fixed(reader, 2);
-    case POINTER_S16:
+    case DW_EH_PE_SDATA2:
         return (uint64_t)(int16_t)read_fixed(reader, 2);
-    case POINTER_ULEB:
-        return read_unsigned(reader);
-    case POINTER_SLEB:
-        return (uint64_t)read_signed(reader);
+    case DW_EH_PE_ULEB128:
+        return read_uleb128(reader);
+    case DW_EH_PE_SLEB128:
+        return (uint64_t)read_sleb128(reader);
     default:
         reader->failed = true;
         return 0;
@@ -113,8 +113,8 @@ static inline uint64_t read_number(struct reader *reader, uint8_t encoding)
 
 static inline uintptr_t read_pointer(struct reader *reader, uint8_t encoding)
 {
-    const int base = encoding & POINTER_BASE;
-    const uintptr_t origin = base == POINTER_FROM_HERE ? (uintptr_t)reader->at : 0;
-    reader->failed |= base != 0 && base != POINTER_FROM_HERE;
+    const int base = encoding & ENCODING_BASE;
+    const uintptr_t origin = base == DW_EH_PE_PCREL ? (uintptr_t)reader->at : 0;
+    reader->failed |= base != 0 && base != DW_EH_PE_PCREL;
     return origin + (uintptr_t)read_number(reader, encoding);
 }

@@ -22,7 +22,7 @@ static const uint8_t *search_index(const uint8_t *index, uintptr_t address)
     const uint8_t version = read_byte(&header);
     const uint8_t section_encoding = read_byte(&header);
     const uint8_t count_encoding = read_byte(&header);
-    if (version != 1 || read_byte(&header) != (POINTER_FROM_INDEX | POINTER_S32)) {
+    if (version != 1 || read_byte(&header) != (DW_EH_PE_DATAREL | DW_EH_PE_SDATA4)) {
         return NULL;
     }
     read_number(&header, section_encoding);
@@ -49,15 +49,16 @@ static struct reader open_entry(const uint8_t *entry)
     return (struct reader){body, is_64_bit ? body : body + length, is_64_bit};
 }
 
-static bool read_augmentation(const char *letters, struct reader data, struct unwind_entry *entry)
+static bool read_augmentation(const char *augmentation, struct reader data,
+                              struct unwind_entry *entry)
 {
-    for (; *letters != '\0'; letters++) {
-        switch (*letters) {
+    for (; *augmentation != '\0'; augmentation++) {
+        switch (*augmentation) {
         case 'R':
             entry->pointer_encoding = read_byte(&data);
             break;
         case 'S':
-            entry->is_signal_return = true;
+            entry->is_signal_frame = true;
             break;
         case 'P': /* the personality routine */
             read_number(&data, read_byte(&data));
@@ -75,25 +76,25 @@ static bool read_augmentation(const char *letters, struct reader data, struct un
     return !data.failed;
 }
 
-static bool read_common_part(struct reader cie, struct unwind_entry *entry)
+static bool read_cie(struct reader cie, struct unwind_entry *entry)
 {
     const uint64_t id = read_fixed(&cie, 4);
     const uint8_t version = read_byte(&cie);
-    const char *letters = (const char *)cie.at;
+    const char *augmentation = (const char *)cie.at;
     while (read_byte(&cie) != 0) {
     }
     if (cie.failed || id != 0 || (version != 1 && version != 3)) {
         return false;
     }
-    entry->code_step = read_unsigned(&cie);
-    entry->data_step = read_signed(&cie);
-    entry->return_column = version == 1 ? read_byte(&cie) : read_unsigned(&cie);
-    entry->has_augmentation = letters[0] == 'z';
+    entry->code_alignment = read_uleb128(&cie);
+    entry->data_alignment = read_sleb128(&cie);
+    entry->return_column = version == 1 ? read_byte(&cie) : read_uleb128(&cie);
+    entry->has_augmentation = augmentation[0] == 'z';
     const bool understood =
         entry->has_augmentation
-            ? read_augmentation(letters + 1, read_block(&cie, read_unsigned(&cie)), entry)
-            : letters[0] == '\0';
-    entry->preamble = cie;
+            ? read_augmentation(augmentation + 1, read_block(&cie, read_uleb128(&cie)), entry)
+            : augmentation[0] == '\0';
+    entry->initial_instructions = cie;
     return understood && !cie.failed;
 }
 
@@ -107,13 +108,13 @@ bool eh_frame_find(const uint8_t *index, uintptr_t address, struct unwind_entry 
     struct reader fde = open_entry(found);
     const uint8_t *origin = fde.at;
     const uint64_t distance = read_fixed(&fde, 4);
-    if (distance == 0 || !read_common_part(open_entry(origin - distance), entry)) {
+    if (distance == 0 || !read_cie(open_entry(origin - distance), entry)) {
         return false;
     }
     entry->start = read_pointer(&fde, entry->pointer_encoding);
     const uint64_t length = read_number(&fde, entry->pointer_encoding);
     if (entry->has_augmentation) {
-        read_block(&fde, read_unsigned(&fde));
+        read_block(&fde, read_uleb128(&fde));
     }
     entry->instructions = fde;
     return !fde.failed && address - entry->start < length;

@@ -6,13 +6,13 @@
 /* An FDE, with what its CIE adds. */
 struct unwind_entry {
     uintptr_t start;
-    uint64_t code_step;
-    int64_t data_step;
+    uint64_t code_alignment;
+    int64_t data_alignment;
     uint64_t return_column;
     uint8_t pointer_encoding;
     bool has_augmentation;
-    bool is_signal_return;
-    struct reader preamble, instructions;
+    bool is_signal_frame;
+    struct reader initial_instructions, instructions;
 };
 
 /* `index` is the .eh_frame_hdr of the module that holds `address`. */

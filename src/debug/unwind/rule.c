@@ -8,39 +8,39 @@
 
 /* The first three hold an operand in their low six bits. */
 enum instruction {
-    CFA_ADVANCE = 0x40,
-    CFA_OFFSET = 0x80,
-    CFA_RESTORE = 0xC0,
-    CFA_NOP = 0x00,
-    CFA_SET_LOCATION,
-    CFA_ADVANCE_1,
-    CFA_ADVANCE_2,
-    CFA_ADVANCE_4,
-    CFA_OFFSET_EXTENDED,
-    CFA_RESTORE_EXTENDED,
-    CFA_UNDEFINED,
-    CFA_SAME_VALUE,
-    CFA_REGISTER,
-    CFA_REMEMBER_STATE,
-    CFA_RESTORE_STATE,
-    CFA_DEFINE,
-    CFA_DEFINE_REGISTER,
-    CFA_DEFINE_OFFSET,
-    CFA_DEFINE_EXPRESSION,
-    CFA_EXPRESSION,
-    CFA_OFFSET_SIGNED,
-    CFA_DEFINE_SIGNED,
-    CFA_DEFINE_OFFSET_SIGNED,
-    CFA_VALUE_OFFSET,
-    CFA_VALUE_OFFSET_SIGNED,
-    CFA_VALUE_EXPRESSION,
-    CFA_TOGGLE_SIGNATURE = 0x2D,
-    CFA_ARGUMENTS_SIZE
+    DW_CFA_ADVANCE_LOC = 0x40,
+    DW_CFA_OFFSET = 0x80,
+    DW_CFA_RESTORE = 0xC0,
+    DW_CFA_NOP = 0x00,
+    DW_CFA_SET_LOC,
+    DW_CFA_ADVANCE_LOC1,
+    DW_CFA_ADVANCE_LOC2,
+    DW_CFA_ADVANCE_LOC4,
+    DW_CFA_OFFSET_EXTENDED,
+    DW_CFA_RESTORE_EXTENDED,
+    DW_CFA_UNDEFINED,
+    DW_CFA_SAME_VALUE,
+    DW_CFA_REGISTER,
+    DW_CFA_REMEMBER_STATE,
+    DW_CFA_RESTORE_STATE,
+    DW_CFA_DEF_CFA,
+    DW_CFA_DEF_CFA_REGISTER,
+    DW_CFA_DEF_CFA_OFFSET,
+    DW_CFA_DEF_CFA_EXPRESSION,
+    DW_CFA_EXPRESSION,
+    DW_CFA_OFFSET_EXTENDED_SF,
+    DW_CFA_DEF_CFA_SF,
+    DW_CFA_DEF_CFA_OFFSET_SF,
+    DW_CFA_VAL_OFFSET,
+    DW_CFA_VAL_OFFSET_SF,
+    DW_CFA_VAL_EXPRESSION,
+    DW_CFA_AARCH64_NEGATE_RA_STATE = 0x2D,
+    DW_CFA_GNU_ARGS_SIZE
 };
 
 enum {
-    OP_DEREFERENCE = 0x06,
-    OP_REGISTER_PLUS = 0x70 /* and the register's number */
+    DW_OP_DEREF = 0x06,
+    DW_OP_BREG0 = 0x70 /* and the register's number */
 };
 
 struct place {
@@ -89,17 +89,17 @@ static void restore_column(struct interpreter *state, uint64_t column)
 
 static int64_t read_scaled(struct interpreter *state, bool is_signed)
 {
-    return (int64_t)(read_leb(&state->code, is_signed) * (uint64_t)state->entry->data_step);
+    return (int64_t)(read_leb128(&state->code, is_signed) * (uint64_t)state->entry->data_alignment);
 }
 
 /* Understands "register + offset", and a load from there if `loads`: what gcc writes for a
  * function that realigns its stack. */
 static struct place read_expression(struct reader *code, bool loads)
 {
-    struct reader expression = read_block(code, read_unsigned(code));
-    const enum anchor anchor = anchor_of((uint64_t)read_byte(&expression) - OP_REGISTER_PLUS);
-    const int64_t offset = read_signed(&expression);
-    const bool as_expected = !loads || read_byte(&expression) == OP_DEREFERENCE;
+    struct reader expression = read_block(code, read_uleb128(code));
+    const enum anchor anchor = anchor_of((uint64_t)read_byte(&expression) - DW_OP_BREG0);
+    const int64_t offset = read_sleb128(&expression);
+    const bool as_expected = !loads || read_byte(&expression) == DW_OP_DEREF;
     const bool understood = as_expected && !expression.failed && !reader_has_more(&expression);
     return understood ? (struct place){anchor, offset} : lost;
 }
@@ -107,28 +107,29 @@ static struct place read_expression(struct reader *code, bool loads)
 /* The instructions that name a register and say where it was saved. */
 static void describe_column(struct interpreter *state, uint8_t instruction)
 {
-    const uint64_t column = read_unsigned(&state->code);
+    const uint64_t column = read_uleb128(&state->code);
     struct place place = lost;
     switch (instruction) {
-    case CFA_OFFSET_EXTENDED:
-    case CFA_OFFSET_SIGNED:
-        place = (struct place){ANCHOR_CFA, read_scaled(state, instruction == CFA_OFFSET_SIGNED)};
+    case DW_CFA_OFFSET_EXTENDED:
+    case DW_CFA_OFFSET_EXTENDED_SF:
+        place = (struct place){ANCHOR_CFA,
+                               read_scaled(state, instruction == DW_CFA_OFFSET_EXTENDED_SF)};
         break;
-    case CFA_EXPRESSION:
+    case DW_CFA_EXPRESSION:
         place = read_expression(&state->code, false);
         break;
-    case CFA_SAME_VALUE:
+    case DW_CFA_SAME_VALUE:
         place.anchor = ANCHOR_UNCHANGED;
         break;
-    case CFA_VALUE_EXPRESSION:
-        read_block(&state->code, read_unsigned(&state->code));
+    case DW_CFA_VAL_EXPRESSION:
+        read_block(&state->code, read_uleb128(&state->code));
         break;
-    case CFA_REGISTER:
-    case CFA_VALUE_OFFSET:
-    case CFA_VALUE_OFFSET_SIGNED:
-        read_unsigned(&state->code);
+    case DW_CFA_REGISTER:
+    case DW_CFA_VAL_OFFSET:
+    case DW_CFA_VAL_OFFSET_SF:
+        read_uleb128(&state->code);
         break;
-    case CFA_UNDEFINED:
+    case DW_CFA_UNDEFINED:
         break;
     default:
         state->code.failed = true;
@@ -139,26 +140,26 @@ static void describe_column(struct interpreter *state, uint8_t instruction)
 static void define_cfa(struct interpreter *state, uint8_t instruction)
 {
     struct cfi_row *row = &state->row;
-    row->cfa_is_stored = instruction == CFA_DEFINE_EXPRESSION;
+    row->cfa_is_stored = instruction == DW_CFA_DEF_CFA_EXPRESSION;
     if (row->cfa_is_stored) {
         row->cfa = read_expression(&state->code, true);
         return;
     }
-    if (instruction != CFA_DEFINE_OFFSET && instruction != CFA_DEFINE_OFFSET_SIGNED) {
-        row->cfa.anchor = anchor_of(read_unsigned(&state->code));
+    if (instruction != DW_CFA_DEF_CFA_OFFSET && instruction != DW_CFA_DEF_CFA_OFFSET_SF) {
+        row->cfa.anchor = anchor_of(read_uleb128(&state->code));
     }
-    if (instruction == CFA_DEFINE || instruction == CFA_DEFINE_OFFSET) {
-        row->cfa.offset = (int64_t)read_unsigned(&state->code);
-    } else if (instruction != CFA_DEFINE_REGISTER) {
+    if (instruction == DW_CFA_DEF_CFA || instruction == DW_CFA_DEF_CFA_OFFSET) {
+        row->cfa.offset = (int64_t)read_uleb128(&state->code);
+    } else if (instruction != DW_CFA_DEF_CFA_REGISTER) {
         row->cfa.offset = read_scaled(state, true);
     }
 }
 
 static void remember_or_restore(struct interpreter *state, uint8_t instruction)
 {
-    if (instruction == CFA_REMEMBER_STATE && state->depth < REMEMBERED_MAX) {
+    if (instruction == DW_CFA_REMEMBER_STATE && state->depth < REMEMBERED_MAX) {
         state->remembered[state->depth++] = state->row;
-    } else if (instruction == CFA_RESTORE_STATE && state->depth > 0) {
+    } else if (instruction == DW_CFA_RESTORE_STATE && state->depth > 0) {
         state->row = state->remembered[--state->depth];
     } else {
         state->code.failed = true;
@@ -167,51 +168,51 @@ static void remember_or_restore(struct interpreter *state, uint8_t instruction)
 
 static void advance(struct interpreter *state, uint64_t steps)
 {
-    state->location += (uintptr_t)(steps * state->entry->code_step);
+    state->location += (uintptr_t)(steps * state->entry->code_alignment);
 }
 
 static void execute_next(struct interpreter *state)
 {
     const uint8_t instruction = read_byte(&state->code);
-    const uint8_t operand = instruction % CFA_ADVANCE;
-    switch (instruction >= CFA_ADVANCE ? instruction - operand : instruction) {
-    case CFA_ADVANCE:
+    const uint8_t operand = instruction % DW_CFA_ADVANCE_LOC;
+    switch (instruction >= DW_CFA_ADVANCE_LOC ? instruction - operand : instruction) {
+    case DW_CFA_ADVANCE_LOC:
         advance(state, operand);
         break;
-    case CFA_ADVANCE_1:
-    case CFA_ADVANCE_2:
-    case CFA_ADVANCE_4:
-        advance(state, read_fixed(&state->code, (size_t)1 << (instruction - CFA_ADVANCE_1)));
+    case DW_CFA_ADVANCE_LOC1:
+    case DW_CFA_ADVANCE_LOC2:
+    case DW_CFA_ADVANCE_LOC4:
+        advance(state, read_fixed(&state->code, (size_t)1 << (instruction - DW_CFA_ADVANCE_LOC1)));
         break;
-    case CFA_SET_LOCATION:
+    case DW_CFA_SET_LOC:
         state->location = read_pointer(&state->code, state->entry->pointer_encoding);
         break;
-    case CFA_OFFSET:
+    case DW_CFA_OFFSET:
         set_column(state, operand, (struct place){ANCHOR_CFA, read_scaled(state, false)});
         break;
-    case CFA_RESTORE:
+    case DW_CFA_RESTORE:
         restore_column(state, operand);
         break;
-    case CFA_RESTORE_EXTENDED:
-        restore_column(state, read_unsigned(&state->code));
+    case DW_CFA_RESTORE_EXTENDED:
+        restore_column(state, read_uleb128(&state->code));
         break;
-    case CFA_REMEMBER_STATE:
-    case CFA_RESTORE_STATE:
+    case DW_CFA_REMEMBER_STATE:
+    case DW_CFA_RESTORE_STATE:
         remember_or_restore(state, instruction);
         break;
-    case CFA_DEFINE:
-    case CFA_DEFINE_SIGNED:
-    case CFA_DEFINE_REGISTER:
-    case CFA_DEFINE_OFFSET:
-    case CFA_DEFINE_OFFSET_SIGNED:
-    case CFA_DEFINE_EXPRESSION:
+    case DW_CFA_DEF_CFA:
+    case DW_CFA_DEF_CFA_SF:
+    case DW_CFA_DEF_CFA_REGISTER:
+    case DW_CFA_DEF_CFA_OFFSET:
+    case DW_CFA_DEF_CFA_OFFSET_SF:
+    case DW_CFA_DEF_CFA_EXPRESSION:
         define_cfa(state, instruction);
         break;
-    case CFA_ARGUMENTS_SIZE:
-        read_unsigned(&state->code);
+    case DW_CFA_GNU_ARGS_SIZE:
+        read_uleb128(&state->code);
         break;
-    case CFA_NOP:
-    case CFA_TOGGLE_SIGNATURE:
+    case DW_CFA_NOP:
+    case DW_CFA_AARCH64_NEGATE_RA_STATE:
         break;
     default:
         describe_column(state, instruction);
@@ -257,11 +258,11 @@ struct rule rule_at(const uint8_t *unwind_index, uintptr_t address)
     if (!MACHINE_UNWINDS || unwind_index == NULL || !eh_frame_find(unwind_index, address, &entry)) {
         return unknown;
     }
-    if (entry.is_signal_return) {
+    if (entry.is_signal_frame) {
         return (struct rule){.kind = RULE_SIGNAL};
     }
     struct interpreter state = {.entry = &entry, .location = entry.start};
-    if (!execute_up_to(&state, entry.preamble, address)) {
+    if (!execute_up_to(&state, entry.initial_instructions, address)) {
         return unknown;
     }
     state.initial = state.row;

@@ -1,4 +1,4 @@
-/* How to get from one frame to its caller's, boiled down from DWARF's call frame instructions.
+/* How to get from one frame to its caller's, reduced from DWARF's call frame instructions.
  * Only the stack pointer, the frame pointer and the return address are followed, which is all that
  * compilers need. A stack ends at hand-written code that needs more. */
 #pragma once
