@@ -11,8 +11,8 @@
 #include <string.h>
 #include <unistd.h>
 
-#define RAW_CAPACITY ((size_t)64 * 1024)
-#define SIGN_MAX     4
+#define RAW_CAPACITY  ((size_t)64 * 1024)
+#define SIGNATURE_MAX 4
 
 struct decoder {
     int descriptor;
@@ -28,9 +28,9 @@ struct decoder {
 /* How a wide file starts: with a byte-order mark, or with an ASCII character, shown as '?'. */
 static const struct {
     const char *encoding;
-    const char *sign;
+    const char *signature;
     size_t length;
-} signs[] = {
+} signatures[] = {
     {"UTF-32LE", "\xFF\xFE\0\0", 4}, {"UTF-32BE", "\0\0\xFE\xFF", 4}, {"UTF-16LE", "\xFF\xFE", 2},
     {"UTF-16BE", "\xFE\xFF", 2},     {"UTF-16LE", "?\0?\0", 4},       {"UTF-16BE", "\0?\0?", 4},
 };
@@ -77,11 +77,11 @@ static bool read_more(struct decoder *decoder)
     return false;
 }
 
-static bool starts_like(const struct decoder *decoder, const char *sign, size_t length)
+static bool starts_like(const struct decoder *decoder, const char *signature, size_t length)
 {
     for (size_t i = 0; i < length && i < decoder->waiting; i++) {
         const unsigned char byte = (unsigned char)decoder->raw[i];
-        if (sign[i] == '?' ? byte == 0 || byte >= 0x80 : byte != (unsigned char)sign[i]) {
+        if (signature[i] == '?' ? byte == 0 || byte >= 0x80 : byte != (unsigned char)signature[i]) {
             return false;
         }
     }
@@ -90,13 +90,13 @@ static bool starts_like(const struct decoder *decoder, const char *sign, size_t 
 
 static void identify_encoding(struct decoder *decoder)
 {
-    while (decoder->waiting < SIGN_MAX && memchr(decoder->raw, '\n', decoder->waiting) == NULL &&
-           read_more(decoder)) {
+    while (decoder->waiting < SIGNATURE_MAX &&
+           memchr(decoder->raw, '\n', decoder->waiting) == NULL && read_more(decoder)) {
     }
     decoder->identified = true;
-    for (size_t i = 0; i < COUNT_OF(signs); i++) {
-        if (starts_like(decoder, signs[i].sign, signs[i].length)) {
-            decoder->converter = iconv_open("UTF-8", signs[i].encoding);
+    for (size_t i = 0; i < COUNT_OF(signatures); i++) {
+        if (starts_like(decoder, signatures[i].signature, signatures[i].length)) {
+            decoder->converter = iconv_open("UTF-8", signatures[i].encoding);
             decoder->converting = (intptr_t)decoder->converter != -1;
             if (!decoder->converting) {
                 decoder->problem = "this system cannot convert the file; save it as UTF-8";

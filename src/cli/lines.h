@@ -1,5 +1,5 @@
-/* Reading a text file line by line, in constant memory. Every file that the command reads comes
- * through here, so all take the same encodings and report errors in the same way. */
+/* Reading a text file line by line, in constant memory. Every file that a user gives the command
+ * comes through here, so all take the same encodings and report errors in the same way. */
 #pragma once
 
 #include "cli/terminal.h"

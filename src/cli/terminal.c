@@ -1,4 +1,4 @@
-/* Styles, escaping and complaints. */
+/* Styles, escaping and error messages. */
 #include "cli/terminal.h"
 
 #include "core/count.h"

@@ -82,12 +82,12 @@ static bool parse_own_header(struct trace *trace, char *line)
     return false;
 }
 
-static bool skip_other_output(struct trace *trace, const char *line, enum line_sort sort)
+static bool skip_other_output(struct trace *trace, const char *line, enum line_class kind)
 {
     if (recognises_own(line)) {
         return trace_wrong(trace, "a second trace starts here, as after a reset; split the file");
     }
-    return sort == SORT_MIXED
+    return kind == CLASS_MIXED
                ? trace_wrong(trace, "other output runs into a call, which needs a line of its own")
                : trace_count_line(trace, &trace->skipped);
 }
@@ -102,9 +102,9 @@ static bool parse_own(struct trace *trace, char *line, struct trace_entry *entry
     if (*line == '\0' || *line == '#') {
         return false;
     }
-    const enum line_sort sort = sort_line(line);
-    if (sort != SORT_CALL) {
-        return skip_other_output(trace, line, sort);
+    const enum line_class kind = classify_line(line);
+    if (kind != CLASS_CALL) {
+        return skip_other_output(trace, line, kind);
     }
     char *words[WORDS_MAX];
     const size_t count = split_words(line, words, WORDS_MAX);

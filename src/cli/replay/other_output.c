@@ -67,12 +67,12 @@ static bool ends_in_call(char *line)
     return false;
 }
 
-enum line_sort sort_line(char *line)
+enum line_class classify_line(char *line)
 {
     if (starts_as_call(line)) {
-        return SORT_CALL;
+        return CLASS_CALL;
     }
-    return ends_in_call(line) ? SORT_MIXED : SORT_OTHER;
+    return ends_in_call(line) ? CLASS_MIXED : CLASS_OTHER;
 }
 
 char *skip_colours(char *line)

@@ -25,7 +25,7 @@ struct column {
 };
 
 /* A block that has been placed, and is drawn when it goes. */
-struct resident {
+struct live_block {
     struct extent extent;
     uint64_t since;
 };
@@ -38,8 +38,8 @@ struct plot {
     uint32_t in_band[ROWS_MAX];
     size_t column_count, columns_begun;
     struct column columns[PLOT_WIDTH];
-    size_t resident_count;
-    struct resident residents[BLOCKS_MAX];
+    size_t live_count;
+    struct live_block live[BLOCKS_MAX];
 };
 
 bool plot_shows_blocks(uint64_t steps)
@@ -58,27 +58,27 @@ static double y_of(const struct plot *plot, uint32_t granules)
 }
 
 /* Shades only tell neighbours apart here. A sliver is given enough height to be seen. */
-static void draw_resident(const struct plot *plot, struct resident resident)
+static void draw_block(const struct plot *plot, struct live_block block)
 {
-    const double height = y_of(plot, resident.extent.count);
-    const double width = x_of(plot, plot->done - resident.since);
+    const double height = y_of(plot, block.extent.count);
+    const double width = x_of(plot, plot->done - block.since);
     fprintf(plot->out, "<rect x='%.2f' y='%.2f' width='%.2f' height='%.2f' fill='%s'%s/>\n",
-            x_of(plot, resident.since), y_of(plot, resident.extent.first), width,
-            height > 0.5 ? height : 0.5, plot_shades[1 + resident.since % (PLOT_SHADES - 1)],
+            x_of(plot, block.since), y_of(plot, block.extent.first), width,
+            height > 0.5 ? height : 0.5, plot_shades[1 + block.since % (PLOT_SHADES - 1)],
             height >= 4 && width >= 4 ? " stroke='#fff'" : "");
 }
 
-static void track_residents(struct plot *plot, const struct change *change)
+static void track_blocks(struct plot *plot, const struct change *change)
 {
-    for (size_t i = 0; i < plot->resident_count && change->before.count != 0; i++) {
-        if (plot->residents[i].extent.first == change->before.first) {
-            draw_resident(plot, plot->residents[i]);
-            plot->residents[i] = plot->residents[--plot->resident_count];
+    for (size_t i = 0; i < plot->live_count && change->before.count != 0; i++) {
+        if (plot->live[i].extent.first == change->before.first) {
+            draw_block(plot, plot->live[i]);
+            plot->live[i] = plot->live[--plot->live_count];
             break;
         }
     }
     if (change->after.count != 0) {
-        plot->residents[plot->resident_count++] = (struct resident){change->after, plot->done};
+        plot->live[plot->live_count++] = (struct live_block){change->after, plot->done};
     }
 }
 
@@ -111,7 +111,7 @@ static bool watch(const struct change *change, void *context)
     column->occupied = plot->occupied > column->occupied ? plot->occupied : column->occupied;
     column->failed |= change->failed;
     if (plot_shows_blocks(plot->steps) && !change->failed) {
-        track_residents(plot, change);
+        track_blocks(plot, change);
     }
     plot->done++;
     return true;
@@ -187,8 +187,8 @@ void plot_write(FILE *out, struct spool *spool, const struct heap_shape *shape, 
     plot->band = (granules - 1) / ROWS_MAX + 1;
     plot->column_count = spool->steps < PLOT_WIDTH ? (size_t)spool->steps : PLOT_WIDTH;
     (void)spool_replay(spool, shape, watch, plot);
-    for (size_t i = 0; i < plot->resident_count; i++) {
-        draw_resident(plot, plot->residents[i]);
+    for (size_t i = 0; i < plot->live_count; i++) {
+        draw_block(plot, plot->live[i]);
     }
     if (!plot_shows_blocks(plot->steps)) {
         draw_grid(plot);

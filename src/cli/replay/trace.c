@@ -92,7 +92,7 @@ static bool add_block(struct trace *trace, struct id id, struct step *step)
 }
 
 /* Whether the trace may go on, after a free or resize of an id that is not live. */
-static bool excuse(struct trace *trace, const struct trace_entry *entry)
+static bool tolerate_unknown_id(struct trace *trace, const struct trace_entry *entry)
 {
     const struct id id = entry->id;
     const uint64_t freed_on = ids_removed_on(&trace->ids, id.number);
@@ -142,7 +142,7 @@ static bool resolve(struct trace *trace, const struct trace_entry *entry, struct
     step->slot = ids_remove(&trace->ids, entry->id.number, step->line);
     if (step->slot == NO_SLOT) {
         step->kind = STEP_ALLOCATE;
-        return excuse(trace, entry) && entry->kind == STEP_RESIZE &&
+        return tolerate_unknown_id(trace, entry) && entry->kind == STEP_RESIZE &&
                add_block(trace, entry->new_id, step);
     }
     return entry->kind == STEP_FREE || add_block(trace, entry->new_id, step);

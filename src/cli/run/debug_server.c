@@ -102,8 +102,8 @@ static bool set_default(const char *variable, const char *value)
 }
 
 /* The library takes its settings only from the environment, which a later command inherits. */
-static int find_impatiently(struct debuginfod_client *client, const unsigned char *id, int size,
-                            char **path)
+static int find_with_short_timeout(struct debuginfod_client *client, const unsigned char *id,
+                                   int size, char **path)
 {
     const bool has_set_timeout = set_default("DEBUGINFOD_TIMEOUT", DEFAULT_TIMEOUT);
     const bool has_set_retries = set_default("DEBUGINFOD_RETRY_LIMIT", "0");
@@ -127,7 +127,7 @@ static int download(const unsigned char *id, int size, char **path)
     transfer.done = 0;
     transfer.advanced_at = milliseconds_now();
     library.watch(client, watch_transfer);
-    const int descriptor = find_impatiently(client, id, size, path);
+    const int descriptor = find_with_short_timeout(client, id, size, path);
     library.end(client);
     if (descriptor < 0 && has_stalled(0)) {
         transfer.given_up = true;

@@ -82,7 +82,7 @@ bool digest_log_to(struct digest *digest, const char *path, const struct digest_
 }
 
 /* False if what was just written has to be written again, since `out` has changed. */
-static bool has_arrived(struct digest *digest)
+static bool flush_or_fall_back(struct digest *digest)
 {
     if (digest->out != digest->log.stream) {
         fflush(digest->out);
@@ -94,7 +94,7 @@ static bool has_arrived(struct digest *digest)
 }
 
 /* The command may have left a line unfinished. Its leaks come in a row, with nothing between. */
-static void start_afresh(struct digest *digest)
+static void start_on_new_line(struct digest *digest)
 {
     const bool is_shared = digest->out == stderr || digest->out == stdout;
     const bool is_leak = report_facts(&digest->pending).is_leak;
@@ -106,9 +106,9 @@ static void start_afresh(struct digest *digest)
 
 static void show_report(struct digest *digest)
 {
-    for (bool done = false; !done && digest->out != NULL; done = has_arrived(digest)) {
+    for (bool done = false; !done && digest->out != NULL; done = flush_or_fall_back(digest)) {
         if (digest->pending.lines[0].kind == LINE_HEADING) {
-            start_afresh(digest);
+            start_on_new_line(digest);
         }
         present_report(digest->out, &digest->pending);
     }
@@ -119,7 +119,8 @@ static void show_line(struct digest *digest, const struct report_line *line)
 {
     for (bool done = false; !done && digest->out != NULL;) {
         present_line(digest->out, line);
-        done = (line->kind != LINE_NOTICE && ferror(digest->out) == 0) || has_arrived(digest);
+        done =
+            (line->kind != LINE_NOTICE && ferror(digest->out) == 0) || flush_or_fall_back(digest);
     }
 }
 
@@ -176,7 +177,7 @@ static bool finish_report(struct digest *digest)
     return shown;
 }
 
-/* False if it is not for people. */
+/* Returns whether the notice is to be shown. */
 static bool take_notice(struct digest *digest, const char *notice)
 {
     if (starts_with(notice, NOTICE_RULE)) {
@@ -228,7 +229,7 @@ enum reply digest_report(void *digest, char *text)
     }
     finish_report(self);
     if (self->out != NULL) {
-        (void)has_arrived(self);
+        (void)flush_or_fall_back(self);
     }
     /* While rules are written, the process goes on as it will with them, to its later findings. */
     const bool gets_rule = self->documents.rules_offered != rules_offered;

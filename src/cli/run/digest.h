@@ -1,4 +1,4 @@
-/* What becomes of the library's reports: each is symbolized, held against the suppressions, shown
+/* What becomes of the library's reports: each is symbolized, matched with the suppressions, shown
  * and added to the documents. `picket run` and `picket symbolize` share all of it. */
 #pragma once
 

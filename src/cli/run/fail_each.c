@@ -23,14 +23,14 @@
 /* A shell exits with this, plus the signal, when its last command was killed. */
 #define SHELL_SIGNAL_BASE 128
 
-enum fate {
-    FATE_CRASHED,
-    FATE_HUNG,
-    FATE_ERRED, /* it made a heap mistake */
-    FATE_GAVE_UP,
-    FATE_WENT_ON,
-    FATE_NOT_REACHED,
-    FATE_COUNT
+enum verdict {
+    VERDICT_CRASHED,
+    VERDICT_HUNG,
+    VERDICT_HEAP_MISTAKE,
+    VERDICT_OTHER_STATUS,
+    VERDICT_USUAL_STATUS,
+    VERDICT_NOT_REACHED,
+    VERDICT_COUNT
 };
 
 struct campaign {
@@ -45,7 +45,7 @@ struct campaign {
 
     int usual_status;
     char *frames; /* of the allocation that failed in this run, or NULL */
-    size_t fates[FATE_COUNT];
+    size_t verdicts[VERDICT_COUNT];
 };
 
 /* `notice` starts with the name. Several processes may list the same stack. */
@@ -60,7 +60,7 @@ static void add_stack(struct campaign *campaign, const char *notice)
     free(name);
 }
 
-/* After a failure, the finding that we make says so. */
+/* After an injected failure these notices are dropped, since the verdict reports the crash. */
 static bool tells_of_crash(const char *report)
 {
     return starts_with(report, REPORT_NOTICE NOTICE_CRASH) ||
@@ -112,32 +112,33 @@ static size_t mistakes_so_far(const struct campaign *campaign)
     return campaign->digest->findings + campaign->digest->repeats;
 }
 
-static enum fate fate_of_run(const struct campaign *campaign, bool erred)
+static enum verdict verdict_of_run(const struct campaign *campaign, bool made_mistake)
 {
     const struct launch *launch = campaign->launch;
     if (campaign->frames == NULL) {
-        return FATE_NOT_REACHED;
+        return VERDICT_NOT_REACHED;
     }
-    if (launch->timed_out || erred) {
-        return erred ? FATE_ERRED : FATE_HUNG;
+    if (launch->timed_out || made_mistake) {
+        return made_mistake ? VERDICT_HEAP_MISTAKE : VERDICT_HUNG;
     }
     if (launch->wait_status == campaign->usual_status) {
-        return FATE_WENT_ON;
+        return VERDICT_USUAL_STATUS;
     }
-    return fatal_signal(launch->wait_status) != 0 ? FATE_CRASHED : FATE_GAVE_UP;
+    return fatal_signal(launch->wait_status) != 0 ? VERDICT_CRASHED : VERDICT_OTHER_STATUS;
 }
 
 /* In the library's own layout, so that suppressions, the log and the JSON apply to it. */
-static void report_fate(struct campaign *campaign, enum fate fate, uint64_t name)
+static void report_verdict(struct campaign *campaign, enum verdict verdict, uint64_t name)
 {
-    static const char *const kinds[] = {
-        [FATE_CRASHED] = "crash", [FATE_HUNG] = "hang", [FATE_ERRED] = "heap mistake"};
+    static const char *const kinds[] = {[VERDICT_CRASHED] = "crash",
+                                        [VERDICT_HUNG] = "hang",
+                                        [VERDICT_HEAP_MISTAKE] = "heap mistake"};
     const struct launch *launch = campaign->launch;
     char result[96] = "made a heap mistake, shown above";
-    if (fate == FATE_CRASHED) {
+    if (verdict == VERDICT_CRASHED) {
         const int number = fatal_signal(launch->wait_status);
         snprintf(result, sizeof result, "died of signal %d (%s)", number, strsignal(number));
-    } else if (fate == FATE_HUNG) {
+    } else if (verdict == VERDICT_HUNG) {
         snprintf(result, sizeof result, "did not end within %" PRIu64 " s",
                  launch->time_limit / 1000);
     }
@@ -145,7 +146,7 @@ static void report_fate(struct campaign *campaign, enum fate fate, uint64_t name
         format_string(REPORT_PREFIX "%s after a failed allocation" REPORT_PROCESS "%ld)\n"
                                     "  The command %s. Repeat it with --fail-stack 0x%" PRIx64 ".\n"
                                     "  " TITLE_ALLOCATED "%s",
-                      kinds[fate], (long)launch->process, result, name, campaign->frames);
+                      kinds[verdict], (long)launch->process, result, name, campaign->frames);
     progress_clear(&campaign->progress);
     (void)digest_report(campaign->digest, report);
     free(report);
@@ -159,37 +160,37 @@ static bool try_stack(struct campaign *campaign, size_t index)
     if (!run_with(campaign, "fail_stack", campaign->names[index])) {
         return false;
     }
-    const enum fate fate = fate_of_run(campaign, mistakes_so_far(campaign) != mistakes);
-    campaign->fates[fate]++;
-    if (fate <= FATE_ERRED) {
-        report_fate(campaign, fate, campaign->names[index]);
+    const enum verdict verdict = verdict_of_run(campaign, mistakes_so_far(campaign) != mistakes);
+    campaign->verdicts[verdict]++;
+    if (verdict <= VERDICT_HEAP_MISTAKE) {
+        report_verdict(campaign, verdict, campaign->names[index]);
     }
     return true;
 }
 
 static void print_tally(struct campaign *campaign, size_t tried)
 {
-    static const char *const words[FATE_COUNT] = {"crashed",
-                                                  "hung",
-                                                  "made a heap mistake",
-                                                  "ended with another status",
-                                                  "ended as usual",
-                                                  "never came to that stack"};
+    static const char *const words[VERDICT_COUNT] = {"crashed",
+                                                     "hung",
+                                                     "made a heap mistake",
+                                                     "ended with another status",
+                                                     "ended as usual",
+                                                     "never came to that stack"};
     progress_clear(&campaign->progress);
     fprintf(stderr, "picket: tried %zu of %zu allocation stack%s", tried, campaign->count,
             plural(campaign->count));
     const char *joint = ":";
-    for (size_t fate = 0; fate < FATE_COUNT; fate++) {
-        if (campaign->fates[fate] != 0) {
-            fprintf(stderr, "%s %zu %s", joint, campaign->fates[fate], words[fate]);
+    for (size_t verdict = 0; verdict < VERDICT_COUNT; verdict++) {
+        if (campaign->verdicts[verdict] != 0) {
+            fprintf(stderr, "%s %zu %s", joint, campaign->verdicts[verdict], words[verdict]);
             joint = ",";
         }
     }
     fputc('\n', stderr);
 }
 
-/* Whether the first run is one that others can be held against. */
-static bool is_sound_start(const struct campaign *campaign)
+/* Whether the other runs can be compared with the first. */
+static bool is_usable_baseline(const struct campaign *campaign)
 {
     const struct launch *launch = campaign->launch;
     if (launch->timed_out || WIFSIGNALED(launch->wait_status)) {
@@ -203,7 +204,7 @@ static bool is_sound_start(const struct campaign *campaign)
     return true;
 }
 
-static bool conduct(struct campaign *campaign, uint64_t timeout)
+static bool run_campaign(struct campaign *campaign, uint64_t timeout)
 {
     struct launch *launch = campaign->launch;
     const uint64_t start = milliseconds_now();
@@ -215,7 +216,7 @@ static bool conduct(struct campaign *campaign, uint64_t timeout)
         complain("that happens even when no allocation fails; fix or suppress it first");
         return true;
     }
-    if (!is_sound_start(campaign)) {
+    if (!is_usable_baseline(campaign)) {
         return false;
     }
     campaign->usual_status = launch->wait_status;
@@ -241,7 +242,7 @@ int fail_each(struct launch *launch, struct digest *digest, const struct failure
     launch->on_report = take_report;
     launch->in_child = make_quiet;
     launch->context = &campaign;
-    const bool done = conduct(&campaign, settings->timeout);
+    const bool done = run_campaign(&campaign, settings->timeout);
     launch->context = NULL;
     close(campaign.input.descriptor);
     text_set_free(campaign.known);

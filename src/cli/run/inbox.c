@@ -72,8 +72,8 @@ static void *watch(void *context)
             announced = posted;
             pthread_kill(inbox->owner, SIGCHLD);
         }
-        ATOMIC_ADD(&inbox->mailbox->beats, 1);
-        (void)futex_wait_shared(&inbox->mailbox->posted, posted, MAILBOX_BEAT_MS);
+        ATOMIC_ADD(&inbox->mailbox->heartbeats, 1);
+        (void)futex_wait_shared(&inbox->mailbox->posted, posted, MAILBOX_HEARTBEAT_MS);
     }
 }
 
@@ -111,7 +111,7 @@ bool inbox_serve(struct inbox *inbox, report_handler *handler, void *context)
         struct mailbox_slot *slot = &inbox->mailbox->slots[inbox->next_slot++ % MAILBOX_SLOTS];
         uint32_t state = ATOMIC_LOAD(&slot->state, SEQ_CST);
         const uint32_t ticket = MAILBOX_TICKET(state);
-        ATOMIC_ADD(&inbox->mailbox->beats, 1);
+        ATOMIC_ADD(&inbox->mailbox->heartbeats, 1);
         if (MAILBOX_BYTE(state) == SLOT_FULL &&
             ATOMIC_CAS(&slot->state, &state, MAILBOX_WORD(ticket, SLOT_BEING_READ), SEQ_CST)) {
             answer(inbox->mailbox, slot, ticket, handler, context);

@@ -105,7 +105,7 @@ static void restore_signals(const struct watch *watch)
     sigprocmask(SIG_SETMASK, &watch->former_mask, NULL);
 }
 
-static _Noreturn void become_command(const struct watch *watch)
+static _Noreturn void exec_command(const struct watch *watch)
 {
     struct launch *launch = watch->launch;
     /* SIGKILL is the one signal that cannot be passed on by hand. */
@@ -183,7 +183,7 @@ static void take_events(struct watch *watch, int milliseconds, bool forward)
     watch->has_had_report = take_report(watch);
 }
 
-static void mention(const struct watch *watch, const struct survivors *survivors)
+static void report_survivors(const struct watch *watch, const struct survivors *survivors)
 {
     char others[48] = "";
     char notice[256];
@@ -197,7 +197,7 @@ static void mention(const struct watch *watch, const struct survivors *survivors
 }
 
 /* Children often end just after their parent, and their checks at exit are still to come. */
-static void attend_survivors(struct watch *watch)
+static void wait_for_survivors(struct watch *watch)
 {
     const uint64_t start = milliseconds_now();
     struct survivors survivors = survivors_find(watch->collector.address);
@@ -209,18 +209,18 @@ static void attend_survivors(struct watch *watch)
         survivors = watch->has_had_report ? survivors : survivors_find(watch->collector.address);
     }
     if (survivors.count != 0 && watch->launch->interruption == 0) {
-        mention(watch, &survivors);
+        report_survivors(watch, &survivors);
     }
 }
 
-static void attend(struct watch *watch)
+static void wait_for_command(struct watch *watch)
 {
     struct launch *launch = watch->launch;
     const bool limited = launch->time_limit != 0;
-    const bool must_look = !inbox_watch(&watch->collector.inbox) || limited;
+    const bool must_poll = !inbox_watch(&watch->collector.inbox) || limited;
     const uint64_t start = milliseconds_now();
     while (waitpid(watch->child, &launch->wait_status, WNOHANG) == 0) {
-        take_events(watch, must_look ? CLOCK_CHECK_MILLISECONDS : -1, true);
+        take_events(watch, must_poll ? CLOCK_CHECK_MILLISECONDS : -1, true);
         if (limited) {
             enforce_limit(watch, start);
         }
@@ -228,7 +228,7 @@ static void attend(struct watch *watch)
     if (limited) {
         kill(-watch->child, SIGKILL);
     } else if (launch->mentions_survivors) {
-        attend_survivors(watch);
+        wait_for_survivors(watch);
     }
     inbox_refuse_more(&watch->collector.inbox);
     for (int late = 0; late < LATE_REPORTS_MAX && take_report(watch); late++) {
@@ -237,7 +237,7 @@ static void attend(struct watch *watch)
     take_signals(watch, false);
 }
 
-static bool start_and_attend(struct watch *watch)
+static bool start_and_wait(struct watch *watch)
 {
     fflush(NULL);
     watch->child = fork();
@@ -245,11 +245,11 @@ static bool start_and_attend(struct watch *watch)
         return complain("cannot start a process: %s", strerror(errno));
     }
     if (watch->child == 0) {
-        become_command(watch);
+        exec_command(watch);
     }
     watch->launch->process = watch->child;
     watch->launch->timed_out = false;
-    attend(watch);
+    wait_for_command(watch);
     return true;
 }
 
@@ -281,7 +281,7 @@ int launch_run(struct launch *launch)
     bool ran = false;
     if (divert_signals(&watch)) {
         ran = (launch->on_report == NULL || collector_open(&watch.collector)) &&
-              start_and_attend(&watch);
+              start_and_wait(&watch);
         restore_signals(&watch);
     }
     collector_close(&watch.collector);

@@ -109,7 +109,7 @@ static bool hold_if_late(void *context, const struct report *report)
 }
 
 /* All else that a second run finds has been shown by the first. */
-static bool is_beside_the_point(void *context, const struct report *report)
+static bool withhold_unless_guilty(void *context, const struct report *report)
 {
     struct search *search = context;
     const struct facts facts = report_facts(report);
@@ -151,7 +151,7 @@ static bool finds_guilty_line(struct search *search, struct launch *launch)
 {
     struct digest *digest = search->digest;
     const struct digest before = *digest;
-    digest->withholds = is_beside_the_point;
+    digest->withholds = withhold_unless_guilty;
     search->has_found_write = false;
     const bool ran =
         launch->interruption == 0 && rerun_with(launch, "focus", search->current->focus);

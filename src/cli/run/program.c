@@ -20,7 +20,7 @@
 #define INTERPRETERS_MAX 5
 
 /* 0, or the error that running `path` would give. */
-static int obstacle_to_running(const char *path)
+static int execute_error(const char *path)
 {
     struct stat file;
     if (stat(path, &file) != 0) {
@@ -35,19 +35,19 @@ static int obstacle_to_running(const char *path)
 static int search_path(const char *name, char path[PATH_MAX])
 {
     const char *folders = getenv("PATH");
-    int obstacle = ENOENT;
+    int error = ENOENT;
     for (const char *next = folders != NULL ? folders : "/bin:/usr/bin";; next++) {
         const int length = (int)strcspn(next, ":");
         const int size =
             snprintf(path, PATH_MAX, "%.*s%s/%s", length, next, length == 0 ? "." : "", name);
-        const int here = size < PATH_MAX ? obstacle_to_running(path) : ENAMETOOLONG;
+        const int here = size < PATH_MAX ? execute_error(path) : ENAMETOOLONG;
         if (here == 0) {
             return 0;
         }
-        obstacle = here == EACCES && access(path, F_OK) == 0 ? here : obstacle;
+        error = here == EACCES && access(path, F_OK) == 0 ? here : error;
         next += length;
         if (*next == '\0') {
-            return obstacle;
+            return error;
         }
     }
 }
@@ -56,17 +56,17 @@ int program_find(const char *name, char path[PATH_MAX])
 {
     const bool searched = strchr(name, '/') == NULL;
     snprintf(path, PATH_MAX, "%s", name);
-    const int obstacle = searched ? search_path(name, path) : obstacle_to_running(name);
-    if (obstacle == 0) {
+    const int error = searched ? search_path(name, path) : execute_error(name);
+    if (error == 0) {
         return 0;
     }
-    if (searched && obstacle == ENOENT && obstacle_to_running(name) == 0) {
+    if (searched && error == ENOENT && execute_error(name) == 0) {
         complain("cannot run '%s': it is not on PATH; did you mean './%s'?", name, name);
     } else {
         complain("cannot run '%s': %s", name,
-                 searched && obstacle == ENOENT ? "it is not on PATH" : strerror(obstacle));
+                 searched && error == ENOENT ? "it is not on PATH" : strerror(error));
     }
-    return obstacle == ENOENT ? EXIT_NOT_FOUND : EXIT_CANNOT_RUN;
+    return error == ENOENT ? EXIT_NOT_FOUND : EXIT_CANNOT_RUN;
 }
 
 static bool read_at(int file, uint64_t offset, void *buffer, size_t size)
@@ -141,7 +141,7 @@ static bool uses_musl(const struct elf *elf)
 }
 
 /* The library is built as this command is, so it fits the programs that are like this one. */
-static const char *misfit(const struct elf *elf)
+static const char *incompatibility(const struct elf *elf)
 {
     struct elf own;
     const int file = open("/proc/self/exe", O_RDONLY | O_CLOEXEC);
@@ -197,7 +197,7 @@ static bool binary_takes_preload(const char *path, int file)
     if (file < 0 || !read_elf(file, &elf) || is_loader(path)) {
         return true;
     }
-    const char *problem = misfit(&elf);
+    const char *problem = incompatibility(&elf);
     if (problem != NULL) {
         return complain("cannot check '%s': %s", path, problem);
     }

@@ -27,14 +27,14 @@ static const struct option_spec options[] = {
      OPTION_FLAG, .field = offsetof(struct record_settings, children)},
 };
 
-struct recording_run {
+struct recording {
     const struct record_settings *settings;
     char *path; /* absolute, since the command may change its directory */
     struct digest digest;
     bool gave_up; /* in any process */
 };
 
-/* What is left for the process's id, and then some. */
+/* For the ".PID" that the library adds to the path. */
 #define SUFFIX_ROOM 16
 
 /* NULL with errno set. */
@@ -72,20 +72,20 @@ static const char *check_output(const char *path, const char *program)
 /* Only the child knows its id before the command starts. */
 static void set_options(void *context)
 {
-    const struct recording_run *session = context;
+    const struct recording *recording = context;
     struct library_options library = {0};
     library_inherit(&library);
-    library_option(&library, "record", session->path);
-    library_number(&library, "record_only", session->settings->children ? 0 : (uint64_t)getpid());
+    library_option(&library, "record", recording->path);
+    library_number(&library, "record_only", recording->settings->children ? 0 : (uint64_t)getpid());
     setenv("PICKET_OPTIONS", library.text, 1);
     free(library.text);
 }
 
 static enum reply show_report(void *context, char *report)
 {
-    struct recording_run *session = context;
-    session->gave_up |= starts_with(report, REPORT_NOTICE RECORDER_STOPS);
-    return digest_report(&session->digest, report);
+    struct recording *recording = context;
+    recording->gave_up |= starts_with(report, REPORT_NOTICE RECORDER_STOPS);
+    return digest_report(&recording->digest, report);
 }
 
 struct contents {
@@ -95,7 +95,7 @@ struct contents {
     bool cut_short;
 };
 
-static bool survey(const char *path, struct contents *contents)
+static bool scan_trace(const char *path, struct contents *contents)
 {
     FILE *file = fopen(path, "re");
     if (file == NULL) {
@@ -117,47 +117,47 @@ static bool survey(const char *path, struct contents *contents)
 }
 
 /* An older trace is replaced only now, so a run that records nothing loses nothing. */
-static bool keep_trace(const struct recording_run *session, pid_t process)
+static bool keep_trace(const struct recording *recording, pid_t process)
 {
-    const char *output = session->settings->output;
+    const char *output = recording->settings->output;
     char written[PATH_MAX];
     struct contents contents = {0};
-    snprintf(written, sizeof written, "%s.%ld", session->path, (long)process);
-    if (!survey(written, &contents) || contents.length == 0) {
+    snprintf(written, sizeof written, "%s.%ld", recording->path, (long)process);
+    if (!scan_trace(written, &contents) || contents.length == 0) {
         unlink(written);
         return complain("nothing was recorded, so '%s' is unchanged", output);
     }
-    if (truncate(written, contents.length) != 0 || rename(written, session->path) != 0) {
+    if (truncate(written, contents.length) != 0 || rename(written, recording->path) != 0) {
         return complain("cannot move '%s' to '%s': %s", written, output, strerror(errno));
     }
     complain("recorded %" PRIu64 " call%s of '%s' in '%s'%s", contents.calls,
              plural(contents.calls), contents.program, output,
              contents.cut_short ? ", but not all that it made" : "");
-    return !contents.cut_short && !session->gave_up;
+    return !contents.cut_short && !recording->gave_up;
 }
 
-static bool record(struct recording_run *session, struct launch *launch)
+static bool record(struct recording *recording, struct launch *launch)
 {
-    char *target = follow_links(session->settings->output);
-    session->path = absolute_path(target);
+    char *target = follow_links(recording->settings->output);
+    recording->path = absolute_path(target);
     const char *problem =
-        session->path != NULL ? check_output(session->path, launch->program) : strerror(errno);
+        recording->path != NULL ? check_output(recording->path, launch->program) : strerror(errno);
     free(target);
     if (problem != NULL) {
-        return complain("cannot write '%s': %s", session->settings->output, problem);
+        return complain("cannot write '%s': %s", recording->settings->output, problem);
     }
-    if (!digest_open(&session->digest, &(struct digest_settings){0}, launch->program)) {
+    if (!digest_open(&recording->digest, &(struct digest_settings){0}, launch->program)) {
         return false;
     }
-    session->digest.out = stderr;
-    session->digest.follows_command = true;
+    recording->digest.out = stderr;
+    recording->digest.follows_command = true;
     const char *inherited = getenv("PICKET_OPTIONS");
     launch->options = inherited != NULL ? inherited : "";
-    launch->context = session;
+    launch->context = recording;
     launch->in_child = set_options;
     launch->on_report = show_report;
     const bool ran = launch_run(launch) == 0;
-    return digest_close(&session->digest, NULL) && ran && keep_trace(session, launch->process);
+    return digest_close(&recording->digest, NULL) && ran && keep_trace(recording, launch->process);
 }
 
 static int run(int argc, char **argv)
@@ -176,9 +176,9 @@ static int run(int argc, char **argv)
     if (failure != 0) {
         return failure;
     }
-    struct recording_run session = {.settings = &settings};
-    const bool recorded = record(&session, &launch);
-    free(session.path);
+    struct recording recording = {.settings = &settings};
+    const bool recorded = record(&recording, &launch);
+    free(recording.path);
     if (launch.failure != 0) {
         return launch.failure;
     }

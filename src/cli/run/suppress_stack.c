@@ -1,4 +1,4 @@
-/* Holding a rule in braces against a finding. */
+/* Matching a rule in braces with a finding. */
 #include "cli/run/suppress_stack.h"
 
 #include "cli/memory.h"

@@ -48,7 +48,7 @@ static bool note_new_area(const picket_block *block, void *context)
         return true;
     }
     demo->areas[demo->area_count++] =
-        (struct demo_buffer){address - PICKET_HEADER_SIZE, address + block->extent};
+        (struct demo_area){address - PICKET_HEADER_SIZE, address + block->extent};
     return false;
 }
 
@@ -169,7 +169,7 @@ size_t demo_largest_request(const struct demo *demo)
 
 bool demo_holds(const struct demo *demo, uintptr_t address, uint64_t count)
 {
-    for (const struct demo_buffer *area = demo->areas; area < demo->areas + demo->area_count;
+    for (const struct demo_area *area = demo->areas; area < demo->areas + demo->area_count;
          area++) {
         if (address >= area->start && address <= area->end && count <= area->end - address) {
             return true;

@@ -25,7 +25,7 @@ struct slot {
 };
 
 /* A region's blocks and holes, from the first header to the end of the last. */
-struct demo_buffer {
+struct demo_area {
     uintptr_t start, end;
 };
 
@@ -34,7 +34,7 @@ struct demo {
     picket_heap *heap;
     uint8_t *memory;
     size_t memory_size;
-    struct demo_buffer areas[DEMO_REGIONS_MAX];
+    struct demo_area areas[DEMO_REGIONS_MAX];
     size_t area_count;
     struct slot *slots;
     size_t slot_count, slot_capacity;

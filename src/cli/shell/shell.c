@@ -38,7 +38,7 @@ static void greet(const struct session *session)
     }
 }
 
-static void take_turn(struct session *session, char *line)
+static void run_prompt_line(struct session *session, char *line)
 {
     if (line[0] == '\0' && session->script != NULL) {
         session->lines_due = 1;
@@ -55,7 +55,7 @@ static void take_turn(struct session *session, char *line)
     }
 }
 
-static int converse(struct session *session)
+static int run_prompt(struct session *session)
 {
     struct prompt prompt;
     if (!prompt_open(&prompt)) {
@@ -63,14 +63,14 @@ static int converse(struct session *session)
     }
     greet(session);
     for (char *line = NULL; !session->finished && (line = prompt_read(&prompt)) != NULL;) {
-        take_turn(session, line);
+        run_prompt_line(session, line);
     }
     const bool failed = prompt.input.failed;
     prompt_close(&prompt);
     return failed ? EXIT_TROUBLE : EXIT_OK;
 }
 
-static int follow(struct session *session, const char *path, bool stepping)
+static int run_script(struct session *session, const char *path, bool stepping)
 {
     struct lines script;
     if (!lines_open(&script, path)) {
@@ -79,7 +79,7 @@ static int follow(struct session *session, const char *path, bool stepping)
     session->script = &script;
     session->lines_due = stepping ? 0 : UINT64_MAX;
     session_advance(session);
-    const int status = stepping ? converse(session) : EXIT_OK;
+    const int status = stepping ? run_prompt(session) : EXIT_OK;
     session->script = NULL;
     lines_close(&script);
     return session->script_went_wrong ? EXIT_TROUBLE : status;
@@ -105,8 +105,9 @@ static int run(int argc, char **argv)
         complain("cannot make the heap: %s", problem);
         return EXIT_TROUBLE;
     }
-    const int status = from_input && isatty(STDIN_FILENO) ? converse(&session)
-                                                          : follow(&session, path, settings.step);
+    const int status = from_input && isatty(STDIN_FILENO)
+                           ? run_prompt(&session)
+                           : run_script(&session, path, settings.step);
     demo_end(&session.demo);
     return status;
 }

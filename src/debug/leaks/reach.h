@@ -35,14 +35,14 @@ struct reach reach_begin(uintptr_t main_stack_edge);
 void reach_add_block(struct reach *reach, struct reach_block block);
 void reach_hide(struct reach *reach, const void *start, size_t size);
 
+/* A root beside the usual ones. Its pages need not be there. */
+void reach_add_root(struct reach *reach, struct area root);
+
 enum reach_result {
     REACH_DONE,
     REACH_NO_MEMORY,
     REACH_NO_PROC
 };
-
-/* A root beside the usual ones. Its pages need not be there. */
-void reach_add_root(struct reach *reach, struct area root);
 
 /* Sets `reached` on what the roots and the blocks that were added as
  * reached lead to. No other thread may run. */

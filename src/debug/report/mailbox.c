@@ -7,13 +7,13 @@
 
 #include <string.h>
 
-/* A reader that has missed this many beats has been killed. */
-#define BEATS_MISSED_MAX 100
+/* A reader that has missed this many heartbeats has been killed. */
+#define MISSED_HEARTBEATS_MAX 100
 
 static struct mailbox *mailbox;
 
 struct wait {
-    uint32_t beats;
+    uint32_t heartbeats;
     unsigned missed;
 };
 
@@ -25,14 +25,14 @@ void mailbox_attach(const char *path, const char *name)
 /* Waits a moment for `word` to change. False if the reader is gone. */
 static bool wait_on(uint32_t *word, uint32_t seen, struct wait *wait)
 {
-    const bool timed_out = !futex_wait_shared(word, seen, MAILBOX_BEAT_MS);
-    const uint32_t beats = ATOMIC_LOAD(&mailbox->beats, RELAXED);
-    wait->missed = beats == wait->beats ? wait->missed + timed_out : 0;
-    wait->beats = beats;
-    if (wait->missed == BEATS_MISSED_MAX) {
+    const bool timed_out = !futex_wait_shared(word, seen, MAILBOX_HEARTBEAT_MS);
+    const uint32_t heartbeats = ATOMIC_LOAD(&mailbox->heartbeats, RELAXED);
+    wait->missed = heartbeats == wait->heartbeats ? wait->missed + timed_out : 0;
+    wait->heartbeats = heartbeats;
+    if (wait->missed == MISSED_HEARTBEATS_MAX) {
         ATOMIC_STORE(&mailbox->is_closed, 1, SEQ_CST);
     }
-    return wait->missed < BEATS_MISSED_MAX;
+    return wait->missed < MISSED_HEARTBEATS_MAX;
 }
 
 bool mailbox_is_closed(void)
@@ -45,7 +45,7 @@ bool mailbox_is_closed(void)
 static struct mailbox_slot *claim_slot(uint32_t ticket)
 {
     struct wait wait = {0};
-    for (unsigned vain = 0; !mailbox_is_closed() && vain < BEATS_MISSED_MAX;) {
+    for (unsigned stalled = 0; !mailbox_is_closed() && stalled < MISSED_HEARTBEATS_MAX;) {
         struct mailbox_slot *awaited = mailbox->slots;
         uint32_t seen = MAILBOX_WORD(0, SLOT_FILLING);
         for (struct mailbox_slot *slot = mailbox->slots; slot != mailbox->slots + MAILBOX_SLOTS;
@@ -59,7 +59,7 @@ static struct mailbox_slot *claim_slot(uint32_t ticket)
                 seen = state;
             }
         }
-        vain = MAILBOX_BYTE(seen) == SLOT_FILLING ? vain + 1 : 0;
+        stalled = MAILBOX_BYTE(seen) == SLOT_FILLING ? stalled + 1 : 0;
         (void)wait_on(&awaited->state, seen, &wait);
     }
     return NULL;

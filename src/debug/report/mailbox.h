@@ -19,8 +19,8 @@
 #define MAILBOX_TEXT_MAX ((size_t)63 * 1024)
 #define MAILBOX_REPLIES  512
 
-/* The reader beats at least this often. */
-#define MAILBOX_BEAT_MS 100
+/* The reader adds to `heartbeats` at least this often. */
+#define MAILBOX_HEARTBEAT_MS 100
 
 enum slot_phase {
     SLOT_FREE,
@@ -36,7 +36,7 @@ enum slot_phase {
 
 /* All but the text is accessed atomically. The reader trusts none of it. */
 struct mailbox {
-    uint32_t is_closed, beats;
+    uint32_t is_closed, heartbeats;
     uint32_t tickets;
     uint32_t posted; /* counts reports; the reader sleeps on it */
     uint32_t replies[MAILBOX_REPLIES];

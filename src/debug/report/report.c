@@ -84,7 +84,7 @@ static enum reply ask_collector(struct bytes report)
 /* `lead` is 1 if a newline lies before the report. */
 static bool deliver(struct bytes report, size_t lead, struct text *path)
 {
-    static const char excuse[] = REPORT_NOTICE "the log file cannot be written\n";
+    static const char log_failed[] = REPORT_NOTICE "the log file cannot be written\n";
     const enum reply reply = ask_collector(report);
     if (reply == REPLY_SUPPRESSED) {
         return false;
@@ -92,7 +92,7 @@ static bool deliver(struct bytes report, size_t lead, struct text *path)
     const bool has_log = log_pattern[0] != '\0';
     const bool logged = has_log && append_to_log(path, report);
     if (has_log && !logged) {
-        report_output_print((struct bytes){excuse, sizeof excuse - 1});
+        report_output_print((struct bytes){log_failed, sizeof log_failed - 1});
     }
     if (!logged && reply != REPLY_SHOWN) {
         report_output_print((struct bytes){report.start - lead, report.size + lead});
@@ -118,10 +118,10 @@ static struct text *begin_draft(struct draft *draft)
 static bool send_draft(struct draft *draft, bool on_new_line)
 {
     draft->text.start[draft->text.length - 1] = '\n'; /* even if it was cut */
-    const bool stands = deliver((struct bytes){draft->text.start + 1, draft->text.length - 1},
-                                on_new_line, &draft->path);
+    const bool is_shown = deliver((struct bytes){draft->text.start + 1, draft->text.length - 1},
+                                  on_new_line, &draft->path);
     own_memory_unmap(draft->mapping);
-    return stands;
+    return is_shown;
 }
 
 bool report_finding(const struct finding *finding)

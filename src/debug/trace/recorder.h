@@ -16,7 +16,7 @@
  * notice. */
 bool recorder_start(const char *path, size_t only);
 
-/* Tidies the file. Later calls are left out. */
+/* Cuts the padding off the file. Later calls are left out. */
 void recorder_finish(void);
 
 /* Whether this is a child that has made no call yet. */
@@ -27,8 +27,8 @@ bool recorder_has_just_forked(void);
 void recorder_allocated(const void *block, size_t size, size_t alignment);
 void recorder_freed(const void *block);
 
-/* A resize gives one address up and takes another, so no other line may come between it and its
- * own. If the first returns true, other threads wait for the second, whose `block` is NULL after a
- * failure. One of them may be in the loader, so nothing in between may need the loader's locks. */
+/* Call these around a realloc, so that no other thread records its old or its new address first. If
+ * the first returns true, other threads wait for the second, whose `block` is NULL after a failure.
+ * One of them may be in the loader, so nothing in between may need the loader's locks. */
 bool recorder_enter(void);
 void recorder_resized(const void *old, const void *block, size_t size);

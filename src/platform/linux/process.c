@@ -1,4 +1,4 @@
-/* The environment, and libc's hooks for fork, exit and a thread's end. */
+/* The environment, names and ids, and libc's hooks for fork, exit and a thread's end. */
 #include "platform/linux/process.h"
 
 #include "platform/linux/keep_errno.h"

@@ -20,7 +20,7 @@ void process_on_thread_end(void (*hook)(void *unused));
 /* Whether this process was made without the fork handlers, and so may share its parent's memory. */
 bool process_is_vfork_child(void);
 
-/* Has the hook above run when this thread ends. May allocate. */
+/* Has the hook of process_on_thread_end run when this thread ends. May allocate. */
 void process_watch_this_thread(void);
 
 /* Writes what it can of the program's buffered output without waiting, so that it precedes a

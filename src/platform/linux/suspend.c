@@ -32,7 +32,7 @@
 #endif
 
 /* As getdents64 writes it. */
-struct folder_entry {
+struct linux_dirent64 {
     uint64_t inode, position;
     uint16_t size;
     uint8_t type;
@@ -59,12 +59,12 @@ struct tracer {
 
 static bool visit_threads(struct tracer *tracer, void (*visit)(struct tracer *tracer, pid_t id))
 {
-    _Alignas(struct folder_entry) char entries[1024];
+    _Alignas(struct linux_dirent64) char entries[1024];
     long size = lseek(tracer->tasks, 0, SEEK_SET) == 0 ? 1 : -1;
     while (size > 0) {
         size = syscall(SYS_getdents64, tracer->tasks, entries, sizeof entries);
         for (long at = 0; at < size;) {
-            const struct folder_entry *entry = (const void *)&entries[at];
+            const struct linux_dirent64 *entry = (const void *)&entries[at];
             const pid_t id = (pid_t)strtol(entry->name, NULL, 10);
             tracer->lists_caller |= id == tracer->caller;
             if (id != 0 && id != tracer->caller) {

@@ -1,4 +1,4 @@
-/* Memory and time from the operating system. Nothing here allocates or changes errno. */
+/* Memory, time and signal masks from the system. Nothing here allocates or changes errno. */
 #pragma once
 
 #include "core/atomics.h"
@@ -45,7 +45,7 @@ bool system_discard(void *start, size_t size);
 bool system_can_detach(void *start, size_t size);
 
 /* Moves pages without copying them, to `to` or if that is NULL anywhere, and leaves their old
- * addresses mapped and empty. NULL, as before Linux 5.7, is a failure as of system_move. */
+ * addresses mapped and empty. It fails as system_move does, with NULL; always before Linux 5.7. */
 void *system_detach(void *from, size_t size, void *to);
 
 /* Moves pages without copying them, in place of those at `to`, and leaves their old addresses
