@@ -1,0 +1,4 @@
+if(PICKET_INSTALL)
+    install(DIRECTORY ./ DESTINATION ${CMAKE_INSTALL_DATADIR}/picket/gdb
+            FILES_MATCHING PATTERN *.py PATTERN __pycache__ EXCLUDE)
+endif()
