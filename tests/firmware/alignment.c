@@ -50,9 +50,13 @@ int main(void)
             return 1;
         }
     }
+#ifdef __riscv /* QEMU allows any alignment there */
+    return 0;
+#else
     finished = true;
     uintptr_t odd = (uintptr_t)memory + 1;
     __asm__ volatile("ldr %0, [%0]" : "+l"(odd));
     board_print("this machine allows unaligned access\n");
     return 1;
+#endif
 }
