@@ -32,6 +32,15 @@ if(TARGET picket-malloc AND NOT CMAKE_CROSSCOMPILING)
                             run --keep-going --leaks -- $<TARGET_FILE:example_ordinary>)
 endif()
 
+# The recipe for a trace over a serial port.
+if(TARGET picket_command AND NOT CMAKE_CROSSCOMPILING)
+    add_executable(example_trace ../firmware/examples/trace.c ../firmware/board/host.c)
+    target_include_directories(example_trace PRIVATE ../firmware/board)
+    target_link_libraries(example_trace PRIVATE picket)
+    picket_add_program_test(example_trace 0 "7 operations, 1 block live" sh -c
+        "$<TARGET_FILE:example_trace> | $<TARGET_FILE:picket_command> replay --min-heap --target 32-bit -")
+endif()
+
 add_example(sbrk)
 picket_add_program_test(example_sbrk 0 "sum is 1250025000. The heap grew to [2-9] regions"
                         $<TARGET_FILE:example_sbrk>)

@@ -10,6 +10,11 @@
 #define RESET_CONTROL        BOARD_REGISTER(0xE000ED0CU)
 #define REQUEST_SYSTEM_RESET 0x05FA0004U
 
+#define SYSTICK_CONTROL    BOARD_REGISTER(0xE000E010U)
+#define SYSTICK_RELOAD     BOARD_REGISTER(0xE000E014U)
+#define SYSTICK_VALUE      BOARD_REGISTER(0xE000E018U)
+#define SYSTICK_INTERRUPTS 7U /* on, with its exception, at the processor's clock */
+
 /* From sections.ld. */
 extern uint32_t board_data_image[], board_data_start[], board_data_end[];
 extern uint32_t board_bss_start[], board_bss_end[], board_stack_top[];
@@ -75,8 +80,20 @@ _Noreturn void board_start(void)
     board_exit(main());
 }
 
+__attribute__((weak)) void board_tick(void)
+{
+}
+
+void board_start_ticks(uint32_t period)
+{
+    SYSTICK_CONTROL = 0;
+    SYSTICK_RELOAD = period;
+    SYSTICK_VALUE = 0;
+    SYSTICK_CONTROL = period != 0 ? SYSTICK_INTERRUPTS : 0;
+}
+
 /* No other exception is enabled, so each of them arrives as a hard fault. */
 __attribute__((section(".vectors"), used)) static const struct {
     uint32_t *stack;
-    void (*handlers[3])(void);
-} vectors = {board_stack_top, {board_start, on_hard_fault, on_hard_fault}};
+    void (*handlers[15])(void);
+} vectors = {board_stack_top, {board_start, on_hard_fault, on_hard_fault, [14] = board_tick}};

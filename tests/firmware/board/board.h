@@ -14,6 +14,10 @@ void board_print(const char *text);
 _Noreturn void board_exit(int status);
 _Noreturn void board_reset(void);
 
+/* Has an interrupt call the program's board_tick every `period` clock cycles; 0 stops that. */
+void board_start_ticks(uint32_t period);
+void board_tick(void);
+
 /* Called with the address of the instruction that faulted. Unless a program has its own, it says
  * so and exits with a failure. */
 _Noreturn void board_hard_fault(const uint16_t *instruction);
