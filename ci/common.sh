@@ -64,7 +64,7 @@ build() {
 need_everything() {
     need gcc g++ libc6-dev cmake ninja-build make pkg-config git clang libclang-rt-dev llvm \
         check libsqlite3-dev sqlite3 liblua5.4-dev lua5.4 libdw-dev libedit-dev valgrind \
-        libiberty-dev \
+        libiberty-dev gdb \
         afl++ strace jq perl python3 gcc-arm-none-eabi libnewlib-dev
 }
 

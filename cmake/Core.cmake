@@ -14,10 +14,10 @@ function(picket_sources variable)
     set(${variable} ${sources} PARENT_SCOPE)
 endfunction()
 
-# picket_add_core(NAME [COMPACT|HOSTED] [GRANULE 8|16] [DEFINES ...] [OPTIONS ...]) makes a static
-# library.
+# picket_add_core(NAME [COMPACT|HOSTED|UNTUNED] [GRANULE 8|16] [DEFINES ...] [OPTIONS ...]) makes a
+# static library.
 function(picket_add_core name)
-    cmake_parse_arguments(ARG "COMPACT;HOSTED" "GRANULE" "DEFINES;OPTIONS" ${ARGN})
+    cmake_parse_arguments(ARG "COMPACT;HOSTED;UNTUNED" "GRANULE" "DEFINES;OPTIONS" ${ARGN})
     if(NOT ARG_GRANULE)
         set(ARG_GRANULE ${PICKET_GRANULE})
     endif()
@@ -66,7 +66,7 @@ function(picket_add_core name)
     endif()
 
     if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|AMD64)$" AND CMAKE_SIZEOF_VOID_P EQUAL 8
-       AND CMAKE_C_COMPILER_ID MATCHES "GNU|Clang" AND NOT ARG_COMPACT)
+       AND CMAKE_C_COMPILER_ID MATCHES "GNU|Clang" AND NOT ARG_COMPACT AND NOT ARG_UNTUNED)
         add_library(${name}_tuned OBJECT ${operations})
         target_compile_definitions(${name}_tuned PRIVATE PICKET_TUNED_PATH
                                                          PICKET_GRANULE=${ARG_GRANULE})

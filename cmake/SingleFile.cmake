@@ -7,6 +7,9 @@ list(TRANSFORM single_files PREPEND ${PICKET_SINGLE_FILE_DIR}/)
 file(GLOB_RECURSE single_file_inputs CONFIGURE_DEPENDS src/core/* src/platform/* src/include/picket/*
                                                        src/adapters/firmware/*.[ch])
 
+file(GLOB access_sources CONFIGURE_DEPENDS src/adapters/access/*.[ch])
+list(APPEND single_file_inputs ${access_sources})
+
 add_custom_command(
     OUTPUT ${single_files}
     COMMAND ${CMAKE_COMMAND} -DOUTPUT=${PICKET_SINGLE_FILE_DIR}

@@ -28,6 +28,7 @@ endif()
 
 add_subdirectory(adapters/classic)
 add_subdirectory(adapters/firmware)
+add_subdirectory(gdb)
 
 # The adapter needs only SQLite's header, so it suits a program that compiles SQLite itself.
 picket_optional(SQLiteHeader HEADER sqlite3.h PACKAGE libsqlite3-dev FOR "the SQLite adapter")
@@ -44,6 +45,9 @@ endif()
 set(on_demand "")
 if(NOT PROJECT_IS_TOP_LEVEL AND NOT PICKET_INSTALL)
     set(on_demand EXCLUDE_FROM_ALL)
+endif()
+if(CMAKE_C_COMPILER_ID STREQUAL "GNU" AND CMAKE_SYSTEM_NAME MATCHES "^(Linux|Generic)$")
+    add_subdirectory(adapters/access ${on_demand})
 endif()
 if(CMAKE_SYSTEM_NAME STREQUAL "Linux")
     add_subdirectory(malloc ${on_demand})

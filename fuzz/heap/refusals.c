@@ -68,7 +68,7 @@ static void name_values(unsigned value)
     char report[PICKET_REPORT_MAX];
     const picket_fault fault = {.kind = (picket_fault_kind)value};
     check_name(picket_status_text((picket_status)value), value <= PICKET_ERROR_DAMAGED);
-    check_name(picket_operation_name((picket_operation)value), value <= PICKET_OP_CHECK_ACCESS);
+    check_name(picket_operation_name((picket_operation)value), value <= PICKET_OP_INSTRUCTION);
     check_name(picket_fault_name(fault.kind), value <= PICKET_FAULT_OVERLAP);
     picket_fault_format(&fault, report, sizeof report);
     REQUIRE(strstr(report, picket_fault_name(fault.kind)) != NULL);

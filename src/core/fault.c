@@ -66,6 +66,7 @@ const char *picket_operation_name(picket_operation operation)
         [PICKET_OP_ACCESS] = "a guard page",
         [PICKET_OP_EXIT] = "the check at exit",
         [PICKET_OP_CHECK_ACCESS] = "check_access",
+        [PICKET_OP_INSTRUCTION] = "the check of an access",
     };
     return name_in(names, COUNT_OF(names), operation);
 }
@@ -122,11 +123,18 @@ static const char *article_for(size_t number)
     return has_vowel ? "an" : "a";
 }
 
+static uintptr_t bad_pointer(const picket_fault *fault)
+{
+    return fault->operation == PICKET_OP_INSTRUCTION
+               ? (uintptr_t)fault->block + (uintptr_t)fault->offset
+               : (uintptr_t)fault->pointer;
+}
+
 static void add_field(struct text *text, const picket_fault *fault, char field)
 {
     switch (field) {
     case 'p':
-        pk_text_hex(text, (uintptr_t)fault->pointer);
+        pk_text_hex(text, bad_pointer(fault));
         break;
     case 'b':
         add_block(text, fault);
@@ -183,5 +191,8 @@ size_t picket_fault_format(const picket_fault *fault, char *buffer, size_t capac
     pk_text_char(&text, '\n');
     add_owner(&text, "allocated", fault->owner);
     add_owner(&text, "freed", fault->freed_by);
+    if (fault->operation == PICKET_OP_INSTRUCTION) {
+        pk_text_format(&text, "  Noticed at:\n    #0 %#zx\n", (size_t)fault->pointer);
+    }
     return text.length;
 }

@@ -67,6 +67,9 @@ add_test(NAME freestanding.notices
 set_tests_properties(freestanding.notices PROPERTIES PASS_REGULAR_EXPRESSION
                      "needs: __aeabi_dmul.*variable: calls.*instruction: dmb")
 
+add_subdirectory(../access access)
+add_subdirectory(examples)
+
 if(machine STREQUAL "microbit")
     picket_add_firmware(alignment alignment.c churn.c LIBRARIES board picket)
     picket_add_firmware(alignment-compact alignment.c churn.c LIBRARIES board picket-compact)
@@ -130,3 +133,4 @@ foreach(name valid misuse scribble)
 endforeach()
 
 add_subdirectory(budget)
+add_subdirectory(../gdb gdb)

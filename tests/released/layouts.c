@@ -35,7 +35,8 @@ TEST(enumerations_keep_their_values)
                             PICKET_OP_ALIGNED_ALLOC, PICKET_OP_FREE, PICKET_OP_USABLE_SIZE,
                             PICKET_OP_ADD_REGION, PICKET_OP_DRAIN, PICKET_OP_VERIFY, PICKET_OP_WALK,
                             PICKET_OP_STATS, PICKET_OP_SET_POLICY, PICKET_OP_NEW, PICKET_OP_DELETE,
-                            PICKET_OP_ACCESS, PICKET_OP_EXIT, PICKET_OP_CHECK_ACCESS));
+                            PICKET_OP_ACCESS, PICKET_OP_EXIT, PICKET_OP_CHECK_ACCESS,
+                            PICKET_OP_INSTRUCTION));
     ck_assert(COUNTS_FROM_0(PICKET_PART_NONE, PICKET_PART_CONTROL, PICKET_PART_REGION,
                             PICKET_PART_COUNTERS, PICKET_PART_BITMAP, PICKET_PART_TREE,
                             PICKET_PART_QUARANTINE));

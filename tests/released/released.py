@@ -59,6 +59,8 @@ class Released(CommandTest):
             with self.subTest(place=place):
                 if place == "libpicket-sqlite.a" and not (LIB / place).exists():
                     self.skipTest("built without SQLite")
+                if place == "libpicket-access.a" and not (LIB / place).exists():
+                    self.skipTest("built without gcc")
                 self.assertEqual(set(names) - names_in(place), set())
 
     def test_a_trace(self) -> None:

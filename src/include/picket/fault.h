@@ -61,7 +61,11 @@ typedef enum picket_operation {
     PICKET_OP_ACCESS, /* the program's own read or write hit a guard */
     PICKET_OP_EXIT,
 
-    PICKET_OP_CHECK_ACCESS
+    PICKET_OP_CHECK_ACCESS,
+
+    /* A load, a store or a call of libc that <picket/access.h> checked. The fault's `pointer` is
+     * the address of that code, and its first bad byte is at `block` + `offset`. */
+    PICKET_OP_INSTRUCTION
 } picket_operation;
 
 /* Which piece of the heap's own bookkeeping is damaged. */

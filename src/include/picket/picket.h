@@ -123,8 +123,8 @@ picket_status picket_heap_init(picket_heap **heap, void *memory, size_t size,
  * step to every call, so prefer a few large ones. */
 picket_status picket_heap_add_region(picket_heap *heap, void *memory, size_t size);
 
-/* Ends the heap and all its blocks. Only builds with ASan or Valgrind annotations need this
- * before the buffers are put to another use. NULL is ignored. */
+/* Ends the heap and all its blocks. Only picket::access, and builds with ASan or Valgrind
+ * annotations, need this before the buffers are put to another use. NULL is ignored. */
 void picket_heap_destroy(picket_heap *heap);
 
 /* Changes the policy for later requests. */

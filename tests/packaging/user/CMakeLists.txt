@@ -28,6 +28,9 @@ add_executable(in_cxx in_cxx.cpp)
 target_link_libraries(in_c PRIVATE picket::picket)
 target_link_libraries(in_cxx PRIVATE picket::picket)
 
+add_executable(checked_access checked_access.cpp)
+target_link_libraries(checked_access PRIVATE picket::picket picket::access)
+
 add_executable(classic classic.c)
 target_link_libraries(classic PRIVATE picket::classic)
 
