@@ -25,3 +25,7 @@ picket_add_firmware(who_did_it ../examples/who_did_it.c kernel.c LIBRARIES board
                     PRINTS "double free.*\"logger\".*\"sensor\".*\"radio\"")
 add_test(NAME manual.adapters COMMAND python3 ${CMAKE_CURRENT_SOURCE_DIR}/../quoted.py
          ${Picket_SOURCE_DIR}/docs/firmware-adapters.md ${CMAKE_CURRENT_SOURCE_DIR}/..)
+
+picket_add_firmware(checked checked.c kernel.c ${runner} FLAGS -fno-builtin
+                    LIBRARIES board_stdio picket::freertos picket::libc picket::access
+                    DEFINES PICKET_LIBC_FREERTOS_HEAP configPICKET_HISTORY=16)
