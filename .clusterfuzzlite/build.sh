@@ -1,0 +1,3 @@
+#!/bin/bash
+# ClusterFuzzLite runs this in the Dockerfile's WORKDIR.
+exec ci/oss-fuzz-build
