@@ -34,6 +34,9 @@ target_link_libraries(checked_access PRIVATE picket::picket picket::access)
 add_executable(classic classic.c)
 target_link_libraries(classic PRIVATE picket::classic)
 
+add_executable(fuzzed fuzzed.c)
+target_link_libraries(fuzzed PRIVATE picket::fuzz picket::classic)
+
 add_executable(linked_mistake mistake.c)
 target_link_libraries(linked_mistake PRIVATE picket::malloc)
 
