@@ -1,7 +1,7 @@
-"""Finds the small bugs that can be planted in the core, and plants them.
+"""Finds the small bugs that can be planted in a part of src/, and plants them.
 
-A build for each would take hours, so one scratch copy gets them all, each behind a test of
-`picket_mutant`. The environment variable PICKET_MUTANT turns on one of them for a run.
+A build for each would take hours, so one scratch copy gets a whole sample, each behind a test that
+switch.h defines.
 """
 
 import hashlib
@@ -13,32 +13,20 @@ from typing import Any, Iterator, Optional
 
 from clang import cindex  # type: ignore
 
+from parts import SRC, WITHOUT_MUTANTS, Part
+
 Cursor = Any
 Kind = cindex.CursorKind
-
-# The ways in which the core's libraries are compiled. Code that none of them has gets no mutant.
-BUILDS = [["-O2"], ["-O2", "-mavx2", "-DPICKET_TUNED_PATH"], ["-Os", "-DPICKET_GRANULE=8"],
-          ["-O2", "-DPICKET_COMPACT"]]
 
 FLIPPED = {"<": ">=", "<=": ">", ">": "<=", ">=": "<", "==": "!=", "!=": "=="}
 SHIFTED = {"<": "<=", "<=": "<", ">": ">=", ">=": ">"}
 
-SWITCH = """#ifndef MUTANT
-#include <stdlib.h>
-__attribute__((weak)) int picket_mutant;
-__attribute__((constructor, no_sanitize("address"))) static void choose_mutant(void)
-{
-    picket_mutant = getenv("PICKET_MUTANT") != NULL ? atoi(getenv("PICKET_MUTANT")) : 0;
-}
-#define MUTANT(number) (picket_mutant == (number))
-#endif
-#line 1
-"""
+SWITCH = f'#include "{Path(__file__).resolve().with_name("switch.h")}"\n#line 1\n'
 
 
 @dataclass(frozen=True)
 class Mutant:
-    file: str
+    file: str  # from src/
     start: int
     end: int
     change: str
@@ -58,15 +46,15 @@ class Mutant:
 
 
 class Source:
-    """One file of the core."""
+    """One file of src/."""
 
-    def __init__(self, core: Path, name: str) -> None:
+    def __init__(self, name: str) -> None:
         self.name = name
         # libclang cannot place what is in a macro's argument; blanks keep the offsets.
         self.text = re.sub(
             r"(?<!#define )\b(UN)?LIKELY(?=\()",
             lambda hint: " " * len(hint[0]),
-            (core / name).read_text(encoding="latin-1"),
+            (SRC / name).read_text(encoding="latin-1"),
         )
 
     def of(self, node: Cursor) -> str:
@@ -107,14 +95,17 @@ def changes_to_statement(source: Source, node: Cursor) -> Iterator[Change]:
         yield children[0], "branch never taken", "!@ && (", ")"
     if node.kind == Kind.COMPOUND_STMT:
         for child in children:
-            # Annotations are empty in these builds, and a cast to void only quiets a warning.
-            does_nothing = re.match(r"ANNOTATE_|\(void\)\w+$", source.of(child))
+            # Those macros are empty in these builds, and a cast to void only quiets a warning.
+            does_nothing = re.match(r"ANNOTATE_|LOCK_ASSERT|\(void\)\w+$", source.of(child))
             if child.kind.is_expression() and not does_nothing:
                 yield child, "dropped", "(@ ? (void)0 : (void)(", "))"
 
 
 def changes_under(source: Source, node: Cursor) -> Iterator[Change]:
-    """Outer changes come first. Declarations that need constants are left alone."""
+    """Outer changes come first. Declarations that need constants are left alone, and so are
+    blocks that come out of a macro, since their statements have no place in the file."""
+    if node.kind == Kind.COMPOUND_STMT and not source.of(node).startswith("{"):
+        return
     if node.kind == Kind.VAR_DECL and re.match(r"static|[^=]*\[", source.of(node)):
         return
     yield from changes_to_statement(source, node)
@@ -133,35 +124,37 @@ def mutants_in(source: Source, function: Cursor) -> Iterator[Mutant]:
                          function.spelling.removesuffix("_tuned"), span.start.line, text)
 
 
-def functions_of(core: Path, sources: dict[str, Source], flags: list[str]) -> Iterator[Cursor]:
-    texts = [(str(core / name), source.text) for name, source in sources.items()]
-    includes = [f"-I{core.parent}", f"-I{core.parent}/include"]
+def functions_of(sources: dict[str, Source], flags: list[str]) -> Iterator[tuple[Source, Cursor]]:
+    """Each function once, though a header's are in many units."""
+    texts = [(str(SRC / name), source.text) for name, source in sources.items()]
+    by_path = {str(SRC / name): source for name, source in sources.items()}
+    seen = set()
     for name in sorted(name for name in sources if name.endswith(".c")):
-        if "-mavx2" in flags and "PATH(" not in sources[name].text:
+        if "-DPICKET_TUNED_PATH" in flags and "PATH(" not in sources[name].text:
             continue
-        unit = cindex.Index.create().parse(str(core / name), includes + flags, texts)
+        unit = cindex.Index.create().parse(str(SRC / name), [f"-I{SRC}", f"-I{SRC}/include", *flags],
+                                           texts)
         for problem in unit.diagnostics:
             if problem.severity >= problem.Error:
-                raise SystemExit(f"mutate: the core does not compile: {problem}")
+                raise SystemExit(f"mutate: {name} does not compile: {problem}")
         for node in unit.cursor.get_children():
             if node.kind == Kind.FUNCTION_DECL and node.is_definition():
-                if Path(node.location.file.name).is_relative_to(core):
-                    yield node
+                place = (node.location.file.name, node.location.offset)
+                if place[0] in by_path and place not in seen:
+                    seen.add(place)
+                    yield by_path[place[0]], node
 
 
-def find_mutants(core: Path) -> list[Mutant]:
-    files = [str(path.relative_to(core)) for path in core.rglob("*.[ch]")]
-    files = [name for name in files if not name.startswith("firmware/")]  # no harness calls it
-    sources = {name: Source(core, name) for name in files}
+def find_mutants(part: Part, folder: str) -> list[Mutant]:
+    """Those of the part's files whose paths from src/ start with `folder`."""
+    files = [str(path.relative_to(SRC)) for path in (SRC / part.name).rglob("*.[ch]")]
+    sources = {name: Source(name) for name in files
+               if name.startswith(folder) and not name.startswith(WITHOUT_MUTANTS)}
     found: dict[tuple[str, int, int, str], Mutant] = {}
-    for flags in BUILDS:
-        seen = set()
-        for function in functions_of(core, sources, flags):
-            source = sources[str(Path(function.location.file.name).relative_to(core))]
-            if (source.name, function.location.offset) not in seen:
-                seen.add((source.name, function.location.offset))
-                for mutant in mutants_in(source, function):
-                    found.setdefault((mutant.file, mutant.start, mutant.end, mutant.change), mutant)
+    for flags in part.builds:
+        for source, function in functions_of(sources, flags):
+            for mutant in mutants_in(source, function):
+                found.setdefault((mutant.file, mutant.start, mutant.end, mutant.change), mutant)
     names: Counter[str] = Counter()
     mutants = []
     for mutant in sorted(found.values(), key=lambda each: (each.file, each.start, -each.end)):
@@ -177,9 +170,9 @@ def draw(mutants: list[Mutant], seed: int, count: int) -> list[Mutant]:
     return [mutant for mutant in mutants if mutant in chosen]
 
 
-def plant(core: Path, name: str, numbers: dict[Mutant, int]) -> str:
-    """The text of a file of the core, with its mutants in it."""
-    text = Source(core, name).text
+def plant(name: str, numbers: dict[Mutant, int]) -> str:
+    """The text of a file of src/, with its mutants in it."""
+    text = Source(name).text
     insertions = []
     for mutant, number in numbers.items():
         if mutant.file == name:

@@ -1,133 +1,177 @@
-"""Runs the corpus, the unit tests and the fuzzer against one planted bug at a time."""
+"""Plants small bugs in a scratch copy of src/, one at a time, and counts those that the corpus, the
+tests and brief fuzzing catch. Exits with 1 below a target."""
 
 import argparse
-import hashlib
-import os
-import shutil
-import subprocess
+import re
 import sys
-import tempfile
+import time
 from collections import Counter
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor, ThreadPoolExecutor
+from dataclasses import dataclass
+from os import cpu_count
 from pathlib import Path
-from typing import Optional
 
-from mutants import Mutant, draw, find_mutants, plant
+from killers import Test, fuzzer_catches, list_tests, survey
+from mutants import Mutant, draw, find_mutants
+from parts import PARTS, ROOT, Killers, Part
+from scratch import Scratch
 
-ROOT = Path(__file__).resolve().parents[2]
-CORE = ROOT / "src/core"
-SCRATCH = ROOT / "build/mutate"
 HARMLESS = ROOT / "fuzz/measure/harmless-mutants.txt"
 
-HARNESSES = ["misuse", "valid", "scribble"]
-REPLAYS = [(name + build, name) for build in ("", "-compact", "-8") for name in HARNESSES]
-SUITES = [("unit_16", "tuned"), ("unit_small", "portable"), ("unit_16", "portable"),
-          ("unit_compact", "portable")]
+# Percentages: of all mutants; and in the core, of those that are not harmless.
+TARGET = 90
+CORE_CORPUS_TARGET = 90
+CORE_TARGET = 97
 
-# CPU seconds, far more than any of the programs needs unless it is in an endless loop.
-HANG = 10
-
-CORPUS_TARGET = 90
-OVERALL_TARGET = 97
+SMOKE_COUNT = 25
+SMOKE_FLAGS = "-DCMAKE_C_FLAGS_RELWITHDEBINFO=-O0 -DPICKET_SELDOM_INLINE"
+CAUGHT = ("corpus", "tests", "fuzzer")
 
 
-def copy_project(numbers: dict[Mutant, int]) -> None:
-    """Copies src/ and links the rest. Writes only what differs, so a second run builds little."""
-    SCRATCH.mkdir(parents=True, exist_ok=True)
-    for entry in ROOT.iterdir():
-        link = SCRATCH / entry.name
-        if not entry.name.startswith(("src", "build", ".git")) and not os.path.lexists(link):
-            link.symlink_to(entry)
-    for path in filter(Path.is_file, (ROOT / "src").rglob("*")):
-        content = path.read_bytes()
-        if path.is_relative_to(CORE) and path.suffix in (".c", ".h"):
-            content = plant(CORE, str(path.relative_to(CORE)), numbers).encode("latin-1")
-        copy = SCRATCH / path.relative_to(ROOT)
-        if not copy.exists() or copy.read_bytes() != content:
-            copy.parent.mkdir(parents=True, exist_ok=True)
-            copy.write_bytes(content)
+def describe(mutant: Mutant) -> str:
+    return f"{mutant.file}:{mutant.line}  {mutant.name}"
 
 
-def build(preset: str, targets: list[str], *settings: str) -> None:
-    for command in (["cmake", "--preset", preset, "-DPICKET_WERROR=OFF", *settings],
-                    ["cmake", "--build", f"build/{preset}", "--target", *targets]):
-        result = subprocess.run(command, cwd=SCRATCH, capture_output=True, text=True, check=False)
-        if result.returncode != 0:
-            sys.exit(f"{result.stdout}{result.stderr}mutate: the scratch copy does not build")
+def part_of(mutant: Mutant) -> Part:
+    return PARTS[Path(mutant.file).parts[0]]
 
 
-def fails(number: int, program: str, *arguments: str, seconds: int = 0, **variables: str) -> bool:
-    command = ["prlimit", f"--cpu={HANG + seconds}", "--core=0", f"{SCRATCH}/build/{program}"]
-    result = subprocess.run([*command, *arguments], check=False, stdout=subprocess.DEVNULL,
-                            stderr=subprocess.DEVNULL,
-                            env={**os.environ, "PICKET_MUTANT": str(number), **variables})
-    return result.returncode != 0
+def is_corpus(test: Test) -> bool:
+    return test.name.startswith("corpus.")
 
 
-def corpus_catches(number: int) -> bool:
-    return any(fails(number, f"gcc/bin/replay-{target}", f"{ROOT}/corpus/{name}")
-               for target, name in REPLAYS)
+def killers_of(part: Part, options: argparse.Namespace) -> Killers:
+    killers = part.smoke_killers if options.smoke else part.killers
+    if options.corpus_only:
+        targets = [each for each in killers.targets if not each.startswith("test_")]
+        return Killers(targets, rf"(?=corpus\.)(?:{killers.tests})")
+    return killers
 
 
-def tests_catch(number: int) -> bool:
-    return any(fails(number, f"gcc/bin/test_{suite}", TEST_PATH=path) for suite, path in SUITES)
+@dataclass
+class Campaign:
+    options: argparse.Namespace
+    scratch: Scratch
+    numbers: dict[Mutant, int]
+    tests: list[Test]
+    harmless: set[str]
 
+    def tests_for(self, mutant: Mutant) -> list[Test]:
+        pattern = killers_of(part_of(mutant), self.options).tests
+        return [test for test in self.tests if re.match(pattern, test.name)]
 
-def keep_input(found: Path, name: str) -> None:
-    """Under a name that `ci/fuzz minimise` leaves alone."""
-    digest = hashlib.sha1(found.read_bytes()).hexdigest()
-    shutil.copy(found, ROOT / "corpus" / name / f"mutant-{digest[:12]}")
+    def try_tests(self, mutant: Mutant) -> tuple[str, str]:
+        """The verdict and the killer. In the core the corpus goes first, for a figure of its own."""
+        number, in_core = self.numbers[mutant], part_of(mutant).name == "core"
+        harmless = mutant.name in self.harmless
+        tests = [test for test in self.tests_for(mutant)
+                 if number in test.reaches and (is_corpus(test) or not harmless)]
+        tests.sort(key=lambda test: (in_core and not is_corpus(test), test.cost(mutant.file)))
+        for test in tests:
+            if test.catches(number, mutant.file):
+                return "corpus" if is_corpus(test) else "tests", test.name
+        return "harmless" if harmless else "SURVIVED" if tests else "UNREACHED", ""
 
+    def harnesses_for(self, mutant: Mutant) -> list[str]:
+        """Those whose corpus reaches a mutant in the same file. The 8-byte granule adds little."""
+        near = {number for each, number in self.numbers.items() if each.file == mutant.file}
+        names = [test.name.split(".")[1] for test in self.tests_for(mutant)
+                 if is_corpus(test) and test.reaches & near]
+        return sorted({name for name in names
+                       if not (name.endswith(("-8", "-compact")) and name.rpartition("-")[0] in names)})
 
-def fuzzer_catches(number: int, variant: str, runs: int, keep: bool) -> bool:
-    for name in HARNESSES:
-        program = f"libfuzzer/bin/fuzz-{name}{variant}"
-        stored = len(os.listdir(ROOT / "corpus" / name))
-        with tempfile.TemporaryDirectory() as inputs:
-            found = Path(inputs, "finding")
-            if fails(number, program, "-seed=1", "-entropic=0", f"-runs={stored + runs}",
-                     f"-exact_artifact_path={found}", inputs,
-                     f"{ROOT}/corpus/{name}", seconds=HANG + runs // 20,
-                     ASAN_OPTIONS="symbolize=0:detect_leaks=0"):
-                if found.exists() and fails(0, program, str(found)):
-                    sys.exit("mutate: the core fails with no bug planted; input "
-                             + shutil.copy(found, str(SCRATCH)))
-                if keep and found.exists():
-                    keep_input(found, name)
+    def try_fuzzers(self, mutant: Mutant) -> tuple[str, str]:
+        for name in self.harnesses_for(mutant):
+            program = self.scratch.folder / f"build/libfuzzer/bin/fuzz-{name}"
+            if fuzzer_catches(program, self.numbers[mutant], self.options.fuzz, self.options.keep):
+                return "fuzzer", name
+        return "", ""
+
+    def show(self, mutant: Mutant, verdict: str, killer: str) -> None:
+        print(f"{verdict:10}{self.numbers[mutant]:4}  {describe(mutant)}"
+              + (f"  [{killer}]" if killer else ""), flush=True)
+
+    def catches_one(self, part: str) -> bool:
+        for mutant in (each for each in self.numbers if part_of(each).name == part):
+            verdict, killer = self.try_tests(mutant)
+            self.show(mutant, verdict, killer)
+            if verdict in CAUGHT:
                 return True
-    return False
+        print(f"mutate: no mutant in src/{part} was caught", file=sys.stderr)
+        return False
+
+    def run(self, pool: Executor) -> dict[Mutant, str]:
+        verdicts = {}
+        for mutant, (verdict, killer) in zip(self.numbers, pool.map(self.try_tests, self.numbers)):
+            verdicts[mutant] = verdict
+            self.show(mutant, verdict, killer)
+        left = [mutant for mutant, verdict in verdicts.items()
+                if verdict.isupper() and self.options.fuzz and self.harnesses_for(mutant)]
+        if left:
+            print(f"Fuzzing {len(left)} that are left", flush=True)
+            targets = {f"fuzz-{name}" for mutant in left for name in self.harnesses_for(mutant)}
+            self.scratch.build("libfuzzer", sorted(targets), self.options.jobs)
+        for mutant, (verdict, killer) in zip(left, pool.map(self.try_fuzzers, left)):
+            if verdict:
+                verdicts[mutant] = verdict
+                self.show(mutant, verdict, killer)
+        return verdicts
 
 
-def read_harmless() -> set[str]:
-    lines = (line.strip() for line in HARMLESS.read_text(encoding="utf-8").splitlines())
-    return {line for line in lines if line and not line.startswith("#")}
-
-
-def judge(mutant: Mutant, number: int, harmless: bool, options: argparse.Namespace) -> str:
-    if corpus_catches(number):
-        return "corpus"
-    if harmless:
-        return "harmless"
-    if not options.corpus_only and tests_catch(number):
-        return "tests"
-    variant = "-compact" if mutant.file.startswith("compact/") else ""
-    if options.fuzz and fuzzer_catches(number, variant, options.fuzz, options.keep):
-        return "fuzzer"
-    return "SURVIVED"
-
-
-def summarise(verdicts: Counter[str], corpus_only: bool) -> bool:
+def summarise(part: Part, verdicts: Counter[str], options: argparse.Namespace) -> bool:
     """True if the targets are met."""
-    total = sum(verdicts.values())
+    total = verdicts.total()
     harmful = total - verdicts["harmless"]
-    print(f"\n{total} mutants, of which {verdicts['harmless']} are listed as harmless")
-    rows = [("the corpus alone", verdicts["corpus"], CORPUS_TARGET)]
-    if not corpus_only:
-        rows.append(("with tests and fuzzing", harmful - verdicts["SURVIVED"], OVERALL_TARGET))
-    for label, caught, target in rows:
-        print(f"{label}: {caught} caught; {caught / total:.1%} of all, "
-              f"{caught / max(harmful, 1):.1%} of those not harmless (target {target}%)")
-    return all(100 * caught >= target * harmful for _, caught, target in rows)
+    caught = sum(verdicts[each] for each in CAUGHT)
+    print(f"\nsrc/{part.name}: {total} mutants; {verdicts['harmless']} listed as harmless, "
+          f"{verdicts['UNREACHED']} reached by no test")
+    rows = []
+    if part.name == "core" or options.corpus_only:
+        rows.append(("the corpus alone", verdicts["corpus"], harmful, CORE_CORPUS_TARGET))
+    if not options.corpus_only:
+        rows.append(("with tests and fuzzing, of all", caught, total, TARGET))
+        rows.append(("of those that are not harmless", caught, harmful,
+                     CORE_TARGET if part.name == "core" else TARGET))
+    for label, count, among, target in rows:
+        print(f"{label}: {count} of {among}, {count / max(among, 1):.1%} (target {target}%)")
+    return all(100 * count >= target * among for _, count, among, target in rows)
+
+
+def read_harmless(part: Part) -> set[str]:
+    """The file has a section for each part, which starts with [NAME]."""
+    sections = re.split(r"^\[(\w+)\]$", HARMLESS.read_text(encoding="utf-8"), flags=re.MULTILINE)
+    lines = dict(zip(sections[1::2], sections[2::2])).get(part.name, "").splitlines()
+    return {line.strip() for line in lines if line.strip() and not line.startswith("#")}
+
+
+def choose(part: Part, options: argparse.Namespace) -> list[Mutant]:
+    if options.smoke:
+        return draw(find_mutants(part, part.smoke_files), options.seed, SMOKE_COUNT)
+    mutants = find_mutants(part, part.name)
+    print(f"src/{part.name} has {len(mutants)} mutants", file=sys.stderr)
+    for name in sorted(read_harmless(part) - {mutant.name for mutant in mutants}):
+        print(f"listed as harmless, but no longer there: {name}", file=sys.stderr)
+    if options.only:
+        return [mutant for mutant in mutants if any(text in describe(mutant) for text in options.only)]
+    return draw(mutants, options.seed, options.count)
+
+
+def prepare(sample: list[Mutant], options: argparse.Namespace, pool: Executor) -> Campaign:
+    """The core has a copy of its own, since a mutant there makes nearly everything build again."""
+    scratch = Scratch("smoke" if options.smoke else "core" if options.parts == ["core"] else "all")
+    numbers = {mutant: number for number, mutant in enumerate(sample, 1)}
+    parts = [PARTS[name] for name in options.parts]
+    killers = [killers_of(part, options) for part in parts]
+    scratch.fill(numbers)
+    tree = scratch.build("gcc", [target for each in killers for target in each.targets], options.jobs,
+                         *([SMOKE_FLAGS] if options.smoke else []))
+    tests = list_tests(tree, "|".join(f"(?:{each.tests})" for each in killers))
+    for test in survey(tests, scratch.records, pool):
+        if options.smoke or is_corpus(test):
+            sys.exit(f"mutate: {test.name} fails with no bug planted")
+        print(f"left out, since it fails with no bug planted: {test.name}")
+        tests.remove(test)
+    return Campaign(options, scratch, numbers, tests, set().union(*map(read_harmless, parts)))
 
 
 def positive(text: str) -> int:
@@ -136,68 +180,55 @@ def positive(text: str) -> int:
     return int(text)
 
 
+def part_name(text: str) -> str:
+    if text not in PARTS:
+        raise argparse.ArgumentTypeError(f"'{text}' is not one of {', '.join(PARTS)}")
+    return text
+
+
 def parse_options() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="ci/mutate", description=__doc__)
     add = parser.add_argument
+    add("parts", nargs="*", type=part_name, metavar="PART", help=f"{', '.join(PARTS)} (default core)")
     add("--seed", type=positive, default=1, help="chooses the sample (default 1)")
-    add("--count", type=positive, default=300, help="its size (default 300)")
-    add("--only", metavar="TEXT", help="instead, every mutant whose file or name has this text")
+    add("--count", type=positive, default=300, help="its size in each part (default 300)")
+    add("--only", metavar="TEXT", action="append",
+        help="instead, every mutant whose file or name has this text; may be repeated")
     add("--fuzz", type=positive, default=2000, metavar="RUNS", help="per harness (default 2000)")
     add("--corpus-only", action="store_true", help="run neither the tests nor the fuzzer")
     add("--keep", action="store_true", help="add the inputs that the fuzzer finds to corpus/")
     add("--list", action="store_true", help="print the sample, and run nothing")
-    add("-j", "--jobs", type=positive, default=os.cpu_count())
-    options = parser.parse_args()
+    add("--smoke", action="store_true",
+        help="check only that this script works: of a few mutants in each part, one must be caught")
+    add("-j", "--jobs", type=positive, default=cpu_count())
+    options = parser.parse_intermixed_args()
+    options.parts = sorted(set(options.parts or (PARTS if options.smoke else ["core"])))
     options.fuzz = 0 if options.corpus_only else options.fuzz
     return options
 
 
-def describe(mutant: Mutant) -> str:
-    return f"{mutant.file}:{mutant.line}  {mutant.name}"
-
-
-def choose(mutants: list[Mutant], text: Optional[str], seed: int, count: int) -> list[Mutant]:
-    if text is None:
-        return draw(mutants, seed, count)
-    return [mutant for mutant in mutants if text in describe(mutant)]
-
-
-def prepare(numbers: dict[Mutant, int], corpus_only: bool) -> None:
-    copy_project(numbers)
-    targets = [f"replay-{target}" for target, _ in REPLAYS]
-    if not corpus_only:
-        targets += [f"test_{suite}" for suite, _ in SUITES]
-        fuzzers = [f"fuzz-{target}" for target, _ in REPLAYS if "-8" not in target]
-        build("libfuzzer", fuzzers, "-DCMAKE_C_FLAGS_FUZZ=-w")
-    build("gcc", targets, "-DCMAKE_BUILD_TYPE=Mutate", "-DCMAKE_C_FLAGS=-O1 -w")
-    if corpus_catches(0) or (not corpus_only and tests_catch(0)):
-        sys.exit("mutate: the corpus or the tests fail with no bug planted")
-
-
 def main() -> int:
     options = parse_options()
-    mutants = find_mutants(CORE)
-    numbers = {mutant: number for number, mutant in enumerate(mutants, 1)}
-    sample = choose(mutants, options.only, options.seed, options.count)
+    sample = [mutant for name in options.parts for mutant in choose(PARTS[name], options)]
     if not sample:
-        sys.exit(f"mutate: no mutant has '{options.only}' in its file or name")
+        sys.exit("mutate: no mutant has that text in its file or name")
     if options.list:
         print("\n".join(map(describe, sample)))
         return 0
-    harmless = read_harmless()
-    for name in sorted(harmless - {mutant.name for mutant in mutants}):
-        print(f"listed as harmless, but no longer in the core: {name}")
-    print(f"Building {len(mutants)} mutants, to try {len(sample)}", flush=True)
-    prepare(numbers, options.corpus_only)
-
-    verdicts: Counter[str] = Counter()
+    print(f"Building {len(sample)} mutants, and seeing which tests reach them", flush=True)
+    start = time.monotonic()
     with ThreadPoolExecutor(options.jobs) as pool:
-        results = pool.map(
-            lambda each: judge(each, numbers[each], each.name in harmless, options), sample)
-        for mutant, verdict in zip(sample, results):
-            verdicts[verdict] += 1
-            print(f"{verdict:9}{numbers[mutant]:5}  {describe(mutant)}", flush=True)
-    return 0 if summarise(verdicts, options.corpus_only) else 1
+        campaign = prepare(sample, options, pool)
+        if options.smoke:
+            return 0 if all(map(campaign.catches_one, options.parts)) else 1
+        ready = time.monotonic()
+        verdicts = campaign.run(pool)
+    met = [summarise(PARTS[name], Counter(verdict for mutant, verdict in verdicts.items()
+                                          if part_of(mutant).name == name), options)
+           for name in options.parts]
+    print(f"\n{ready - start:.0f} s to prepare, then "
+          f"{(time.monotonic() - ready) / len(sample):.1f} s for each mutant")
+    return 0 if all(met) else 1
 
 
 if __name__ == "__main__":

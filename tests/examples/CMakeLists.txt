@@ -31,6 +31,11 @@ if(TARGET picket-malloc AND NOT CMAKE_CROSSCOMPILING)
     picket_add_program_test(example_ordinary 1 "^picket: 3 findings" $<TARGET_FILE:picket_command>
                             run --keep-going --leaks -- $<TARGET_FILE:example_ordinary>)
 endif()
+if(TARGET picket-intercept AND NOT CMAKE_CROSSCOMPILING)
+    picket_add_program_test(example_preloaded 134 "write of 6 bytes by sprintf, from offset 0" env
+        LD_PRELOAD=$<TARGET_FILE:picket-intercept>:$<TARGET_FILE:picket-malloc>
+        $<TARGET_FILE:example_ordinary>)
+endif()
 
 # The recipe for a trace over a serial port.
 if(TARGET picket_command AND NOT CMAKE_CROSSCOMPILING)
