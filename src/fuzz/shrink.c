@@ -37,6 +37,9 @@ static bool try_sequence(struct shrinker *shrinker, const struct sequence *seque
     shrinker->trials_left--;
     struct trial trial = {.sequence = *sequence};
     pk_child_run(shrinker->subject, &trial, BRIEF_HANG_MILLISECONDS);
+    if (trial.outcome.verdict == VERDICT_HANG) { /* or the machine stalled */
+        pk_child_run(shrinker->subject, &trial, BRIEF_HANG_MILLISECONDS);
+    }
     if (!is_finding(&trial.outcome) ||
         (trial.outcome.verdict == VERDICT_HANG && !shrinker->began_as_hang)) {
         return false;

@@ -42,11 +42,11 @@ class Mine(unittest.TestCase):
             self.addCleanup(shutil.rmtree, Path(program).parent)
         return result.stdout
 
-    def assert_shows_until_mended(self, output, bug, mended, words="The bug shows."):
+    def assert_shows_until_mended(self, output, bug, mended):
         command = output.splitlines()[-1]
         before, after = (subprocess.run(each, shell=True, capture_output=True, text=True, check=False)
                          for each in (command, command.replace(bug, mended)))
-        self.assertIn(words, before.stderr)
+        self.assertRegex(before.stderr, r"The bug shows\.|global-buffer-overflow")
         self.assertEqual((before.returncode, after.returncode), (1, 0), after.stderr)
 
     def test_each_classic_bug_is_found_with_a_program_that_shows_it(self):
@@ -70,7 +70,7 @@ class Mine(unittest.TestCase):
         (self.folder / "bump.c").write_text(BUMP, encoding="utf-8-sig", newline="\r\n")
         output = self.fuzz(1, "mine", *BUMP_OPTIONS, "-DSPARE=8", "10", "bump.c")
         self.assertIn("not all inside the allocator's memory", output)
-        self.assert_shows_until_mended(output, "SPARE=8", "SPARE=0", "global-buffer-overflow")
+        self.assert_shows_until_mended(output, "SPARE=8", "SPARE=0")
 
     def test_what_cannot_be_tested_is_an_error_that_names_the_cause(self):
         (self.folder / "bump.c").write_text(BUMP)

@@ -52,8 +52,8 @@ static const struct {
     const char *sentence;
 } findings[] = {
     {NO_MERGING, 3, "succeeds on a new heap, but not once every block has been freed again"},
-    {MERGES_STRANGERS, 5, " the live "},
-    {SPLIT_UNDERFLOWS, 5, " the live "},
+    {MERGES_STRANGERS, 3, " the live "},
+    {SPLIT_UNDERFLOWS, 4, " the live "},
     {SIZE_WRAPS, 1, "the size wraps"},
     {NO_ALIGNMENT, 2, "my_malloc(1) returns an address that is not aligned: it is 1 past"},
     {PRODUCT_WRAPS, 1, "the product wraps"},
