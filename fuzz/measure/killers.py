@@ -22,7 +22,7 @@ from scratch import FIRST_RECORDING
 NO_MUTANT = FIRST_RECORDING - 1
 
 # A test hangs once it has taken this many seconds, and this many times as long as with no mutant.
-HANG_SECONDS = 15
+HANG_SECONDS = 10
 HANG_FACTOR = 5
 FIRST_RUN_SECONDS = 1200
 
@@ -59,12 +59,23 @@ class Test:
             end_session(process.pid)
         return process.returncode != 0
 
-    def catches(self, number: int, file: str) -> bool:
-        """It must fail twice, or hang, so that a busy machine does not raise the score."""
-        limit = HANG_SECONDS + HANG_FACTOR * self.seconds
+    def time_limit(self) -> float:
+        return HANG_SECONDS + HANG_FACTOR * self.seconds
+
+    def passes_timed(self, choice: int) -> bool:
+        """For a run with no mutant on."""
         start = time.monotonic()
-        caught = self.fails(number, limit) and (
-            time.monotonic() - start >= limit or self.fails(number, limit))
+        passed = not self.fails(choice, FIRST_RUN_SECONDS)
+        self.seconds = max(self.seconds, time.monotonic() - start)
+        return passed
+
+    def catches(self, number: int, file: str) -> bool:
+        """It must fail twice, so that a busy machine does not raise the score. If it was late, it is
+        timed anew in between."""
+        deadline = time.monotonic() + self.time_limit()
+        caught = (self.fails(number, self.time_limit())
+                  and (time.monotonic() < deadline or self.passes_timed(NO_MUTANT))
+                  and self.fails(number, self.time_limit()))
         self.tries[file] += 1
         self.kills[file] += caught
         return caught
@@ -93,11 +104,8 @@ def survey(tests: list[Test], records: Path, pool: Executor) -> list[Test]:
     """Times each test with no mutant on, and notes those that it reaches. Returns the failures."""
 
     def fails(index: int) -> bool:
-        start = time.monotonic()
-        failed = tests[index].fails(FIRST_RECORDING + index, FIRST_RUN_SECONDS)
-        tests[index].seconds = time.monotonic() - start
-        # Perhaps it minds the recording.
-        return failed and tests[index].fails(NO_MUTANT, FIRST_RUN_SECONDS)
+        """The second run is for a test that minds the recording."""
+        return not any(map(tests[index].passes_timed, (FIRST_RECORDING + index, NO_MUTANT)))
 
     shutil.rmtree(records, ignore_errors=True)
     records.mkdir()
