@@ -129,12 +129,12 @@ def fuzzer_catches(program: Path, number: int, runs: int, keep: bool) -> bool:
         command = [str(program), "-seed=1", "-entropic=0", f"-timeout={HANG_SECONDS}",
                    f"-runs={len(os.listdir(corpus)) + runs}", f"-max_total_time={runs // 100 + 5}",
                    f"-exact_artifact_path={found}", inputs, str(corpus)]
-        Test("fuzz", command, inputs, variables).fails(number, FIRST_RUN_SECONDS)
-        if not found.exists():
+        if not Test("fuzz", command, inputs, variables).fails(number, FIRST_RUN_SECONDS):
             return False
-        if Test("replay", [str(program), str(found)], inputs, variables).fails(NO_MUTANT, 60):
-            sys.exit(f"mutate: {program.name} fails with no bug planted; the input is "
-                     + shutil.copy(found, str(program.parent)))
-        if keep:  # under a name that `ci/fuzz minimise` leaves alone
+        control = [str(program), "-runs=0", str(found if found.exists() else corpus)]
+        if Test("control", control, inputs, variables).fails(NO_MUTANT, FIRST_RUN_SECONDS):
+            where = shutil.copy(found, program.parent) if found.exists() else corpus
+            sys.exit(f"mutate: {program.name} fails with no bug planted, on {where}")
+        if keep and found.exists():  # under a name that `ci/fuzz minimise` leaves alone
             shutil.copy(found, corpus / f"mutant-{hashlib.sha1(found.read_bytes()).hexdigest()[:12]}")
         return True
