@@ -1,6 +1,7 @@
 #include "workload.h"
 
 #include "cli/command.h"
+#include "cli/memory.h"
 #include "cli/replay/trace.h"
 
 #include <stdlib.h>
