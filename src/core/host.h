@@ -127,18 +127,16 @@ HOT bool host_retire(const struct host_key *key, uint8_t *payload, struct block 
                                racing);
 }
 
-/* Gives a live block another size that takes as many granules. */
+/* Gives a live block another size that takes as many granules. The header comes last, since a free
+ * may poison the block as soon as it sees that. */
 HOT bool host_restamp(const struct host_key *key, uint8_t *payload, struct block block, size_t size,
                       picket_owner owner, bool racing)
 {
     const size_t slack = span_capacity(block.span) - size;
     const struct header live =
         header_sealed(key->key, payload, header_of(STATE_LIVE, slack, owner));
-    if (UNLIKELY(!host_replace_header(payload, block.header, live, racing))) {
-        return false;
-    }
     canary_write(key->key, payload, span_capacity(block.span), slack);
-    return true;
+    return LIKELY(host_replace_header(payload, block.header, live, racing));
 }
 
 /* What a block of `size` bytes can hold. */
@@ -181,11 +179,12 @@ struct block_run {
     granule blocks;
 };
 
-/* Through host_carve and host_merge; like operations.h, they are compiled for each path. */
+/* Through the host_ functions below; like operations.h, they are compiled for each path. */
 #define DECLARE_HOST_OPERATIONS(path)                                                              \
     struct block_run pk_carve##path(picket_heap *heap, granule need, granule most);                \
     void pk_merge##path(picket_heap *heap, struct span *run, struct quarantine_slot slot);         \
-    void pk_end_run##path(picket_heap *heap, struct span *run);
+    void pk_end_run##path(picket_heap *heap, struct span *run);                                    \
+    bool pk_refit##path(picket_heap *heap, void *pointer, size_t size, bool racing);
 
 DECLARE_HOST_OPERATIONS()
 DECLARE_HOST_OPERATIONS(_tuned)
@@ -210,8 +209,8 @@ HOT void host_end_run(picket_heap *heap, struct span *run)
     ON_PATH(pk_end_run, heap, run);
 }
 
-/* False, with the block unchanged, if it would have to move. */
-bool host_resize(picket_heap *heap, void *pointer, size_t size, picket_owner owner);
+/* False, with the block unchanged, if it would have to move or loses a race with a free. */
+bool host_resize(picket_heap *heap, void *pointer, size_t size, picket_owner owner, bool racing);
 
 /* As host_validate, but it reports what is wrong. */
 bool host_diagnose(picket_heap *heap, const void *pointer, struct block *block);

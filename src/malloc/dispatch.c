@@ -139,14 +139,14 @@ static bool resize_pooled(const struct call_context *call, const struct owned_bl
 {
     const struct request *request = call->request;
     if (how == IN_PLACE) {
-        return arena_resize(owned->pool, request, call->site);
+        return arena_resize(owned->pool, request, call->site, !ONLY_THREAD);
     }
     if (how == BY_MOVING || !block_is_live(owned->pooled)) {
         return false;
     }
     if (granules_for(request->size) != block_granules(owned->pooled)) {
         return request->size > SMALL_MAX && !is_large(request) &&
-               arena_resize(owned->pool, request, call->site);
+               arena_resize(owned->pool, request, call->site, !ONLY_THREAD);
     }
     return host_restamp(process_key(), request->pointer, owned->pooled, request->size, call->site,
                         !ONLY_THREAD);

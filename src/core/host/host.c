@@ -1,4 +1,4 @@
-/* The functions of host.h that are not inline, but for batches and purging. */
+/* The functions of host.h that are not inline, but for batches, resizing and purging. */
 #include "core/block/block.h"
 #include "core/inspect/inspection.h"
 
@@ -57,10 +57,11 @@ void *host_allocate(picket_heap *heap, size_t size, size_t alignment, picket_own
     return span.count != 0 ? block_issue(heap, &span, size) : NULL;
 }
 
-bool host_resize(picket_heap *heap, void *pointer, size_t size, picket_owner owner)
+bool host_resize(picket_heap *heap, void *pointer, size_t size, picket_owner owner, bool racing)
 {
     heap->call.owner = owner;
-    return ON_PATH(pk_resize_in_place, heap, pointer, size);
+    heap->call.pointer = pointer; /* for the diagnosis, should another thread have freed it */
+    return ON_PATH(pk_refit, heap, pointer, size, racing);
 }
 
 bool host_diagnose(picket_heap *heap, const void *pointer, struct block *block)

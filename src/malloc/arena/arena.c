@@ -217,12 +217,13 @@ void *arena_allocate(struct arena *arena, const struct request *request, picket_
     return block;
 }
 
-bool arena_resize(struct pool *pool, const struct request *request, picket_owner site)
+bool arena_resize(struct pool *pool, const struct request *request, picket_owner site, bool racing)
 {
     if (!arena_lock(pool->arena)) {
         return false;
     }
-    const bool resized = host_resize(arena_heap(pool), request->pointer, request->size, site);
+    const bool resized =
+        host_resize(arena_heap(pool), request->pointer, request->size, site, racing);
     arena_unlock(pool->arena);
     return resized;
 }

@@ -74,7 +74,7 @@ void arena_unmap_empty_pools(struct arena *arena);
 void arena_prepare(struct arena *arena);
 
 /* As host_resize, host_diagnose and host_repair. */
-bool arena_resize(struct pool *pool, const struct request *request, picket_owner site);
+bool arena_resize(struct pool *pool, const struct request *request, picket_owner site, bool racing);
 bool arena_diagnose(struct pool *pool, const void *pointer, struct block *block);
 bool arena_repair(struct pool *pool, const picket_fault *fault);
 

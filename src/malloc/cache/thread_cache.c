@@ -118,8 +118,9 @@ static void *reuse_medium(struct medium_cache *medium, size_t size, picket_owner
         return NULL;
     }
     const struct request trim = {.pointer = freed.payload, .size = size};
-    return fits || arena_resize(pool_of(pagemap_find(freed.payload)), &trim, site) ? freed.payload
-                                                                                   : NULL;
+    return fits || arena_resize(pool_of(pagemap_find(freed.payload)), &trim, site, false)
+               ? freed.payload
+               : NULL;
 }
 
 void *thread_cache_reuse(struct thread_cache *cache, const struct request *request,
