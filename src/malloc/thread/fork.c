@@ -33,4 +33,5 @@ void fork_finish(bool in_child)
     }
     registry_note_fork(false);
     stop_world_resume_others();
+    thread_detach();
 }

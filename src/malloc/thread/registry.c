@@ -14,6 +14,7 @@ struct thread_data registry_reserve;
 static struct lock lock;
 static struct thread_data *first;
 static bool reserve_is_listed;
+static bool some_are_abandoned;
 static _Thread_local volatile bool is_mine;
 
 /* While a thread holds the lock across a fork, else 0. */
@@ -22,6 +23,34 @@ static uint32_t fork_began;
 
 /* The progress of a fork when this thread last found it stuck. */
 static _Thread_local uint64_t stalled_at;
+
+void registry_abandon(struct thread_data *thread)
+{
+    ATOMIC_STORE(&thread->is_abandoned, true, SEQ_CST);
+    ATOMIC_STORE(&some_are_abandoned, true, SEQ_CST);
+}
+
+static void vacate_abandoned(void)
+{
+    if (LIKELY(!ATOMIC_LOAD(&some_are_abandoned, RELAXED))) {
+        return;
+    }
+    ATOMIC_STORE(&some_are_abandoned, false, SEQ_CST);
+    for (struct thread_data *thread = first; thread != NULL; thread = thread->next) {
+        if (ATOMIC_LOAD(&thread->is_abandoned, SEQ_CST)) {
+            registry_vacate(thread);
+        }
+    }
+}
+
+static bool end_waiting(bool locked)
+{
+    if (locked) {
+        vacate_abandoned();
+    }
+    is_mine = locked;
+    return locked;
+}
 
 static bool acquire_by(uint64_t deadline)
 {
@@ -42,8 +71,7 @@ bool registry_lock(uint64_t deadline)
         return false;
     }
     is_mine = true;
-    is_mine = acquire_by(deadline);
-    return is_mine;
+    return end_waiting(acquire_by(deadline));
 }
 
 void registry_note_fork(bool is_forking)
@@ -95,8 +123,7 @@ bool registry_lock_for_call(void)
         return false;
     }
     is_mine = true;
-    is_mine = acquire_unless_fork_stalls();
-    return is_mine;
+    return end_waiting(acquire_unless_fork_stalls());
 }
 
 void registry_unlock(void)
@@ -154,6 +181,7 @@ void registry_vacate(struct thread_data *thread)
     LOCK_ASSERT_HELD(RANK_REGISTRY);
     thread->cache.arena->threads--;
     thread->cache.arena = NULL;
+    ATOMIC_STORE(&thread->is_abandoned, false, RELAXED);
 }
 
 struct thread_data *registry_first(void)

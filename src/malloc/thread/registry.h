@@ -22,6 +22,7 @@ struct thread_data {
     size_t announced;
     bool was_active; /* between the last two looks */
 
+    bool is_abandoned; /* see registry_abandon */
     struct thread_data *next;
     struct thread_cache cache;
 };
@@ -47,6 +48,9 @@ bool registry_is_held_for_fork(void);
 
 /* Whether this thread holds the lock or waits for it. If so, its signal handlers must not wait. */
 bool registry_is_held_or_awaited(void);
+
+/* For a thread that is done with its data, but cannot have the lock. The next holder vacates it. */
+void registry_abandon(struct thread_data *thread);
 
 /* ---- For a caller that holds the lock ---- */
 

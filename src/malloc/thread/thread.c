@@ -20,7 +20,7 @@ enum thread_state {
 
 static _Thread_local struct {
     enum thread_state state;
-    struct thread_data *data; /* changes only under the registry's lock */
+    struct thread_data *data; /* changes only under the registry's lock, or with signals blocked */
     unsigned borrowed_calls;
     volatile unsigned depth; /* of calls, signal handlers' too; the outermost returns a loan */
 } self;
@@ -65,18 +65,41 @@ void thread_attach(bool allocating)
     }
 }
 
-static void return_loan(void)
+/* Looks again, since a signal handler may have returned the loan meanwhile. */
+static void hand_loan_to(void (*take)(struct thread_data *thread))
 {
-    if (--self.depth == 0 && UNLIKELY(self.state != THREAD_OWNER) && self.data != NULL &&
-        registry_lock_for_call()) {
-        struct thread_data *loan = self.state != THREAD_OWNER ? self.data : NULL;
-        if (loan != NULL) {
-            self.data = NULL; /* first, or a signal handler could use it once it is vacant */
-            SIGNAL_FENCE();
-            registry_vacate(loan);
-        }
-        registry_unlock();
+    struct thread_data *loan = self.state != THREAD_OWNER ? self.data : NULL;
+    if (loan != NULL) {
+        self.data = NULL; /* first, or a signal handler could use it once it is vacant */
+        SIGNAL_FENCE();
+        take(loan);
     }
+}
+
+/* This may be the thread's last call, so not even a stalled fork may make it keep the loan. */
+static APART void return_loan(void)
+{
+    if (registry_lock_for_call()) {
+        hand_loan_to(registry_vacate);
+        registry_unlock();
+    } else if (!registry_is_held_or_awaited()) {
+        const uint64_t mask = system_block_signals();
+        hand_loan_to(registry_abandon);
+        system_restore_signals(mask);
+    }
+}
+
+void thread_detach(void)
+{
+    if (self.depth == 0 && UNLIKELY(self.state != THREAD_OWNER) && self.data != NULL) {
+        return_loan();
+    }
+}
+
+static void end_call(void)
+{
+    self.depth--;
+    thread_detach();
 }
 
 static bool wait_for_registry(void)
@@ -104,7 +127,7 @@ struct thread_data *thread_enter(bool allocating)
     while (UNLIKELY(self.data == NULL || !busy_flag_try(self.data))) {
         /* Whoever has stopped this thread holds the registry's lock. */
         if (self.data == NULL || thread_is_in_call() || !wait_for_registry()) {
-            self.depth--;
+            end_call();
             return NULL;
         }
     }
@@ -114,7 +137,7 @@ struct thread_data *thread_enter(bool allocating)
 void thread_leave(struct thread_data *thread)
 {
     busy_flag_release(thread);
-    return_loan();
+    end_call();
 }
 
 struct thread_data *thread_own_data(void)

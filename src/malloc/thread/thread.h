@@ -20,6 +20,9 @@ bool thread_others_are_waiting(void);
 /* Gives this thread data, if it has none. */
 void thread_attach(bool allocating);
 
+/* Gives it back, if it is only borrowed and no call is in progress. */
+void thread_detach(void);
+
 /* NULL if it has none now. */
 struct thread_data *thread_own_data(void);
 
