@@ -18,6 +18,7 @@
 struct arena arenas[ARENA_COUNT];
 static size_t total_mapped;
 static uint64_t spare_holders_mask;
+static bool gave_up_on_spare;
 
 size_t arena_total_mapped(void)
 {
@@ -49,11 +50,17 @@ static bool lock_spare(void)
 {
     const uint64_t mask = system_block_signals();
     if (!lock_acquire_or_give_up(&SPARE_ARENA->lock, RANK_SPARE_ARENA)) {
+        ATOMIC_STORE(&gave_up_on_spare, true, SEQ_CST);
         system_restore_signals(mask);
         return false;
     }
     spare_holders_mask = mask;
     return true;
+}
+
+bool arena_lock_has_failed(void)
+{
+    return ATOMIC_LOAD(&gave_up_on_spare, SEQ_CST);
 }
 
 static void unlock_spare(void)

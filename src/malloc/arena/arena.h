@@ -28,8 +28,12 @@ struct arena {
 
 extern struct arena arenas[ARENA_COUNT];
 
-/* Fails only for the spare, which a fork without handlers may have left locked. */
+/* Fails only for the spare, whose holder may have no processor, or be lost to a fork without
+ * handlers. */
 bool arena_lock(struct arena *arena);
+
+/* True once it has. Its caller may then have dropped a block, or left the spare out of a total. */
+bool arena_lock_has_failed(void);
 
 /* Also brings the arena's accounts up to date, and purges if that is urgent. */
 void arena_unlock(struct arena *arena);

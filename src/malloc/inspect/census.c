@@ -42,7 +42,9 @@ static void add_pool(struct pool *pool, void *context)
 const char *census_take(struct reach *reach)
 {
     struct census census = {reach, NULL};
-    (void)arena_visit_pools(add_pool, &census);
+    if (!arena_visit_pools(add_pool, &census)) {
+        return OBSTACLE_BUSY;
+    }
     for (const struct large_block *block = large_table_next(NULL); block != NULL;
          block = large_table_next(block)) {
         reach_hide(reach, block->mapping.start, block->mapping.length);

@@ -14,7 +14,7 @@ static bool lost_track;
 
 bool reentrant_lost_track(void)
 {
-    return ATOMIC_LOAD(&lost_track, SEQ_CST);
+    return ATOMIC_LOAD(&lost_track, SEQ_CST) || arena_lock_has_failed();
 }
 
 void reentrant_lose_track(void)
