@@ -5,9 +5,13 @@ find_package(Threads REQUIRED)
 set(inside_malloc -fno-builtin-malloc -fno-builtin-calloc -fno-builtin-realloc -fno-builtin-free
                   -ftls-model=initial-exec -fno-plt -fasynchronous-unwind-tables)
 
-picket_add_core(picket-hosted HOSTED GRANULE 16 OPTIONS ${inside_malloc})
-target_compile_options(picket-hosted INTERFACE ${inside_malloc})
-set_target_properties(picket-hosted PROPERTIES EXCLUDE_FROM_ALL ON)
+function(picket_add_hosted name)
+    picket_add_core(${name} HOSTED GRANULE 16 OPTIONS ${inside_malloc} ${ARGN})
+    target_compile_options(${name} INTERFACE ${inside_malloc})
+    set_target_properties(${name} PROPERTIES EXCLUDE_FROM_ALL ON)
+endfunction()
+
+picket_add_hosted(picket-hosted)
 
 # picket_add_layer(TARGET TYPE FOLDER...) makes a library of whole folders.
 function(picket_add_layer target type)
@@ -18,15 +22,15 @@ function(picket_add_layer target type)
                                                C_VISIBILITY_PRESET hidden)
 endfunction()
 
-# picket_add_process(SUFFIX) makes picket-debug, picket-process and picket-malloc. The second is all
-# but the entry points, so that tests can drive it beside a sanitizer's malloc.
-function(picket_add_process suffix)
+# picket_add_process(SUFFIX CORE) makes picket-debug, picket-process and picket-malloc. The second is
+# all but the entry points, so that tests can drive it beside a sanitizer's malloc.
+function(picket_add_process suffix core)
     set(debug picket-debug${suffix})
     set(process picket-process${suffix})
     set(malloc picket-malloc${suffix})
     picket_add_layer(${debug} STATIC platform/linux debug/inject debug/leaks debug/report
                      debug/trace debug/unwind)
-    target_link_libraries(${debug} PUBLIC picket-hosted Threads::Threads ${CMAKE_DL_LIBS})
+    target_link_libraries(${debug} PUBLIC ${core} Threads::Threads ${CMAKE_DL_LIBS})
     picket_add_layer(${process} OBJECT malloc malloc/arena malloc/base malloc/cache malloc/inspect
                      malloc/large malloc/thread)
     target_link_libraries(${process} PUBLIC ${debug})
@@ -49,7 +53,7 @@ if(TARGET picket-hosted_tuned)
     set_source_files_properties(fast_path.c PROPERTIES COMPILE_OPTIONS "${PICKET_TUNED_OPTIONS}")
 endif()
 
-picket_add_process("")
+picket_add_process("" picket-hosted)
 if(TARGET picket-malloc)
     target_include_directories(picket-malloc INTERFACE
                                $<BUILD_INTERFACE:${Picket_SOURCE_DIR}/src/include>
@@ -60,7 +64,11 @@ if(TARGET picket-malloc)
     picket_install(picket-malloc malloc)
 endif()
 
-# For tests, a twin that checks its use of locks. tests/CMakeLists.txt adds the checker.
-if(PICKET_TESTS)
-    picket_add_process(-checked)
+# For tests, a twin that checks its use of locks. Where fuzz/schedule can run, the twin also has the
+# switch points of core/atomics.h. tests/CMakeLists.txt adds what both of these call.
+if(PICKET_TESTS AND NOT CMAKE_CROSSCOMPILING AND CMAKE_SIZEOF_VOID_P EQUAL 8)
+    picket_add_hosted(picket-hosted-checked DEFINES PICKET_SWITCH_POINTS)
+    picket_add_process(-checked picket-hosted-checked)
+elseif(PICKET_TESTS)
+    picket_add_process(-checked picket-hosted)
 endif()

@@ -52,8 +52,8 @@ static uintptr_t *find_written(const picket_fault *fault)
 void findings_expect_damage(const picket_fault *write)
 {
     if (find_written(write) == NULL) {
-        ATOMIC_STORE(&written[ATOMIC_ADD(&written_count, 1) % WRITTEN_SIDES], side_of(write),
-                     RELAXED);
+        const size_t oldest = ATOMIC_ADD(&written_count, 1) % WRITTEN_SIDES;
+        ATOMIC_STORE(&written[oldest], side_of(write), RELAXED);
     }
 }
 
