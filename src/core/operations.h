@@ -13,8 +13,6 @@
     void *pk_issue##path(picket_heap *heap, size_t size);                                          \
     struct span pk_claim_aligned##path(picket_heap *heap, granule need, size_t alignment);         \
     void *pk_resize##path(picket_heap *heap, void *pointer, size_t size);                          \
-    /* False, with the block unchanged, if it would have to move. */                               \
-    bool pk_resize_in_place##path(picket_heap *heap, void *pointer, size_t size);                  \
     void pk_release##path(picket_heap *heap, void *pointer);                                       \
     /* Empties the quarantine until it has fewer blocks than `slots`, and at most `bytes`. */      \
     void pk_release_oldest##path(picket_heap *heap, size_t slots, size_t bytes);

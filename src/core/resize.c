@@ -142,16 +142,3 @@ void *PATH(pk_resize)(picket_heap *heap, void *pointer, size_t size)
     tally_allocation(heap, size);
     return resize.payload;
 }
-
-bool PATH(pk_resize_in_place)(picket_heap *heap, void *pointer, size_t size)
-{
-    struct resize resize = {.payload = pointer, .size = size};
-    enum outcome outcome = START_OVER;
-    while (outcome == START_OVER) {
-        outcome = refit(heap, &resize, false);
-    }
-    if (outcome == DONE) {
-        tally_allocation(heap, size);
-    }
-    return outcome == DONE;
-}
