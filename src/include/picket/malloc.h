@@ -23,8 +23,9 @@ bool picket_process_walk(picket_visitor *visit, void *context, picket_fault *fir
 
 /* As picket_heap_find and picket_check_access, for large and guarded blocks too; such a block also
  * covers its pages and guards. An access is judged by the block or pool in which it starts, and a
- * fault is treated as any call's is. These two hold no other thread back. From inside the allocator,
- * or while another thread's fork is stalled, the first gives false and the second true. */
+ * fault is treated as any call's is. These two hold no other thread back. From inside the
+ * allocator, or while another thread's fork is stalled, the first gives false and the second true.
+ */
 bool picket_process_find(const void *address, picket_block *found);
 bool picket_process_check_access(const void *address, size_t size, bool is_write);
 
