@@ -16,6 +16,7 @@
 #include <picket/malloc.h>
 
 #include <errno.h>
+#include <limits.h>
 #include <pthread.h>
 #include <semaphore.h>
 #include <setjmp.h>
@@ -125,11 +126,19 @@ struct mapping_visit {
     void *context;
 };
 
-static void note_old_area(const struct vma *mapping, void *unused)
+/* Closed addresses count too, since a sanitizer's malloc grows into those. */
+static void note_old_areas(void)
 {
-    (void)unused;
-    REQUIRE(old_area_count < AREAS_MAX);
-    old_areas[old_area_count++] = mapping->area;
+    char line[PATH_MAX + 128];
+    FILE *maps = fopen("/proc/self/maps", "r");
+    REQUIRE(maps != NULL);
+    while (fgets(line, sizeof line, maps) != NULL) {
+        char *dash = NULL;
+        const uintptr_t start = strtoul(line, &dash, 16);
+        REQUIRE(old_area_count < AREAS_MAX);
+        old_areas[old_area_count++] = (struct area){start, strtoul(dash + 1, NULL, 16)};
+    }
+    fclose(maps);
 }
 
 /* The kernel may have merged a new mapping with old ones. */
@@ -318,5 +327,7 @@ void subject_start(const char *options, bool will_find_leaks)
     sigaction(SIGABRT, &(struct sigaction){.sa_handler = on_abort}, NULL);
     sem_init(&second.call_is_ready, 0, 0);
     sem_init(&second.call_is_done, 0, 0);
-    REQUIRE(!will_find_leaks || visit_all_mappings(note_old_area, NULL));
+    if (will_find_leaks) {
+        note_old_areas();
+    }
 }

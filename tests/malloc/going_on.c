@@ -46,6 +46,21 @@ TEST(the_check_at_exit_reports_every_damaged_block)
     ck_assert_int_eq(outcome.status, 0);
 }
 
+static void damage_near_and_far(size_t size)
+{
+    char *block = malloc(size);
+    poke(block, -1);
+    poke(block, (ptrdiff_t)size + 1000);
+    free(block);
+}
+
+TEST(renewing_a_large_blocks_canaries_erases_no_unreported_damage)
+{
+    run_in_child(damage_near_and_far, 128 * KIB, &outcome);
+    ck_assert_uint_eq(times_said("picket: underflow, noticed by free"), 1);
+    ck_assert_uint_eq(times_said("picket: overflow, noticed by free"), 1);
+}
+
 static void write_to_a_merged_hole(size_t size)
 {
     void *blocks[] = {malloc(size), malloc(size), malloc(size)};

@@ -121,28 +121,27 @@ void redzone_blame(const struct large_block *block, const uint8_t *damage)
     finding_mark_changes(finding, back.start, back.end, pattern);
 }
 
-static COLD void blame_and_repair(const struct large_block *block, const uint8_t *back,
-                                  const uint8_t *front)
+/* The repair covers both redzones in full, so all of them is looked at first. */
+static COLD void blame_and_repair(const struct large_block *block)
 {
-    if (back != NULL) {
-        redzone_blame(block, back);
-        fill(0, opened_guard(block, BACK));
-    }
-    if (front != NULL) {
-        redzone_blame(block, front);
-        fill(0, opened_guard(block, FRONT));
+    for (enum side side = BACK; side <= FRONT; side++) {
+        const uint8_t *damage = find_damage_on(block, side, SIZE_MAX);
+        if (damage != NULL) {
+            redzone_blame(block, damage);
+            fill(0, opened_guard(block, side));
+        }
     }
     redzone_write(block);
 }
 
 bool redzone_check(const struct large_block *block, size_t reach)
 {
-    const uint8_t *back = find_damage_on(block, BACK, reach);
-    const uint8_t *front = find_damage_on(block, FRONT, reach);
-    if (UNLIKELY(back != NULL || front != NULL)) {
-        blame_and_repair(block, back, front);
+    const bool is_intact =
+        find_damage_on(block, BACK, reach) == NULL && find_damage_on(block, FRONT, reach) == NULL;
+    if (UNLIKELY(!is_intact)) {
+        blame_and_repair(block);
     }
-    return back == NULL && front == NULL;
+    return is_intact;
 }
 
 bool redzone_is_intact(const struct large_block *block, picket_fault *fault)
