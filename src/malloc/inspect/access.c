@@ -52,7 +52,8 @@ static bool is_repeat(const struct finding *finding)
 {
     static uint64_t recent[RECENT_REPORTS];
     const picket_fault *fault = &finding->fault;
-    const uint64_t key = stack_mix(stack_mix(finding->noticed.stack, fault->kind), fault->owner);
+    const uint64_t mistake = (uint64_t)finding->noticed.stack << 32 | fault->kind;
+    const uint64_t key = stack_mix(stack_mix(1, mistake), fault->owner);
     return ATOMIC_EXCHANGE(&recent[key % RECENT_REPORTS], key, RELAXED) == key;
 }
 
