@@ -153,6 +153,14 @@ HOT bool host_is_untouched(const struct host_key *key, const uint8_t *payload, s
            poison_block_is_intact(payload, capacity, key->poison_limit);
 }
 
+/* Whether a block is free memory that was carved for a cache or retired, and never handed out. */
+HOT bool host_is_unissued(const struct host_key *key, const uint8_t *payload)
+{
+    struct header header;
+    return header_load(key->key, payload, &header) && header_owner(header) == 0 &&
+           (header_state(header) == STATE_QUARANTINED || header_state(header) == STATE_RETIRED);
+}
+
 /* Makes an untouched block a live one again. `size` takes as many granules as it has. */
 HOT void host_reissue(const struct host_key *key, uint8_t *payload, size_t size, picket_owner owner)
 {

@@ -78,6 +78,37 @@ TEST(the_check_at_exit_reports_a_damaged_hole_once)
     ck_assert_int_eq(outcome.status, 0);
 }
 
+/* Blocks merge, and further requests have their memory cut up for a bin of shorter ones. */
+static void free_again_after_carving(size_t size)
+{
+    char *blocks[100];
+    for (size_t i = 0; i < COUNT_OF(blocks); i++) {
+        blocks[i] = malloc(size);
+    }
+    for (size_t i = 0; i < COUNT_OF(blocks); i++) {
+        free(opaque(blocks[i]));
+    }
+    (void)malloc_trim(0);
+    for (size_t i = 0; i < COUNT_OF(blocks); i++) {
+        picket_block found;
+        while (picket_process_find(blocks[i], &found) && found.state == PICKET_BLOCK_FREE) {
+            (void)opaque(malloc(size / 2));
+        }
+        if (found.state == PICKET_BLOCK_QUARANTINED && found.address != blocks[i]) {
+            free(opaque(blocks[i]));
+            free(opaque(blocks[i] + 1));
+            return;
+        }
+    }
+}
+
+TEST(memory_that_waits_in_a_bin_is_free_memory_to_a_stale_pointer)
+{
+    run_in_child(free_again_after_carving, 200, &outcome);
+    ASSERT_SAID("picket: double free");
+    ASSERT_SAID("picket: wild pointer");
+}
+
 static void spoil_a_whole_ring(size_t size)
 {
     void *blocks[10];
@@ -96,6 +127,36 @@ TEST(faults_past_what_one_call_reports_are_counted)
     run_in_child(spoil_a_whole_ring, 40, &outcome);
     ck_assert_uint_eq(times_said("picket: write after free"), 4);
     ASSERT_SAID("6 more");
+}
+
+#define STACKS 24
+
+/* Each depth has a stack of its own. */
+/* NOLINTNEXTLINE(misc-no-recursion) */
+static __attribute__((noinline)) void ask_twice_at_each_depth(const char *past_end, unsigned depth)
+{
+    for (size_t i = 0; i < opaque_size(2); i++) {
+        REQUIRE(!picket_process_check_access(past_end, 1, depth % 3 == 0));
+    }
+    if (depth > 1) {
+        ask_twice_at_each_depth(past_end, depth - 1);
+    }
+    (void)opaque(NULL); /* or the call would become a jump */
+}
+
+TEST(a_bad_access_is_reported_once_for_each_stack)
+{
+    char line[512];
+    size_t reports = 0;
+    FILE *errors = tmpfile();
+    REQUIRE(errors != NULL && dup2(fileno(errors), STDERR_FILENO) >= 0);
+    ask_twice_at_each_depth((char *)opaque(malloc(20)) + 20, STACKS);
+    rewind(errors);
+    while (fgets(line, sizeof line, errors) != NULL) {
+        reports += strstr(line, "noticed by") != NULL;
+    }
+    fclose(errors);
+    ck_assert_uint_eq(reports, STACKS);
 }
 
 #define RACES 1000

@@ -22,9 +22,17 @@ size_t pool_size_for(granule count)
     return round_up(host_size_for(count, system_page_size()) + system_page_size(), PAGEMAP_UNIT);
 }
 
+/* To the program, a block that was never handed out is free memory, as a hole is. */
 static void on_fault(const picket_fault *fault, void *pool)
 {
-    findings_add_from(((const struct pool *)pool)->heap, fault);
+    picket_fault named = *fault;
+    if (fault->kind == PICKET_FAULT_INTERIOR_POINTER &&
+        host_is_unissued(process_key(), fault->block)) {
+        named.kind = (size_t)fault->offset % GRANULE == 0 ? PICKET_FAULT_DOUBLE_FREE
+                                                          : PICKET_FAULT_WILD_POINTER;
+        named.size = PICKET_SIZE_UNKNOWN;
+    }
+    findings_add_from(((const struct pool *)pool)->heap, &named);
 }
 
 struct pool *pool_create(struct arena *arena, size_t size)
