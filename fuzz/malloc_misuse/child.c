@@ -51,8 +51,8 @@ static void detach_from_fuzzer(void)
 void child_run(void (*work)(const void *context), const void *context)
 {
     if (results == NULL) {
-        results = mmap(NULL, sizeof *results, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS,
-                       -1, 0);
+        results =
+            mmap(NULL, sizeof *results, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
         REQUIRE(results != MAP_FAILED);
     }
     const pid_t child = fork();

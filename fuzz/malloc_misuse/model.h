@@ -16,9 +16,10 @@
 #define MARGIN      64 /* the fewest canaries beside a block with its own pages, but at a guard */
 #define POISON      0xDF
 
-#define DAMAGES_MAX 24
-#define HEAD_SIZE   32
-#define ROOTS       8
+#define DAMAGES_MAX  24
+#define REFUSALS_MAX 100
+#define HEAD_SIZE    32
+#define ROOTS        8
 
 #define BY_DEFAULT SIZE_MAX
 
@@ -92,8 +93,10 @@ extern struct model {
     size_t block_count, damage_count;
     struct shadow blocks[BLOCKS_MAX]; /* oldest first */
     struct damage damages[DAMAGES_MAX];
+    bool has_retired_free_memory; /* in this call */
     uintptr_t *roots;
-    unsigned refusals; /* a bit for each kind of fault that the access check has reported */
+    size_t refusal_count;
+    struct report refusals[REFUSALS_MAX]; /* of the access check */
 } model;
 
 #define FOR_EACH_BLOCK(block)                                                                      \
@@ -145,7 +148,8 @@ struct shadow *block_around(const void *byte);
 
 /* Checks what a call has returned, and lists it. `old` is what realloc was given. Like the next
  * three, it may move other blocks in the list. */
-struct shadow *model_add(const struct program_call *call, uint8_t *address, const struct shadow *old);
+struct shadow *model_add(const struct program_call *call, uint8_t *address,
+                         const struct shadow *old);
 void model_free(const struct program_call *call, struct shadow *block);
 void model_forget(struct shadow *block);
 void model_forget_unless_held(void);
@@ -165,6 +169,8 @@ void model_damage(const struct shadow *block, uint8_t *byte, uint8_t flips);
 /* What is not reported yet, in `range`; or NULL. */
 const struct damage *damage_in(struct range range);
 bool header_may_be_damaged(void);
+
+bool is_site(uintptr_t reported, const void *site);
 
 /* Makes the call, and judges it and its reports. The model is up to date afterwards. NULL once the
  * process would have ended. */

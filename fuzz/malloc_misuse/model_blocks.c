@@ -56,7 +56,7 @@ struct range guard_of(const struct shadow *block, bool in_front)
 
 struct shadow *block_at(const void *address)
 {
-    FOR_EACH_BLOCK(block) {
+    FOR_EACH_BLOCK (block) {
         if (block->address == address) {
             return block;
         }
@@ -66,7 +66,7 @@ struct shadow *block_at(const void *address)
 
 struct shadow *block_around(const void *byte)
 {
-    FOR_EACH_BLOCK(block) {
+    FOR_EACH_BLOCK (block) {
         if (range_has(memory_of(block), byte)) {
             return block;
         }
@@ -167,7 +167,7 @@ void model_forget_unless_held(void)
 void model_free(const struct program_call *call, struct shadow *block)
 {
     block->window = (struct window){.thread = call->thread, .bytes = block->extent};
-    FOR_EACH_BLOCK(older) {
+    FOR_EACH_BLOCK (older) {
         if (older->is_freed && !block->is_retired) {
             count_towards_window(older, block);
         }
@@ -183,7 +183,7 @@ void model_free(const struct program_call *call, struct shadow *block)
 
 void model_end_windows(bool of_large_blocks)
 {
-    FOR_EACH_BLOCK(block) {
+    FOR_EACH_BLOCK (block) {
         block->window.was_cut_short |= of_large_blocks || block->home == IN_POOL;
     }
     if (of_large_blocks) {
@@ -195,7 +195,7 @@ void model_wait(uint64_t milliseconds)
 {
     subject_wait(milliseconds);
     model.now += milliseconds;
-    FOR_EACH_BLOCK(block) {
+    FOR_EACH_BLOCK (block) {
         block->window.was_cut_short |=
             block->home == IN_POOL && model.now - model.last_call[block->window.thread] >= IDLE_MS;
     }
@@ -203,7 +203,7 @@ void model_wait(uint64_t milliseconds)
 
 void model_check_windows(void)
 {
-    FOR_EACH_BLOCK(block) {
+    FOR_EACH_BLOCK (block) {
         picket_block found;
         if (!is_held(block) || block->is_retired || damage_in(memory_of(block)) != NULL) {
             continue;
@@ -233,9 +233,9 @@ static enum home home_of(const struct shadow *block, const struct shadow *old)
 {
     const struct options_in_force *options = &model.options;
     const bool creeps = is_small_step(old, block->size);
+    const bool stayed = old != NULL && old->address == block->address;
     const bool is_large = block->size + block->alignment >= options->large;
     if (block->extent == rounded_up(HEADER + block->size, ALIGNMENT)) {
-        const bool stayed = old != NULL && old->address == block->address;
         REQUIRE(stayed || (!is_large && (options->mode < GUARD || creeps)));
         return IN_POOL;
     }
@@ -244,9 +244,9 @@ static enum home home_of(const struct shadow *block, const struct shadow *old)
         return creeps || may_keep_pages ? LARGE_OR_GUARDED : GUARDED;
     }
     if (options->sample != 0 || options->budget_guards) {
-        return is_large || creeps ? LARGE_OR_GUARDED : GUARDED;
+        return is_large || creeps || stayed ? LARGE_OR_GUARDED : GUARDED;
     }
-    REQUIRE(is_large || creeps);
+    REQUIRE(is_large || creeps || stayed);
     return LARGE;
 }
 
@@ -288,7 +288,8 @@ static void take_memory(const struct shadow *block)
     }
 }
 
-struct shadow *model_add(const struct program_call *call, uint8_t *address, const struct shadow *old)
+struct shadow *model_add(const struct program_call *call, uint8_t *address,
+                         const struct shadow *old)
 {
     picket_block found;
     REQUIRE(picket_process_find(address, &found));

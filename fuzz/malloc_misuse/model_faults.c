@@ -20,7 +20,7 @@ static const struct range everywhere = {(uint8_t *)1, (uint8_t *)INTPTR_MAX};
 
 const struct damage *damage_in(struct range range)
 {
-    FOR_EACH_DAMAGE(damage) {
+    FOR_EACH_DAMAGE (damage) {
         if (!damage->is_reported && range_has(range, damage->byte)) {
             return damage;
         }
@@ -30,7 +30,7 @@ const struct damage *damage_in(struct range range)
 
 static bool is_pending(enum evidence evidence)
 {
-    FOR_EACH_DAMAGE(damage) {
+    FOR_EACH_DAMAGE (damage) {
         if (!damage->is_reported && damage->evidence == evidence) {
             return true;
         }
@@ -51,7 +51,7 @@ static bool would_share_a_report(const struct damage *damage)
     if (damage->evidence != CANARY && (is_pending(HEADER_BYTE) || is_pending(FREED_BYTE))) {
         return true;
     }
-    FOR_EACH_BLOCK(block) {
+    FOR_EACH_BLOCK (block) {
         struct range evidence = evidence_of(block);
         if (block->home != IN_POOL) {
             *(damage->byte < block->address ? &evidence.end : &evidence.start) = block->address;
@@ -96,8 +96,8 @@ static bool classify_freed_byte(const struct shadow *block, struct damage *damag
 
 void model_damage(const struct shadow *block, uint8_t *byte, uint8_t flips)
 {
-    const bool is_canary = block->home != IN_POOL ||
-                           (byte >= block->address && range_has(memory_of(block), byte));
+    const bool is_canary =
+        block->home != IN_POOL || (byte >= block->address && range_has(memory_of(block), byte));
     struct damage damage = {.byte = byte, .evidence = is_canary ? CANARY : HEADER_BYTE};
     const bool is_seen = !block->is_freed || classify_freed_byte(block, &damage);
     if (model.damage_count == DAMAGES_MAX || would_share_a_report(&damage) ||
@@ -116,7 +116,7 @@ void model_damage(const struct shadow *block, uint8_t *byte, uint8_t flips)
 
 /* ---- Reports of damage ---- */
 
-static bool is_site(uintptr_t reported, const void *site)
+bool is_site(uintptr_t reported, const void *site)
 {
     return ((reported ^ (uintptr_t)site) & SITE_BITS) == 0;
 }
@@ -139,7 +139,7 @@ static bool blames_rightly(const struct report *report, const struct damage *dam
     const picket_fault_kind kind = report->fault.kind;
     const struct shadow *named = block_at(report->fault.block);
     const struct shadow *around = block_around(damage->byte);
-    FOR_EACH_BLOCK(block) {
+    FOR_EACH_BLOCK (block) {
         const bool is_edge = damage->byte == block->address - 1 ||
                              (damage->byte == block->address + block->size && !block->is_retired);
         if (is_edge && is_live(block) && block != named) {
@@ -148,8 +148,8 @@ static bool blames_rightly(const struct report *report, const struct damage *dam
     }
     if (is_live(named)) {
         return describes(report, named) && range_has(evidence_of(named), damage->byte) &&
-               kind == (report->fault.offset < 0 ? PICKET_FAULT_DAMAGED_HEADER
-                                                 : PICKET_FAULT_OVERFLOW);
+               kind ==
+                   (report->fault.offset < 0 ? PICKET_FAULT_DAMAGED_HEADER : PICKET_FAULT_OVERFLOW);
     }
     if (around != NULL && is_held(around) && !describes(report, around)) {
         return false;
@@ -179,9 +179,7 @@ static void retire(const struct report *report, struct damage *damage)
     if (around != NULL && (is_live(around) || is_held(around))) {
         around->is_retired = true;
     }
-    if (damage->evidence != CANARY) {
-        model_forget_unless_held();
-    }
+    model.has_retired_free_memory |= damage->evidence != CANARY;
     if (!is_live(named) && report->fault.offset < 0) {
         *damage = model.damages[--model.damage_count]; /* a hole only gets a new header */
     }
@@ -198,7 +196,7 @@ static void note_damage_met(const struct program_call *call, const struct damage
 
 static bool explain_by_damage(const struct program_call *call, const struct report *report)
 {
-    FOR_EACH_DAMAGE(damage) {
+    FOR_EACH_DAMAGE (damage) {
         if (!damage->is_reported &&
             (uintptr_t)damage->byte ==
                 (uintptr_t)report->fault.block + (size_t)report->fault.offset &&
@@ -250,7 +248,7 @@ static void require_sound_memory(const struct shadow *block, bool kept_place)
 {
     const struct range payload = {block->address, block->address + block->size};
     require_reported(kept_place && block->home != IN_POOL ? payload : memory_of(block), false);
-    FOR_EACH_DAMAGE(damage) {
+    FOR_EACH_DAMAGE (damage) {
         REQUIRE(!range_has(payload, damage->byte)); /* it was retired */
     }
 }
@@ -292,7 +290,8 @@ static bool is_cxx(enum call_kind kind)
 }
 
 /* Between C and C++, a mismatch counts only for some callers. */
-static struct prediction predict_wrong_release(const struct program_call *call, const struct shadow *block)
+static struct prediction predict_wrong_release(const struct program_call *call,
+                                               const struct shadow *block)
 {
     struct prediction prediction = {.block = block, .byte = call->pointer};
     const bool checks_family = model.options.mode != HARDENED && call->kind != CALL_USABLE_SIZE;
@@ -334,7 +333,8 @@ static void check_fields(const struct program_call *call, const struct report *r
     }
     if (block != NULL) {
         REQUIRE(describes(report, block));
-        REQUIRE(!block->is_freed || block->is_retired || is_site(report->freed_at, block->freed_at));
+        REQUIRE(!block->is_freed || block->is_retired ||
+                is_site(report->freed_at, block->freed_at));
     }
     REQUIRE(fault->kind != PICKET_FAULT_WRONG_SIZE || report->claimed_size == call->size);
 }
@@ -344,7 +344,8 @@ static void note_mistake_met(const struct program_call *call, picket_fault_kind 
 {
     const unsigned what = kind * CLASSES + (block != NULL ? class_of(block) : 0);
     harness_reach(REACH_MISTAKE_BY_MODE + what * MODES + model.options.mode);
-    harness_reach(REACH_MISTAKE_BY_CALL + what * (CALL_VERIFY - CALL_FREE) + call->kind - CALL_FREE);
+    harness_reach(REACH_MISTAKE_BY_CALL + what * (CALL_VERIFY - CALL_FREE) + call->kind -
+                  CALL_FREE);
 }
 
 /* A process that aborts may do so for damage, before it comes to the mistake. */
@@ -356,9 +357,6 @@ static void explain_by_arguments(const struct program_call *call, struct outcome
         if (!report->is_explained && (prediction.kinds >> report->fault.kind & 1) != 0) {
             check_fields(call, report, &prediction);
             note_mistake_met(call, report->fault.kind, prediction.block);
-            model.refusals |= call->kind == CALL_MAY_READ || call->kind == CALL_MAY_WRITE
-                                  ? 1U << report->fault.kind
-                                  : 0;
             report->is_explained = true;
             return;
         }
@@ -414,11 +412,12 @@ static void apply(const struct program_call *call, const struct outcome *outcome
 static void print_call(const struct program_call *call)
 {
     static const char *const names[CALL_KINDS] = {
-        "malloc",    "calloc",  "aligned_alloc", "new",   "new[]",       "free",       "delete",
-        "delete[]",  "realloc", "usable_size",   "trim",  "release all", "end thread", "may read",
+        "malloc",    "calloc",  "aligned_alloc", "new",    "new[]",       "free",       "delete",
+        "delete[]",  "realloc", "usable_size",   "trim",   "release all", "end thread", "may read",
         "may write", "read",    "write",         "verify", "find leaks"};
-    fprintf(harness_transcript, "thread %u: %s, pointer %p, size %td, alignment %zu\n", call->thread,
-            names[call->kind], (void *)call->pointer, (ptrdiff_t)call->size, call->alignment);
+    fprintf(harness_transcript, "thread %u: %s, pointer %p, size %td, alignment %zu\n",
+            call->thread, names[call->kind], (void *)call->pointer, (ptrdiff_t)call->size,
+            call->alignment);
 }
 
 static bool is_touch(const struct program_call *call)
@@ -451,6 +450,10 @@ const struct outcome *model_call(const struct program_call *call)
     explain_all_by_damage(call, outcome);
     for (size_t i = 0; i < outcome->report_count; i++) {
         REQUIRE(outcome->reports[i].is_explained);
+    }
+    if (model.has_retired_free_memory) {
+        model_forget_unless_held();
+        model.has_retired_free_memory = false;
     }
     if (call->kind == CALL_VERIFY ||
         (model.options.verifies_each_call && call->kind <= CALL_USABLE_SIZE)) {

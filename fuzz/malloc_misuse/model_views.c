@@ -10,7 +10,7 @@
 
 static const struct shadow *block_or_guard_around(const uint8_t *byte)
 {
-    FOR_EACH_BLOCK(block) {
+    FOR_EACH_BLOCK (block) {
         if (range_has(guard_of(block, true), byte) || range_has(guard_of(block, false), byte)) {
             return block;
         }
@@ -49,21 +49,40 @@ static struct prediction judge_access(const uint8_t *start, size_t size, bool is
     return prediction;
 }
 
-/* A block whose header is lost gets the benefit of the doubt. A refusal like an earlier one need
- * not be reported again. */
+/* One stack's mistake with one site's blocks is reported once. */
+static bool may_be_repeat(const struct prediction *prediction)
+{
+    for (size_t i = 0; i < model.refusal_count; i++) {
+        const struct report *earlier = &model.refusals[i];
+        if ((prediction->kinds >> earlier->fault.kind & 1) != 0 &&
+            (prediction->block == NULL ||
+             is_site(earlier->allocated_at, prediction->block->allocated_at))) {
+            return true;
+        }
+    }
+    return false;
+}
+
+/* A block whose header is lost gets the benefit of the doubt. */
 struct prediction predict_access(const struct program_call *call, const struct outcome *outcome)
 {
     const bool is_write = call->kind == CALL_MAY_WRITE || call->kind == CALL_WRITE;
-    struct prediction prediction =
-        call->size != 0 ? judge_access(call->pointer, call->size, is_write) : (struct prediction){0};
+    struct prediction prediction = call->size != 0
+                                       ? judge_access(call->pointer, call->size, is_write)
+                                       : (struct prediction){0};
     if (call->kind == CALL_READ || call->kind == CALL_WRITE) {
         return prediction;
     }
     if (prediction.kinds != 0 && header_may_be_damaged()) {
-        prediction = (struct prediction){.kinds = outcome->answer ? 0 : kinds_for_free_memory(is_write)};
+        prediction =
+            (struct prediction){.kinds = outcome->answer ? 0 : kinds_for_free_memory(is_write)};
     }
     REQUIRE_EQUAL(outcome->answer, prediction.kinds == 0);
-    prediction.is_optional = (prediction.kinds & model.refusals) != 0;
+    prediction.is_optional = may_be_repeat(&prediction);
+    if (outcome->report_count != 0) {
+        REQUIRE(model.refusal_count < REFUSALS_MAX);
+        model.refusals[model.refusal_count++] = outcome->reports[0];
+    }
     return prediction;
 }
 
@@ -72,7 +91,7 @@ struct prediction predict_access(const struct program_call *call, const struct o
 /* True if that kept a block which was not kept before. */
 static bool keep_target(uintptr_t word, bool *kept)
 {
-    FOR_EACH_BLOCK(block) {
+    FOR_EACH_BLOCK (block) {
         if (!block->is_freed && !kept[block - model.blocks] &&
             (word & ADDRESS_BITS) - (uintptr_t)block->address <= block->size) {
             kept[block - model.blocks] = true;
@@ -100,7 +119,7 @@ static void mark(bool *kept)
     }
     for (bool has_kept_more = true; has_kept_more;) {
         has_kept_more = false;
-        FOR_EACH_BLOCK(block) {
+        FOR_EACH_BLOCK (block) {
             kept[block - model.blocks] |= block->is_retired;
             has_kept_more |= kept[block - model.blocks] && keep_targets_of(block, kept);
         }
@@ -116,7 +135,7 @@ void check_leaks(const struct outcome *outcome)
         const struct shadow *block = block_at(outcome->lost[i]);
         REQUIRE(block != NULL && !block->is_freed && !kept[block - model.blocks]);
     }
-    FOR_EACH_BLOCK(block) {
+    FOR_EACH_BLOCK (block) {
         if (!block->is_freed && !kept[block - model.blocks]) {
             lost = (struct amount){lost.bytes + block->size, lost.blocks + 1};
         }
@@ -170,7 +189,7 @@ void check_inspections(void)
     picket_usage expected = {0};
     picket_usage usage;
     size_t walked = 0;
-    FOR_EACH_BLOCK(block) {
+    FOR_EACH_BLOCK (block) {
         expected.used_blocks += !block->is_freed;
         expected.in_use += block->is_freed ? 0 : block->size;
         expected.paged_blocks += !block->is_freed && block->home != IN_POOL;

@@ -56,14 +56,15 @@ static void start(const uint8_t *setup)
                                          .budget_guards = (setup[2] & 0x18) == 0x18,
                                          .verifies_each_call = (setup[2] & 0xE0) == 0xE0};
     char text[256];
-    const int length = snprintf(
-        text, sizeof text,
-        "mode=%s:on_fault=%s:guard=%s:guard_method=%s:large=%zu:poison_limit=%zu:leaks=%d:sample=%zu:"
-        "budget_guards=%d:verify_every=%d:release_delay=%d:key=%d",
-        modes[options->mode], options->aborts ? "abort" : "continue",
-        options->guards_front ? "front" : "back", methods[setup[0] >> 6], options->large,
-        options->poison_limit, options->leaks, options->sample, options->budget_guards,
-        options->verifies_each_call, setup[3] >= 0xC0 ? 0 : 1000, setup[3] + 1);
+    const int length =
+        snprintf(text, sizeof text,
+                 "mode=%s:on_fault=%s:guard=%s:guard_method=%s:large=%zu:poison_limit=%zu:leaks=%d:"
+                 "sample=%zu:"
+                 "budget_guards=%d:verify_every=%d:release_delay=%d:key=%d",
+                 modes[options->mode], options->aborts ? "abort" : "continue",
+                 options->guards_front ? "front" : "back", methods[setup[0] >> 6], options->large,
+                 options->poison_limit, options->leaks, options->sample, options->budget_guards,
+                 options->verifies_each_call, setup[3] >= 0xC0 ? 0 : 1000, setup[3] + 1);
     if (options->quarantine != BY_DEFAULT) {
         snprintf(text + length, sizeof text - (size_t)length, ":quarantine=%zu",
                  options->quarantine);
@@ -74,7 +75,8 @@ static void start(const uint8_t *setup)
     subject_start(text, options->leaks);
     options->poison_limit = options->leaks && options->mode == HARDENED ? 0 : options->poison_limit;
     model.page = (size_t)sysconf(_SC_PAGESIZE);
-    model.roots = mmap(NULL, model.page, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    model.roots =
+        mmap(NULL, model.page, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
     REQUIRE(model.roots != MAP_FAILED);
 }
 
@@ -89,7 +91,7 @@ static struct shadow *choose_block(uint8_t which, enum wanted wanted)
 {
     struct shadow *candidates[BLOCKS_MAX];
     size_t count = 0;
-    FOR_EACH_BLOCK(block) {
+    FOR_EACH_BLOCK (block) {
         if ((wanted & (block->is_freed ? FREED : LIVE)) != 0) {
             candidates[count++] = block;
         }
@@ -104,8 +106,8 @@ static size_t near(size_t size, size_t number)
 
 static size_t choose_size(const struct operation *operation, const struct shadow *like)
 {
-    const size_t edges[] = {SMALL_LIMIT, model.options.large, model.page, 16 * KB,
-                            256 * KB,    MB,                  4 * MB,     SIZE_MAX - 256};
+    const size_t edges[] = {SMALL_LIMIT, model.options.large, model.page, 16 * KB, 256 * KB, MB,
+                            4 * MB,      SIZE_MAX - 256};
     const size_t number = operation->number % 8192;
     const size_t known = like != NULL ? like->size : 0;
     switch (operation->number / 8192) {
@@ -153,8 +155,8 @@ static bool afford(size_t work)
 /* For bytes that the allocator or the harness will go over. */
 static size_t work_for(const struct program_call *call)
 {
-    const bool is_served = (call->kind < CALL_FREE || call->kind == CALL_REALLOC) &&
-                           call->size < SIZE_MAX / 2;
+    const bool is_served =
+        (call->kind < CALL_FREE || call->kind == CALL_REALLOC) && call->size < SIZE_MAX / 2;
     const bool is_untouched = call->kind == CALL_MALLOC && call->size >= model.options.large &&
                               model.options.mode == HARDENED && !model.options.leaks;
     const size_t bytes = is_served ? call->size / (is_untouched ? 64 : 1) : 0;
@@ -486,7 +488,7 @@ static void inspect(const struct operation *operation)
 static void find_leaks(const struct operation *operation)
 {
     size_t work = 1000;
-    FOR_EACH_BLOCK(block) {
+    FOR_EACH_BLOCK (block) {
         work += block->size / (2 * KB);
     }
     if (model.options.leaks && afford(work + 300)) {
@@ -514,9 +516,10 @@ static void wait_or_end_thread(const struct operation *operation)
 static void run_operation(const uint8_t *bytes, size_t index)
 {
     static void (*const operations[])(const struct operation *operation) = {
-        allocate_some,    free_some,       resize,   churn,     measure,        store_pointer,
-        pass_bad_pointer, release_wrongly, overflow, underflow, use_after_free, ask_about_access,
-        verify,           inspect,         find_leaks, trim,    wait_or_end_thread};
+        allocate_some,  free_some,         resize,          churn,    measure,
+        store_pointer,  pass_bad_pointer,  release_wrongly, overflow, underflow,
+        use_after_free, ask_about_access,  verify,          inspect,  find_leaks,
+        trim,           wait_or_end_thread};
     const size_t code = bytes[0] % 32;
     /* Each operation has a call site of its own, which need only lie in the program's code. */
     const uintptr_t site = (uintptr_t)LLVMFuzzerTestOneInput + 1 + index;

@@ -190,8 +190,9 @@ static void on_abort(int number)
 
 static void perform(const struct program_call *call)
 {
-    static const enum entry entries[] = {BY_MALLOC,    BY_CALLOC, BY_ALIGNED_ALLOC, BY_NEW,
-                                         BY_NEW_ARRAY, BY_FREE,   BY_DELETE,        BY_DELETE_ARRAY};
+    static const enum entry entries[] = {BY_MALLOC, BY_CALLOC,      BY_ALIGNED_ALLOC,
+                                         BY_NEW,    BY_NEW_ARRAY,   BY_FREE,
+                                         BY_DELETE, BY_DELETE_ARRAY};
     switch (call->kind) {
     case CALL_FREE:
     case CALL_DELETE:
