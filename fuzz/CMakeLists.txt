@@ -133,5 +133,6 @@ if(TARGET picket-process AND NOT CMAKE_CROSSCOMPILING)
                 system_milliseconds proc_maps_visit suspend_others_and_run)
     list(TRANSFORM wrapped PREPEND -Wl,--wrap=)
     picket_add_harness(malloc_misuse SOURCES ${sources} LIBRARIES picket-process-checked ${wrapped})
-    picket_skip_comparisons(fuzz-malloc_misuse)
+    picket_skip_comparisons(fuzz-malloc_misuse picket-process-checked picket-debug-checked
+                            picket-hosted picket-hosted_tuned)
 endif()

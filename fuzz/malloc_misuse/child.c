@@ -20,10 +20,9 @@ extern uint8_t cases_end[] __asm__("__stop___libfuzzer_extra_counters") __attrib
 
 #define COUNTERS_MAX ((size_t)1 << 20)
 
-static struct results {
-    unsigned long operations;
+static struct counters {
     uint8_t edges[COUNTERS_MAX], cases[COUNTERS_MAX];
-} * results;
+} * counters;
 
 static void exchange(void *own, size_t size, void *shared, bool sending)
 {
@@ -33,11 +32,10 @@ static void exchange(void *own, size_t size, void *shared, bool sending)
     }
 }
 
-static void exchange_results(bool sending)
+static void exchange_counters(bool sending)
 {
-    exchange(&harness_operations, sizeof harness_operations, &results->operations, sending);
-    exchange(edges_start, (uintptr_t)edges_end - (uintptr_t)edges_start, results->edges, sending);
-    exchange(cases_start, (uintptr_t)cases_end - (uintptr_t)cases_start, results->cases, sending);
+    exchange(edges_start, (uintptr_t)edges_end - (uintptr_t)edges_start, counters->edges, sending);
+    exchange(cases_start, (uintptr_t)cases_end - (uintptr_t)cases_start, counters->cases, sending);
 }
 
 /* The fuzzer's handlers would save the input twice, and a child that hangs must not outlive it. */
@@ -50,17 +48,17 @@ static void detach_from_fuzzer(void)
 
 void child_run(void (*work)(const void *context), const void *context)
 {
-    if (results == NULL) {
-        results =
-            mmap(NULL, sizeof *results, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
-        REQUIRE(results != MAP_FAILED);
+    if (counters == NULL) {
+        counters =
+            mmap(NULL, sizeof *counters, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+        REQUIRE(counters != MAP_FAILED);
     }
     const pid_t child = fork();
     REQUIRE(child >= 0);
     if (child == 0) {
         detach_from_fuzzer();
         work(context);
-        exchange_results(true);
+        exchange_counters(true);
         _exit(0);
     }
     int status = 0;
@@ -70,5 +68,5 @@ void child_run(void (*work)(const void *context), const void *context)
     const int fatal_signal = WIFSIGNALED(status) ? WTERMSIG(status) : 0;
     REQUIRE_EQUAL(fatal_signal, 0);
     REQUIRE_EQUAL(WEXITSTATUS(status), 0);
-    exchange_results(false);
+    exchange_counters(false);
 }

@@ -436,7 +436,6 @@ const struct outcome *model_call(const struct program_call *call)
     if (harness_transcript != NULL && outcome->block != NULL) {
         fprintf(harness_transcript, "    gives %p\n", (void *)outcome->block);
     }
-    harness_operations++;
     REQUIRE_EQUAL(outcome->aborted,
                   outcome->report_count != 0 && (model.options.aborts || is_touch(call)));
     if (call->kind < CALL_MAY_READ || call->kind > CALL_WRITE) {
