@@ -23,7 +23,7 @@
 #include <signal.h>
 #include <stdlib.h>
 
-#define STANDS_IN_FOR(name) __asm__("__wrap_" #name)
+#define STANDS_IN_FOR(name) __asm__("__wrap_" #name) __attribute__((used))
 #define IS_THE_REAL(name)   __asm__("__real_" #name)
 
 #define AREAS_MAX  4096

@@ -56,7 +56,7 @@ static bool parse_mapping(const char *line, struct vma *mapping)
 
 static bool visit_lines(int maps, struct vma *mapping, vma_visitor *visit, void *context)
 {
-    char text[1024];
+    char text[1024] = {0}; /* MemorySanitizer does not see what proc_read stores */
     char line[LINE_KEPT + 1];
     size_t length = 0;
     long size = 0;
@@ -90,7 +90,7 @@ bool proc_maps_visit(vma_visitor *visit, void *context)
 /* A private page that was written is in memory or in swap, and is no longer its file's. */
 static bool ask_page_map(int page_map, uintptr_t first_page, size_t count, unsigned char *written)
 {
-    uint64_t entries[BATCH_PAGES];
+    uint64_t entries[BATCH_PAGES] = {0};
     const size_t size = count * sizeof *entries;
     if (lseek(page_map, (off_t)(first_page * sizeof *entries), SEEK_SET) < 0 ||
         proc_read(page_map, entries, size) != (long)size) {
