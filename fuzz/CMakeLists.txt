@@ -126,7 +126,7 @@ if(TARGET picket-hosted-checked)
     add_subdirectory(schedule)
 endif()
 if(TARGET picket-process AND NOT CMAKE_CROSSCOMPILING)
-    set(sources child.c model_blocks.c model_faults.c model_views.c program.c subject.c)
+    set(sources child.c input.c model_blocks.c model_faults.c model_views.c program.c subject.c)
     list(TRANSFORM sources PREPEND malloc_misuse/)
     # subject.c stands in for these.
     set(wrapped report_finding report_leak report_notice report_noticef losses_by_root

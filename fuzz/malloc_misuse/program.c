@@ -1,15 +1,11 @@
-/* A program with mistakes, on the process allocator. docs/fuzzing.md has the format of an input. */
+/* A program with mistakes, on the process allocator. */
 #include "child.h"
 #include "harness.h"
-#include "model.h"
+#include "input.h"
 
 #include <string.h>
 #include <sys/mman.h>
 #include <unistd.h>
-
-#define SETUP_SIZE     4
-#define OPERATION_SIZE 6
-#define OPERATIONS_MAX 100
 
 /* An input may cost about as much as this many calls. */
 #define WORK_MAX 18000
@@ -17,131 +13,13 @@
 #define JUNK         0xCD
 #define CONTENTS_MAX MB
 
-#define COUNT(array)        (sizeof(array) / sizeof *(array))
-#define PICK(array, number) (array)[(number) % COUNT(array)]
-
 struct input {
     const uint8_t *data;
     size_t size;
 };
 
-struct operation {
-    struct program_call call; /* with the thread and the call site filled in */
-    uint8_t which, variant, value;
-    uint16_t number; /* a size or a place */
-};
-
 static size_t work_left = WORK_MAX;
 static bool has_ended;
-
-/* ---- Decoding ---- */
-
-static void start(const uint8_t *setup)
-{
-    static const char *const modes[] = {"hardened", "debug", "guard", "exact"};
-    static const char *const methods[] = {"auto", "auto", "mprotect", "markers"};
-    static const size_t quarantines[] = {BY_DEFAULT, BY_DEFAULT, BY_DEFAULT, BY_DEFAULT,
-                                         0,          2 * KB,     64 * KB,    MB};
-    static const size_t thresholds[] = {128 * KB, 4 * KB, 16 * KB, 2 * MB};
-    static const size_t poison_limits[] = {0, 0, 0, 0, 0, 0, 64, 1024};
-    struct options_in_force *options = &model.options;
-    *options = (struct options_in_force){.mode = (enum model_mode)(setup[0] % MODES),
-                                         .aborts = (setup[0] & 0x1C) == 0x1C,
-                                         .guards_front = (setup[0] & 0x20) != 0,
-                                         .quarantine = PICK(quarantines, setup[1]),
-                                         .large = PICK(thresholds, setup[1] >> 3),
-                                         .poison_limit = PICK(poison_limits, setup[1] >> 5),
-                                         .leaks = (setup[2] & 1) != 0,
-                                         .sample = (setup[2] & 0x06) == 0x06 ? 5 : 0,
-                                         .budget_guards = (setup[2] & 0x18) == 0x18,
-                                         .verifies_each_call = (setup[2] & 0xE0) == 0xE0};
-    char text[256];
-    const int length =
-        snprintf(text, sizeof text,
-                 "mode=%s:on_fault=%s:guard=%s:guard_method=%s:large=%zu:poison_limit=%zu:leaks=%d:"
-                 "sample=%zu:"
-                 "budget_guards=%d:verify_every=%d:release_delay=%d:key=%d",
-                 modes[options->mode], options->aborts ? "abort" : "continue",
-                 options->guards_front ? "front" : "back", methods[setup[0] >> 6], options->large,
-                 options->poison_limit, options->leaks, options->sample, options->budget_guards,
-                 options->verifies_each_call, setup[3] >= 0xC0 ? 0 : 1000, setup[3] + 1);
-    if (options->quarantine != BY_DEFAULT) {
-        snprintf(text + length, sizeof text - (size_t)length, ":quarantine=%zu",
-                 options->quarantine);
-    }
-    if (harness_transcript != NULL) {
-        fprintf(harness_transcript, "PICKET_OPTIONS=%s\n", text);
-    }
-    subject_start(text, options->leaks);
-    options->poison_limit = options->leaks && options->mode == HARDENED ? 0 : options->poison_limit;
-    model.page = (size_t)sysconf(_SC_PAGESIZE);
-    model.roots =
-        mmap(NULL, model.page, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-    REQUIRE(model.roots != MAP_FAILED);
-}
-
-enum wanted {
-    LIVE = 1,
-    FREED = 2,
-    ANY = LIVE | FREED
-};
-
-/* Counted from the newest, round and round. NULL if there is none. */
-static struct shadow *choose_block(uint8_t which, enum wanted wanted)
-{
-    struct shadow *candidates[BLOCKS_MAX];
-    size_t count = 0;
-    FOR_EACH_BLOCK (block) {
-        if ((wanted & (block->is_freed ? FREED : LIVE)) != 0) {
-            candidates[count++] = block;
-        }
-    }
-    return count != 0 ? candidates[count - 1 - which % count] : NULL;
-}
-
-static size_t near(size_t size, size_t number)
-{
-    return size + number % 256 >= 128 ? size + number % 256 - 128 : 0;
-}
-
-static size_t choose_size(const struct operation *operation, const struct shadow *like)
-{
-    const size_t edges[] = {SMALL_LIMIT, model.options.large, model.page, 16 * KB, 256 * KB, MB,
-                            4 * MB,      SIZE_MAX - 256};
-    const size_t number = operation->number % 8192;
-    const size_t known = like != NULL ? like->size : 0;
-    switch (operation->number / 8192) {
-    case 0:
-        return number % (SMALL_LIMIT + 1);
-    case 1:
-        return SMALL_LIMIT + 1 + number;
-    case 2:
-        return number * 33;
-    case 3:
-        return known;
-    case 4:
-        return near(known, number);
-    case 5:
-        return known + known * (number % 256) / 2048;
-    case 6:
-        return near(PICK(edges, number >> 8), number);
-    default:
-        return number < 8128 ? number * 257 : (number - 8127) * MB;
-    }
-}
-
-/* A byte near either end of the range, or anywhere in it; NULL if it is empty. */
-static uint8_t *choose_place(uint16_t number, struct range range)
-{
-    const size_t length = (size_t)(range.end - range.start);
-    const size_t steps = number >> 3;
-    const size_t distances[] = {steps % 2, steps % 80, steps, length / 64 * (steps % 64)};
-    if (length == 0) {
-        return NULL;
-    }
-    const size_t distance = PICK(distances, number >> 1) % length;
-    return number % 2 == 0 ? range.start + distance : range.end - 1 - distance;
-}
 
 /* ---- Correct calls ---- */
 
@@ -506,35 +384,40 @@ static void trim(const struct operation *operation)
 /* An abort in a thread's destructor could not be survived. */
 static void wait_or_end_thread(const struct operation *operation)
 {
-    if (operation->call.thread != 0 && !model.options.aborts) {
+    if (operation->call.thread != 0 && !model.options.aborts && !model.options.leaks) {
         make_plain_call(operation, CALL_END_THREAD);
     } else {
         model_wait(operation->value * 8U);
     }
 }
 
-static void run_operation(const uint8_t *bytes, size_t index)
+static void run_operation(struct operation operation)
 {
     static void (*const operations[])(const struct operation *operation) = {
         allocate_some,  free_some,         resize,          churn,    measure,
         store_pointer,  pass_bad_pointer,  release_wrongly, overflow, underflow,
         use_after_free, ask_about_access,  verify,          inspect,  find_leaks,
         trim,           wait_or_end_thread};
-    const size_t code = bytes[0] % 32;
-    /* Each operation has a call site of its own, which need only lie in the program's code. */
-    const uintptr_t site = (uintptr_t)LLVMFuzzerTestOneInput + 1 + index;
-    const struct operation operation = {
-        .call = {.thread = bytes[0] >= 0xC0, .caller = (const void *)site},
-        .which = bytes[1],
-        .number = (uint16_t)(bytes[2] | bytes[3] << 8),
-        .variant = bytes[4],
-        .value = bytes[5]};
-    if (code < COUNT(operations)) {
-        operations[code](&operation);
+    if (operation.code < COUNT(operations)) {
+        operations[operation.code](&operation);
     }
     if (!has_ended) {
         model_check_windows();
     }
+}
+
+static void start(const uint8_t *setup)
+{
+    char options[OPTIONS_SIZE];
+    input_options(setup, &model.options, options);
+    if (harness_transcript != NULL) {
+        fprintf(harness_transcript, "PICKET_OPTIONS=%s\n", options);
+    }
+    subject_start(options, model.options.leaks);
+    model.page = (size_t)sysconf(_SC_PAGESIZE);
+    model.roots =
+        mmap(NULL, model.page, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    REQUIRE(model.roots != MAP_FAILED);
 }
 
 static void run_program(const void *context)
@@ -543,7 +426,7 @@ static void run_program(const void *context)
     const size_t count = smaller((input->size - SETUP_SIZE) / OPERATION_SIZE, OPERATIONS_MAX);
     start(input->data);
     for (size_t i = 0; i < count && !has_ended; i++) {
-        run_operation(input->data + SETUP_SIZE + i * OPERATION_SIZE, i);
+        run_operation(input_operation(input->data + SETUP_SIZE + i * OPERATION_SIZE, i));
     }
     if (!has_ended) {
         check_inspections();

@@ -329,6 +329,8 @@ void subject_start(const char *options, bool will_find_leaks)
     sem_init(&second.call_is_ready, 0, 0);
     sem_init(&second.call_is_done, 0, 0);
     if (will_find_leaks) {
+        /* A sanitizer maps memory for a thread's frames, at its first call. */
+        (void)subject_call(&(struct program_call){.kind = CALL_MAY_READ, .thread = 1});
         note_old_areas();
     }
 }

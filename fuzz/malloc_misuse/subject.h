@@ -60,7 +60,8 @@ struct outcome {
 };
 
 /* Once in a process, before the allocator has served anything. Memory that is mapped by then, the
- * stacks and the model included, holds no roots for the search for leaks. */
+ * stacks and the model included, holds no roots for the search for leaks. If there will be
+ * one, the second thread must not end. */
 void subject_start(const char *options, bool will_find_leaks);
 
 /* The outcome lasts until the next call. */
