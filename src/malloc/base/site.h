@@ -55,7 +55,8 @@ HOT struct origin site_stack(picket_owner site)
 /* Whether a block from this site has been resized. In hardened mode any may have been. */
 HOT bool site_may_have_resized(picket_owner site)
 {
-    return process_options()->mode == MODE_HARDENED || (site & SITE_VARIANT) != 0;
+    return process_options()->mode == MODE_HARDENED ||
+           ((site & SITE_VARIANT) != 0 && site >> SITE_FAMILY_SHIFT < FAMILY_NEW);
 }
 
 /* The same site for a block that is never a leak. It keeps its stack if that can be done. Needs the
