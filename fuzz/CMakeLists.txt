@@ -126,13 +126,13 @@ if(TARGET picket-hosted-checked)
     add_subdirectory(schedule)
 endif()
 if(TARGET picket-process AND NOT CMAKE_CROSSCOMPILING)
-    set(sources child.c input.c model_blocks.c model_faults.c model_views.c program.c subject.c)
+    set(sources input.c model_blocks.c model_faults.c model_views.c program.c subject.c)
     list(TRANSFORM sources PREPEND malloc_misuse/)
     # subject.c stands in for these.
     set(wrapped report_finding report_leak report_notice report_noticef losses_by_root
                 system_milliseconds proc_maps_visit suspend_others_and_run)
     list(TRANSFORM wrapped PREPEND -Wl,--wrap=)
-    picket_add_harness(malloc_misuse SOURCES ${sources} LIBRARIES picket-process-checked ${wrapped})
-    picket_skip_comparisons(fuzz-malloc_misuse picket-process-checked picket-debug-checked
-                            picket-hosted picket-hosted_tuned)
+    picket_add_harness(malloc_misuse SOURCES ${sources} isolation.c
+                       LIBRARIES picket-process-checked ${wrapped})
+    picket_skip_comparisons(fuzz-malloc_misuse)
 endif()

@@ -1,7 +1,7 @@
 /* A program with mistakes, on the process allocator. */
-#include "child.h"
 #include "harness.h"
 #include "input.h"
+#include "isolation.h"
 
 #include <string.h>
 #include <sys/mman.h>
@@ -420,7 +420,7 @@ static void start(const uint8_t *setup)
     REQUIRE(model.roots != MAP_FAILED);
 }
 
-static void run_program(const void *context)
+static bool run_program(const void *context)
 {
     const struct input *input = context;
     const size_t count = smaller((input->size - SETUP_SIZE) / OPERATION_SIZE, OPERATIONS_MAX);
@@ -432,12 +432,13 @@ static void run_program(const void *context)
         check_inspections();
         (void)model_call(&(struct program_call){.kind = CALL_VERIFY});
     }
+    return true;
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     if (size >= SETUP_SIZE) {
-        child_run(run_program, &(struct input){data, size});
+        (void)isolation_run(run_program, &(struct input){data, size});
     }
     return 0;
 }

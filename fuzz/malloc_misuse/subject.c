@@ -325,6 +325,7 @@ void subject_start(const char *options, bool will_find_leaks)
     thread_attach(true);
     thread_choose_path();
 
+    signal(SIGSEGV, SIG_DFL); /* or the allocator would leave it to the fuzzer */
     sigaction(SIGABRT, &(struct sigaction){.sa_handler = on_abort}, NULL);
     sem_init(&second.call_is_ready, 0, 0);
     sem_init(&second.call_is_done, 0, 0);

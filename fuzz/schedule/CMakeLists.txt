@@ -1,4 +1,4 @@
-add_library(schedule_driver OBJECT address_space.c driver.c input.c isolation.c kernel.c model.c
+add_library(schedule_driver OBJECT address_space.c driver.c input.c ../isolation.c kernel.c model.c
                                    scheduler.c stand_ins.c)
 picket_target(schedule_driver)
 target_link_libraries(schedule_driver PUBLIC picket-process-checked fuzz_harness)
