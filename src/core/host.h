@@ -139,6 +139,15 @@ HOT bool host_restamp(const struct host_key *key, uint8_t *payload, struct block
     return LIKELY(host_replace_header(payload, block.header, live, racing));
 }
 
+/* Gives a live block another owner. It writes only the header, since a canary is written together
+ * with bytes of the payload, which other threads may be using. */
+HOT bool host_set_owner(const struct host_key *key, uint8_t *payload, struct block block,
+                        picket_owner owner)
+{
+    const struct header live = header_of(STATE_LIVE, header_slack(block.header), owner);
+    return host_replace_header(payload, block.header, header_sealed(key->key, payload, live), true);
+}
+
 /* What a block of `size` bytes can hold. */
 HOT size_t host_capacity(size_t size)
 {

@@ -25,8 +25,7 @@ static void exempt_pooled(struct region *region, void *payload)
 {
     struct block block;
     if (host_validate(process_key(), region, payload, &block) && block_is_live(block)) {
-        (void)host_restamp(process_key(), payload, block, block_size(block),
-                           site_exempted(block_owner(block)), true);
+        (void)host_set_owner(process_key(), payload, block, site_exempted(block_owner(block)));
     }
 }
 

@@ -4,6 +4,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -62,6 +63,16 @@ static void ignore_each_size(void)
     }
     ignore_object(&scene);
     ignore_object(NULL);
+}
+
+/* Another thread may be writing to the block, so a hint must not. Here that would be a crash. */
+static void ignore_without_writing(void)
+{
+    const size_t page = (size_t)sysconf(_SC_PAGESIZE);
+    char *block = aligned_alloc(page, page - 12);
+    mprotect(block, page, PROT_READ);
+    ignore_object(block);
+    mprotect(block, page, PROT_READ | PROT_WRITE);
 }
 
 static void reuse_ignored_addresses(void)
@@ -159,6 +170,7 @@ static void play(void)
 {
     if (is("ignore")) {
         ignore_each_size();
+        ignore_without_writing();
         reuse_ignored_addresses();
     } else if (is("overflow")) {
         overflow_ignored();
