@@ -52,7 +52,7 @@ class Source:
         self.name = name
         # libclang cannot place what is in a macro's argument; blanks keep the offsets.
         self.text = re.sub(
-            r"(?<!#define )\b(UN)?LIKELY(?=\()",
+            r"(?<!#define )\b(LIKELY|UNLIKELY|READING|WRITING)(?=\()",
             lambda hint: " " * len(hint[0]),
             (SRC / name).read_text(encoding="latin-1"),
         )
@@ -126,7 +126,8 @@ def mutants_in(source: Source, function: Cursor) -> Iterator[Mutant]:
 
 def functions_of(sources: dict[str, Source], flags: list[str]) -> Iterator[tuple[Source, Cursor]]:
     """Each function once, though a header's are in many units."""
-    texts = [(str(SRC / name), source.text) for name, source in sources.items()]
+    blanked = {"core/atomics.h": Source("core/atomics.h"), **sources}
+    texts = [(str(SRC / name), source.text) for name, source in blanked.items()]
     by_path = {str(SRC / name): source for name, source in sources.items()}
     seen = set()
     for name in sorted(name for name in sources if name.endswith(".c")):
