@@ -5,13 +5,15 @@
  * occupied.
  *
  * Beside the host_ functions, it may use the macros of config.h, granules_for, region_contains,
- * canary_pattern and canary_byte, the accessors of a struct block, blame.h, outside.h and text.h.
+ * canary_pattern and canary_byte, the accessors of a struct block, blame.h, minmax.h, outside.h and
+ * text.h.
  */
 #pragma once
 
 #include "core/block/validate.h"
 #include "core/count.h"
 #include "core/inspect/blame.h"
+#include "core/minmax.h"
 #include "core/operations.h"
 #include "core/outside.h"
 #include "core/text.h"

@@ -14,7 +14,7 @@
 
 static inline size_t creep_step(size_t old_size, size_t size)
 {
-    return size > old_size ? size - old_size : old_size - size;
+    return larger(size, old_size) - smaller(size, old_size);
 }
 
 static inline bool creep_is_small_step(size_t old_size, size_t size)
@@ -30,7 +30,7 @@ static inline bool creep_allows_copy(struct thread_data *thread, picket_owner si
         return true;
     }
     const size_t repaid = CREEP_REPAID_A_STEP + creep_step(old_size, size);
-    thread->creep_debt -= repaid < thread->creep_debt ? repaid : thread->creep_debt;
+    thread->creep_debt = excess_over(thread->creep_debt, repaid);
     if (thread->creep_debt > CREEP_DEBT_MAX) {
         return false;
     }

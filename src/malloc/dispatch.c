@@ -69,7 +69,7 @@ static void *allocate(const struct call_context *call, bool creeps)
 static void *with_junk(uint8_t *block, size_t from, size_t size)
 {
     if (UNLIKELY(process_options()->mode != MODE_HARDENED) && block != NULL && from < size) {
-        memset(block + from, JUNK_BYTE, size - from < JUNK_MAX ? size - from : JUNK_MAX);
+        memset(block + from, JUNK_BYTE, smaller(size - from, JUNK_MAX));
     }
     return block;
 }
@@ -179,7 +179,7 @@ static bool may_copy(const struct call_context *call, const struct owned_block *
 void *dispatch_resize(const struct call_context *call, struct owned_block *owned)
 {
     const struct request *request = call->request;
-    const size_t kept = owned->size < request->size ? owned->size : request->size;
+    const size_t kept = smaller(owned->size, request->size);
     const bool is_hardened = process_options()->mode == MODE_HARDENED;
     const bool must_move = !is_hardened && may_copy(call, owned);
     void *block = resize_without_copying(call, owned, must_move ? BY_MOVING : AS_SUITS);

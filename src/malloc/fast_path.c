@@ -214,7 +214,7 @@ static APART void *resize_small(void *pointer, size_t size, const void *caller,
         if (suits && granules_for(size) == block_granules(block)) {
             result = restamp(thread, pointer, block, size, caller);
         } else if (suits && (result = take_small(thread, size, caller)) != NULL) {
-            memcpy(result, pointer, size < block_size(block) ? size : block_size(block));
+            memcpy(result, pointer, smaller(size, block_size(block)));
             settled = keep_in_bin(thread, pointer, block, caller);
         }
         busy_flag_release(thread);

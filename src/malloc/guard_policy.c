@@ -104,7 +104,7 @@ static uint16_t count_block(const struct request *request, picket_owner site)
     if (before < quotas[0]) {
         const size_t after =
             before + 1U + (request->pointer != NULL ? request->size / COPY_COST : 0);
-        ATOMIC_STORE(count, after < quotas[0] ? (uint16_t)after : quotas[0], RELAXED);
+        ATOMIC_STORE(count, (uint16_t)smaller(after, quotas[0]), RELAXED);
     }
     return before;
 }
@@ -135,26 +135,20 @@ static bool has_new_call(picket_owner site)
 /* In 64ths, so that guard mode can tell quarters of its last quarter. */
 #define FULL 64U
 
-static unsigned share_used(uint64_t used, uint64_t allowed)
+static size_t share_used(uint64_t used, uint64_t allowed)
 {
-    return used >= allowed ? FULL : (unsigned)(used * FULL / allowed);
-}
-
-static unsigned larger(unsigned one, unsigned other)
-{
-    return one > other ? one : other;
+    return used >= allowed ? FULL : (size_t)(used * FULL / allowed);
 }
 
 /* Of what the user and the system allow. */
-static unsigned limits_used(struct guard_usage usage)
+static size_t limits_used(struct guard_usage usage)
 {
-    const size_t blocks =
-        large_guard_limit() < blocks_within_limit ? large_guard_limit() : blocks_within_limit;
+    const size_t blocks = smaller(large_guard_limit(), blocks_within_limit);
     return larger(share_used(usage.bytes, process_options()->guard_memory),
                   share_used(usage.blocks, blocks));
 }
 
-static unsigned budget_used(const struct thread_data *thread)
+static size_t budget_used(const struct thread_data *thread)
 {
     const struct guard_usage usage = large_guard_usage();
     const uint64_t memory = BUDGET_BASE + arena_total_mapped() / BUDGET_SHARE;
@@ -176,7 +170,7 @@ static void mention_thinning(void)
 static bool is_within_budget(struct thread_data *thread, picket_owner site, uint16_t earlier)
 {
     const bool is_hot = earlier >= quotas[0];
-    unsigned used = 0;
+    size_t used = 0;
     if (options_guard_every_block(process_options())) {
         used = limits_used(large_guard_usage());
         if (used < FULL - FULL / QUARTERS) {

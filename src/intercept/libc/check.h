@@ -3,6 +3,7 @@
  * report has not ended the process. */
 #pragma once
 
+#include "core/minmax.h"
 #include "intercept/base/next.h"
 #include "malloc/base/private.h"
 
@@ -105,11 +106,6 @@ INLINE wint_t character_at(struct call call, const void *string, size_t index)
 {
     return call.width == NARROW ? ((const unsigned char *)string)[index]
                                 : (wint_t)((const wchar_t *)string)[index];
-}
-
-INLINE size_t smaller(size_t one, size_t other)
-{
-    return one < other ? one : other;
 }
 
 /* Or NO_LIMIT if that is too large. */

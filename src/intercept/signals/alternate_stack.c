@@ -1,6 +1,7 @@
 /* Mapping the stacks, and keeping them out of what sigaltstack tells. */
 #include "intercept/signals/alternate_stack.h"
 
+#include "core/minmax.h"
 #include "intercept/base/next.h"
 #include "intercept/base/pages.h"
 #include "malloc/base/private.h"
@@ -96,7 +97,7 @@ void alternate_stack_use(void *stack)
 void alternate_stack_start(void)
 {
     const size_t within_limit = picket_private_address_limit() / LIMIT_SHARE / STACK_SIZE;
-    stacks_left = within_limit < STACKS_MAX ? within_limit : STACKS_MAX;
+    stacks_left = smaller(within_limit, STACKS_MAX);
     has_key = pthread_key_create(&key, on_thread_end) == 0;
     void *stack = alternate_stack_map();
     if (stack != NULL) {

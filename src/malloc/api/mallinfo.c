@@ -33,20 +33,20 @@ static struct mallinfo2 gather(void)
 {
     picket_usage usage;
     (void)picket_process_stats(&usage);
-    const size_t used = usage.in_use > usage.paged_in_use ? usage.in_use - usage.paged_in_use : 0;
+    const size_t used = excess_over(usage.in_use, usage.paged_in_use);
     return (struct mallinfo2){
         .arena = usage.pool_resident,
         .smblks = usage.held_blocks,
         .hblks = usage.paged_blocks,
         .hblkhd = usage.paged_bytes,
         .uordblks = used,
-        .fordblks = usage.pool_resident > used ? usage.pool_resident - used : 0,
+        .fordblks = excess_over(usage.pool_resident, used),
     };
 }
 
 static int clamped(size_t figure)
 {
-    return figure < INT_MAX ? (int)figure : INT_MAX;
+    return (int)smaller(figure, INT_MAX);
 }
 
 EXPORTED struct mallinfo2 mallinfo2(void)
@@ -98,7 +98,7 @@ EXPORTED int mallopt(int parameter, int value)
     if (value < 0 || (size_t)value > LARGE_MAX) {
         return 0;
     }
-    ATOMIC_STORE(&large_threshold, (size_t)value > LARGE_MIN ? (size_t)value : LARGE_MIN, RELAXED);
+    ATOMIC_STORE(&large_threshold, larger((size_t)value, LARGE_MIN), RELAXED);
     return 1;
 }
 

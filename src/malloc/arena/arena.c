@@ -108,11 +108,10 @@ bool arena_abandon_if_locked(struct arena *arena)
 static struct pool *grow(struct arena *arena, granule need)
 {
     const size_t least = pool_size_for(need);
-    size_t size = arena->mapped < FIRST_POOL_SIZE ? FIRST_POOL_SIZE : arena->mapped;
-    size = size < POOL_SIZE_MAX ? size : POOL_SIZE_MAX;
+    size_t size = smaller(larger(arena->mapped, FIRST_POOL_SIZE), POOL_SIZE_MAX);
     struct pool *pool = NULL;
     do {
-        size = size > least ? size : least;
+        size = larger(size, least);
         pool = pool_create(arena, size);
         size = size > least ? round_up(size / 2, PAGEMAP_UNIT) : 0;
     } while (pool == NULL && size != 0);
@@ -144,7 +143,7 @@ static void prefault_ahead(struct pool *pool, const uint8_t *end, granule need)
     const size_t window = pool->arena->occupied / PREFAULT_SHARE;
     if (end == host_frontier(pool->heap) && window >= PREFAULT_MIN &&
         need <= PREFAULT_BLOCK_MAX / GRANULE) {
-        pool_prefault(pool, window < PREFAULT_MAX ? window : PREFAULT_MAX);
+        pool_prefault(pool, smaller(window, PREFAULT_MAX));
     }
 }
 
@@ -203,7 +202,7 @@ void arena_unmap_empty_pools(struct arena *arena)
 void *arena_allocate(struct arena *arena, const struct request *request, picket_owner site,
                      bool may_grow)
 {
-    const size_t widest_gap = request->alignment > GRANULE ? request->alignment - GRANULE : 0;
+    const size_t widest_gap = excess_over(request->alignment, GRANULE);
     const granule need = granules_for(request->size);
     const granule search =
         need == GRANULES_TOO_MANY ? need : granules_for(request->size + widest_gap);

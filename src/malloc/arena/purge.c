@@ -43,7 +43,7 @@ void purge_review(struct purge_state *state, const struct pool *pools, size_t oc
 {
     const bool fell = occupied < state->occupied;
     state->occupied = occupied;
-    state->peak = occupied > state->peak ? occupied : state->peak;
+    state->peak = larger(state->peak, occupied);
     if (fell && UNLIKELY(surplus_cannot_wait(state))) {
         (void)purge_all(state, pools);
     } else if (occupied >= state->peak - state->peak / 8) {

@@ -72,7 +72,7 @@ struct finding *findings_add(const picket_fault *fault)
 {
     struct findings *findings = current_findings;
     const struct request *request = findings->request;
-    const size_t index = findings->count < FINDINGS_KEPT ? findings->count : FINDINGS_KEPT;
+    const size_t index = smaller(findings->count, FINDINGS_KEPT);
     struct finding *finding = &findings->kept[index];
     findings->count++;
     ATOMIC_ADD(&total, 1);
@@ -100,9 +100,9 @@ void finding_take_excerpt(struct finding *finding, const uint8_t *low, const uin
         return;
     }
     const size_t before = EXCERPT_ROW + (uintptr_t)damage % EXCERPT_ROW;
-    const uint8_t *start = (size_t)(damage - low) > before ? damage - before : low;
+    const uint8_t *start = damage - smaller((size_t)(damage - low), before);
     excerpt->start = (uintptr_t)start;
-    excerpt->size = high - start < EXCERPT_SIZE ? (size_t)(high - start) : EXCERPT_SIZE;
+    excerpt->size = smaller((size_t)(high - start), EXCERPT_SIZE);
     excerpt->damaged = UINT64_C(1) << (damage - start);
     memcpy(excerpt->bytes, start, excerpt->size);
 }

@@ -16,9 +16,8 @@ static uint32_t batch_size(struct thread_cache *cache, granule granules)
 {
     struct small_bin *bin = thread_cache_bin(cache, granules);
     if (UNLIKELY(bin->capacity == 0)) {
-        const uint32_t reusable = (uint32_t)(REUSABLE_BYTES / GRANULE) / granules;
-        const uint32_t capacity = BIN_DELAY + (reusable > REUSABLE_MIN ? reusable : REUSABLE_MIN);
-        bin->capacity = capacity < BIN_SLOTS ? capacity : BIN_SLOTS;
+        const size_t reusable = larger(REUSABLE_BYTES / GRANULE / granules, REUSABLE_MIN);
+        bin->capacity = (uint32_t)smaller(BIN_DELAY + reusable, BIN_SLOTS);
         cache->bins_capacity += sizeof *bin + (size_t)bin->capacity * granules * GRANULE;
     }
     return (bin->capacity - BIN_DELAY) / 2;

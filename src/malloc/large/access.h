@@ -12,7 +12,7 @@ HOT size_t large_access_room(const void *address)
         return SIZE_MAX;
     }
     const size_t offset = (uintptr_t)address - (uintptr_t)block->payload;
-    return !block->is_freed && offset < block->size ? block->size - offset : 0;
+    return block->is_freed ? 0 : excess_over(block->size, offset);
 }
 
 /* How many blocks have been opened, and so keep their mappings for good. */

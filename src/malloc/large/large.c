@@ -22,8 +22,7 @@ static size_t alignment_in_page(const struct request *request, enum placement pl
     const size_t size_or_granule = request->size | GRANULE;
     const bool is_exact = placement == EXACTLY_AGAINST_BACK_GUARD && request->alignment == 0;
     const size_t least = is_exact ? size_or_granule & -size_or_granule : GRANULE;
-    const size_t alignment = request->alignment > least ? request->alignment : least;
-    return alignment < system_page_size() ? alignment : system_page_size();
+    return smaller(larger(request->alignment, least), system_page_size());
 }
 
 static bool ends_at_guard(enum placement placement)
@@ -78,7 +77,7 @@ static void *allocate(const struct request *request, picket_owner site, enum pla
         return NULL;
     }
     if (request->operation == PICKET_OP_CALLOC) {
-        memset(block->mapping.start, 0, block->reused < length ? block->reused : length);
+        memset(block->mapping.start, 0, smaller(block->reused, length));
     }
     segv_arm();
     block->is_guarded = placement != WITH_ROOM_BEHIND;

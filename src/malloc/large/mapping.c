@@ -126,9 +126,8 @@ void mapping_learn_limit(void)
 
 static size_t extent_for(struct layout layout)
 {
-    const size_t page = system_page_size();
     return layout.length + 2 * mapping_guard_size() +
-           (layout.alignment > page ? layout.alignment - page : 0);
+           excess_over(layout.alignment, system_page_size());
 }
 
 static void lay_out(struct mapping *mapping, struct layout layout)
@@ -197,7 +196,7 @@ bool mapping_set_length(struct mapping *mapping, size_t length)
 {
     LARGE_ASSERT_UNLOCKED();
     const size_t spare = mapping->length + mapping->spare - length;
-    const size_t guard = spare < mapping_guard_size() ? spare : mapping_guard_size();
+    const size_t guard = smaller(spare, mapping_guard_size());
     if ((guard != 0 && !system_protect(mapping->start + length, guard)) ||
         (length > mapping->length &&
          !system_open(end_of(mapping), length - mapping->length, BARRIER_PROTECTION))) {

@@ -13,7 +13,7 @@ struct zone {
 static struct zone front_of(const struct large_block *block)
 {
     const size_t room = (size_t)(block->payload - block->mapping.start);
-    const size_t skipped = room > REDZONE ? (room - REDZONE) & ~(system_page_size() - 1) : 0;
+    const size_t skipped = excess_over(room, REDZONE) & ~(system_page_size() - 1);
     return (struct zone){block->mapping.start + skipped, block->payload};
 }
 
@@ -22,8 +22,7 @@ HOT struct zone back_of(const struct large_block *block)
     const size_t used = (size_t)(block->payload - block->mapping.start) + block->size;
     const size_t end = round_up(used + REDZONE, system_page_size());
     return (struct zone){block->mapping.start + used,
-                         block->mapping.start +
-                             (end < block->mapping.length ? end : block->mapping.length)};
+                         block->mapping.start + smaller(end, block->mapping.length)};
 }
 
 /* The pattern goes by address, so the bytes that a resize leaves in the redzone stay right. */

@@ -17,16 +17,13 @@ static size_t offset_of(const struct large_block *block)
 /* Doubling makes the time for a block that grows in small steps linear in its final size. */
 static size_t doubled(const struct mapping *mapping, size_t length)
 {
-    if (length <= mapping->length) {
-        return mapping->length;
-    }
-    return length < 2 * mapping->length ? 2 * mapping->length : length;
+    return length <= mapping->length ? mapping->length : larger(length, 2 * mapping->length);
 }
 
 static bool grow_into_spare(struct mapping *mapping, size_t length)
 {
     const size_t most = mapping->length + mapping->spare;
-    const size_t wanted = doubled(mapping, length) < most ? doubled(mapping, length) : most;
+    const size_t wanted = smaller(doubled(mapping, length), most);
     return length <= most && large_table_reserve(mapping->start, wanted) &&
            mapping_set_length(mapping, wanted);
 }

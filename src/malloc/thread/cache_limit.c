@@ -55,7 +55,7 @@ static void release_if_inactive(struct thread_data *thread, void *context)
                             : 0;
     if (held != 0) {
         release(thread);
-        census->held -= held < census->held ? held : census->held;
+        census->held = excess_over(census->held, held);
         census->holders -= census->holders > 1;
     }
 }
@@ -95,8 +95,7 @@ void cache_limit_enforce(struct thread_data *own, size_t limit)
 static size_t most_held(const struct thread_cache *cache)
 {
     const size_t queued = cache->quarantine.bytes;
-    const size_t medium =
-        (queued > QUARANTINE_HARDENED ? queued : QUARANTINE_HARDENED) + MEDIUM_BYTES_MAX;
+    const size_t medium = larger(queued, QUARANTINE_HARDENED) + MEDIUM_BYTES_MAX;
     return cache->bins_capacity + (queued != 0 ? medium : 0);
 }
 

@@ -121,7 +121,7 @@ void *reentrant_resize(const struct request *request)
     const size_t size = reentrant_size(request->pointer);
     void *block = size != PICKET_SIZE_UNKNOWN ? reentrant_allocate(request) : NULL;
     if (block != NULL) {
-        memcpy(block, request->pointer, size < request->size ? size : request->size);
+        memcpy(block, request->pointer, smaller(size, request->size));
         reentrant_release(request->pointer);
     }
     return block;

@@ -15,7 +15,7 @@ struct thread_data {
     struct region *last_region; /* of a block that the fast path freed, or NULL */
 
     uint64_t next_sample, random, guarded; /* see guard_policy.c */
-    uint64_t creep_debt;                   /* see creep.h */
+    size_t creep_debt;                     /* see creep.h */
 
     /* See cache_limit.c. */
     uint64_t calls_when_seen, seen_at;
