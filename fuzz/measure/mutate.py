@@ -42,6 +42,8 @@ def is_corpus(test: Test) -> bool:
 
 def killers_of(part: Part, options: argparse.Namespace) -> Killers:
     killers = part.smoke_killers if options.smoke else part.killers
+    if options.tests:
+        return Killers(options.target or killers.targets, options.tests)
     if options.corpus_only:
         targets = [each for each in killers.targets if not each.startswith("test_")]
         return Killers(targets, rf"(?=corpus\.)(?:{killers.tests})")
@@ -100,9 +102,9 @@ class Campaign:
         print(f"mutate: no mutant in src/{part} was caught", file=sys.stderr)
         return False
 
-    def run(self, pool: Executor) -> dict[Mutant, str]:
+    def run(self, pool: Executor, mutants: list[Mutant]) -> dict[Mutant, str]:
         verdicts = {}
-        for mutant, (verdict, killer) in zip(self.numbers, pool.map(self.try_tests, self.numbers)):
+        for mutant, (verdict, killer) in zip(mutants, pool.map(self.try_tests, mutants)):
             verdicts[mutant] = verdict
             self.show(mutant, verdict, killer)
         left = [mutant for mutant, verdict in verdicts.items()
@@ -156,6 +158,15 @@ def choose(part: Part, options: argparse.Namespace) -> list[Mutant]:
     return draw(mutants, options.seed, options.count)
 
 
+def caught_before(output: Path) -> set[str]:
+    """The names in the lines that Campaign.show wrote."""
+    line = rf"^(?:{'|'.join(CAUGHT)}) *\d+  \S+  (.*)  \[\S+\]$"
+    try:
+        return set(re.findall(line, output.read_text(encoding="utf-8"), flags=re.MULTILINE))
+    except OSError as error:
+        sys.exit(f"mutate: cannot read {output}: {error.strerror}")
+
+
 def prepare(sample: list[Mutant], options: argparse.Namespace, pool: Executor) -> Campaign:
     """The core has a copy of its own, since a mutant there makes nearly everything build again."""
     scratch = Scratch("smoke" if options.smoke else "core" if options.parts == ["core"] else "all")
@@ -174,10 +185,14 @@ def prepare(sample: list[Mutant], options: argparse.Namespace, pool: Executor) -
     return Campaign(options, scratch, numbers, tests, set().union(*map(read_harmless, parts)))
 
 
-def positive(text: str) -> int:
-    if not text.isdecimal() or int(text) == 0:
-        raise argparse.ArgumentTypeError(f"'{text}' is not a whole number from 1 up")
+def whole(text: str, least: int = 0) -> int:
+    if not text.isdecimal() or int(text) < least:
+        raise argparse.ArgumentTypeError(f"'{text}' is not a whole number from {least} up")
     return int(text)
+
+
+def positive(text: str) -> int:
+    return whole(text, 1)
 
 
 def part_name(text: str) -> str:
@@ -194,7 +209,10 @@ def parse_options() -> argparse.Namespace:
     add("--count", type=positive, default=300, help="its size in each part (default 300)")
     add("--only", metavar="TEXT", action="append",
         help="instead, every mutant whose file or name has this text; may be repeated")
-    add("--fuzz", type=positive, default=2000, metavar="RUNS", help="per harness (default 2000)")
+    add("--skip", type=Path, metavar="FILE", help="leave out those that this earlier output shows caught")
+    add("--tests", metavar="PATTERN", help="run only the tests whose names start with this pattern")
+    add("--target", action="append", help="with --tests, build only this; may be repeated")
+    add("--fuzz", type=whole, default=2000, metavar="RUNS", help="per harness (default 2000)")
     add("--corpus-only", action="store_true", help="run neither the tests nor the fuzzer")
     add("--keep", action="store_true", help="add the inputs that the fuzzer finds to corpus/")
     add("--list", action="store_true", help="print the sample, and run nothing")
@@ -212,8 +230,10 @@ def main() -> int:
     sample = [mutant for name in options.parts for mutant in choose(PARTS[name], options)]
     if not sample:
         sys.exit("mutate: no mutant has that text in its file or name")
-    if options.list:
-        print("\n".join(map(describe, sample)))
+    skipped = caught_before(options.skip) if options.skip else set()
+    wanted = [mutant for mutant in sample if mutant.name not in skipped]
+    if options.list or not wanted:
+        print("\n".join(map(describe, wanted)))
         return 0
     print(f"Building {len(sample)} mutants, and seeing which tests reach them", flush=True)
     start = time.monotonic()
@@ -222,12 +242,12 @@ def main() -> int:
         if options.smoke:
             return 0 if all(map(campaign.catches_one, options.parts)) else 1
         ready = time.monotonic()
-        verdicts = campaign.run(pool)
+        verdicts = campaign.run(pool, wanted)
     met = [summarise(PARTS[name], Counter(verdict for mutant, verdict in verdicts.items()
                                           if part_of(mutant).name == name), options)
            for name in options.parts]
     print(f"\n{ready - start:.0f} s to prepare, then "
-          f"{(time.monotonic() - ready) / len(sample):.1f} s for each mutant")
+          f"{(time.monotonic() - ready) / len(wanted):.1f} s for each mutant")
     return 0 if all(met) else 1
 
 
