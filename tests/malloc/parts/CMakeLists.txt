@@ -1,0 +1,17 @@
+# Each folder tests one part of the process allocator from inside, beside libc's malloc.
+
+add_library(parts_fixture OBJECT fixture.c)
+picket_target(parts_fixture)
+target_include_directories(parts_fixture PUBLIC .)
+target_link_libraries(parts_fixture PUBLIC test_main picket-process-checked)
+set(wrapped mmap64 munmap mremap mprotect madvise system_milliseconds report_finding report_notice)
+list(TRANSFORM wrapped PREPEND LINKER:--wrap=)
+target_link_options(parts_fixture INTERFACE ${wrapped})
+
+foreach(part arena base cache calls inspect large thread)
+    file(GLOB sources CONFIGURE_DEPENDS ${part}/*.c)
+    if(sources)
+        picket_add_suite(parts_${part} ${sources} LIBRARIES parts_fixture picket-process-checked
+                         LABELS malloc)
+    endif()
+endforeach()
