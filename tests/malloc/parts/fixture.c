@@ -10,6 +10,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/mman.h>
+#include <sys/resource.h>
 
 #define WRAPPER_OF(name) __asm__("__wrap_" #name) __attribute__((used))
 #define ORIGINAL(name)   __asm__("__real_" #name)
@@ -101,6 +102,7 @@ void run_in_thread(void *(*function)(void *), void *argument)
 /* ---- The system ---- */
 
 uint64_t read_clock(void) WRAPPER_OF(system_milliseconds);
+size_t read_vma_limit(void) WRAPPER_OF(system_vma_limit);
 void *counted_mmap(void *start, size_t size, int protection, int flags, int file, off_t offset)
     WRAPPER_OF(mmap64);
 int counted_munmap(void *start, size_t size) WRAPPER_OF(munmap);
@@ -118,6 +120,8 @@ int real_madvise(void *start, size_t size, int advice) ORIGINAL(madvise);
 uint64_t now_ms = 1000000;
 struct call_record calls[MEMORY_CALL_KINDS];
 size_t largest_mapping = SIZE_MAX;
+size_t vma_limit = USUAL_VMA_LIMIT;
+int last_map_flags;
 
 static struct refusal {
     size_t allowed, refused;
@@ -126,6 +130,17 @@ static struct refusal {
 uint64_t read_clock(void)
 {
     return __atomic_load_n(&now_ms, __ATOMIC_RELAXED);
+}
+
+size_t read_vma_limit(void)
+{
+    return vma_limit;
+}
+
+void limit_addresses(size_t bytes)
+{
+    REQUIRE(setrlimit(RLIMIT_DATA, &(struct rlimit){bytes, bytes}) == 0);
+    system_learn_address_limit();
 }
 
 size_t forget_calls(void)
@@ -160,6 +175,7 @@ static bool admit(enum memory_call kind, void *start, size_t size)
 
 void *counted_mmap(void *start, size_t size, int protection, int flags, int file, off_t offset)
 {
+    last_map_flags = flags;
     return admit(MAP, start, size) && size <= largest_mapping
                ? real_mmap(start, size, protection, flags, file, offset)
                : MAP_FAILED;
