@@ -96,6 +96,15 @@ class Recording(CommandTest):
             self.assertEqual(list(self.folder.iterdir()), [self.trace])
             self.trace.unlink()
 
+    def test_the_program_is_named_in_full(self) -> None:
+        for name in "exactly_fifteen", "longer_than_the_kernel_keeps", "n" * 255:
+            program = self.folder / name
+            program.symlink_to(BIN / "cli_allocating")
+            result = picket("record", "-o", self.trace, "env", program)
+            shown = name if len(name) < 255 else "n" * 96 + "..."
+            self.assertIn(f" calls of '{shown}' in ", result.stderr)
+            self.assertIn(f"\n# program: {shown}\n", self.calls(self.trace))
+
     def test_no_file_is_lost(self) -> None:
         self.trace.write_text("old")
         self.assertEqual(picket("record", "-o", self.trace, self.folder / "none").returncode, 127)

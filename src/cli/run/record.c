@@ -7,6 +7,7 @@
 #include "cli/run/launch.h"
 #include "cli/words.h"
 #include "debug/trace/recorder.h"
+#include "platform/linux/process.h"
 
 #include <errno.h>
 #include <inttypes.h>
@@ -89,7 +90,7 @@ static enum reply show_report(void *context, char *report)
 }
 
 struct contents {
-    char program[32];
+    char program[PROGRAM_NAME_SIZE];
     uint64_t calls;
     off_t length; /* without the empty lines that a process which never reached exit leaves */
     bool cut_short;

@@ -76,6 +76,8 @@ static bool make_room(void)
     return false;
 }
 
+_Static_assert(sizeof RECORDER_PROGRAM + PROGRAM_NAME_SIZE <= TRACE_LINE_MAX, "a name fits a line");
+
 static void add_program_name(void)
 {
     char line[sizeof RECORDER_PROGRAM + PROGRAM_NAME_SIZE] = RECORDER_PROGRAM;

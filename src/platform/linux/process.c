@@ -170,9 +170,23 @@ void process_add_directory(struct text *text, const char *path)
     text->start[text->length] = '\0';
 }
 
+#define KERNEL_NAME_MAX 15
+
 void process_name(char name[PROGRAM_NAME_SIZE])
 {
     KEEP_ERRNO;
     name[0] = '\0';
     (void)prctl(PR_GET_NAME, name);
+    const char *path = (const char *)getauxval(AT_EXECFN);
+    if (path == NULL || strlen(name) != KERNEL_NAME_MAX) {
+        return;
+    }
+    const char *slash = strrchr(path, '/');
+    const char *whole = slash != NULL ? slash + 1 : path;
+    if (strncmp(whole, name, KERNEL_NAME_MAX) == 0) {
+        pk_text_add(&(struct text){name, PROGRAM_NAME_SIZE, 0}, whole);
+        if (strlen(whole) >= PROGRAM_NAME_SIZE) {
+            memcpy(name + PROGRAM_NAME_SIZE - sizeof "...", "...", sizeof "...");
+        }
+    }
 }

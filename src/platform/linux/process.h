@@ -43,7 +43,8 @@ uint32_t process_thread_id(void);
 int process_thread_clock(void);
 uint64_t process_read_clock(int clock);
 
-#define PROGRAM_NAME_SIZE 16
+#define PROGRAM_NAME_SIZE 100
 
-/* The kernel's name for this thread, at first that of the program. */
+/* The kernel's name for this thread, at first that of the program. The kernel keeps 15 bytes; the
+ * rest comes from the path that was executed. A name that does not fit ends in "...". */
 void process_name(char name[PROGRAM_NAME_SIZE]);
