@@ -61,6 +61,25 @@ TEST(dump_and_stats_show_the_blocks)
     ASSERT_PRINTED(stdout, " 28 B in 7 blocks\n");
 }
 
+/* An assertion or a mistake may abort next, and that would drop what waits in a buffer. */
+TEST_ROUNDS(a_listing_is_written_before_its_call_returns, 3)
+{
+    static char buffer[BUFSIZ];
+    ck_assert_ptr_nonnull(my_malloc(5));
+    capture(stdout);
+    ck_assert_int_eq(setvbuf(stdout, buffer, _IOFBF, sizeof buffer), 0);
+    if (round == 0) {
+        heap_dump();
+    } else if (round == 1) {
+        my_malloc_stats();
+    } else {
+        ck_assert_uint_eq(heap_dump_live(), 1);
+    }
+    const off_t written = lseek(STDOUT_FILENO, 0, SEEK_END);
+    ck_assert_int_gt(written, 0);
+    ck_assert_uint_eq((size_t)written, strlen(captured(stdout)));
+}
+
 TEST(the_log_shows_each_call_and_the_ranges)
 {
     capture(stdout);

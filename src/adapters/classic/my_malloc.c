@@ -63,6 +63,13 @@ static void *leave(void *result)
     return result;
 }
 
+/* What follows a listing may be an assertion or a mistake that aborts. */
+static void leave_after_listing(void)
+{
+    fflush(stdout);
+    leave(NULL);
+}
+
 void *my_malloc(size_t size)
 {
     return my_malloc_at(size, NULL);
@@ -103,13 +110,13 @@ void my_free(void *block)
 void my_malloc_stats(void)
 {
     pk_list_stats(enter());
-    leave(NULL);
+    leave_after_listing();
 }
 
 void heap_dump(void)
 {
     pk_list_tags(enter(), NULL);
-    leave(NULL);
+    leave_after_listing();
 }
 
 static bool print_if_live(const picket_block *block, void *context)
@@ -128,7 +135,7 @@ size_t heap_dump_live(void)
 {
     size_t count = 0;
     (void)picket_heap_walk(enter(), print_if_live, &count, NULL);
-    leave(NULL);
+    leave_after_listing();
     return count;
 }
 
