@@ -59,7 +59,7 @@ def parse_options(engine: str, arguments: list[str]) -> argparse.Namespace:
     add("--alignment", type=power_of_two, default=8, metavar="BYTES", help="by default 8")
     add("--no-merging", action="store_true",
         help="the largest request need not succeed again once all is freed")
-    add("--no-huge", action="store_true", help="ask for no size that could wrap")
+    add("--no-huge", action="store_true", help="ask for no size that no heap could serve")
     add("--no-zero", action="store_true", help="ask for no size of 0")
     add("--no-null", action="store_true", help="give no NULL to free or realloc")
     add("-I", dest="folders", action="append", default=[], metavar="FOLDER", help="of headers")

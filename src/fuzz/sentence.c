@@ -122,7 +122,8 @@ static void print_predicate(FILE *out, size_t alignment, const struct trial *tri
     switch (outcome->verdict) {
     case VERDICT_IMPOSSIBLE:
         fprintf(out, "returns a block, though none can be that large: %s",
-                step_wraps(step) ? "the product wraps" : "the size wraps or is cut short");
+                step_wraps(step) ? "the product wraps"
+                                 : "the size wraps or is cut short, or a failure goes unchecked");
         break;
     case VERDICT_MISALIGNED:
         fprintf(out, "returns an address that is not aligned: it is %zu past a multiple of %zu",

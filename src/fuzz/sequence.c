@@ -45,7 +45,8 @@ static size_t earlier_size(const struct decoder *decoder, unsigned back)
     return size <= decoder->heap ? size : 0;
 }
 
-/* Near the top, where adding a header or rounding up wraps; or with only a high bit to lose. */
+/* Near the top, where adding a header or rounding up wraps; with only a high bit to lose; or low
+ * enough to pass a check for those, so that it is sbrk or mmap that refuses. */
 static size_t huge_size(size_t max, unsigned number)
 {
     const size_t small = number >> 2;
@@ -57,6 +58,9 @@ static size_t huge_size(size_t max, unsigned number)
     case 2:
         return minus(max, small);
     default:
+        if (small / 128 % 2 != 0 && max / 4 > IMPOSSIBLE_SIZE) {
+            return IMPOSSIBLE_SIZE + 64 + small % 128;
+        }
         return minus(max / 2 + 64, small % 128);
     }
 }

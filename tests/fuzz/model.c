@@ -7,6 +7,7 @@
 #include <picket/fuzz.h>
 
 #include <string.h>
+#include <sys/mman.h>
 #include <unistd.h>
 
 static picket_fuzz_allocator small = {
@@ -101,6 +102,31 @@ TEST(a_stricter_alignment_is_checked)
     ck_assert_int_eq(fuzz(NO_BUG, 20), PICKET_FUZZ_FINDING);
     assert_said("it is 8 past a multiple of 16");
 }
+
+#if SIZE_MAX > UINT32_MAX
+/* No size that it lets through can wrap, but it takes mmap's answer on trust. */
+static void *map_unchecked(size_t size)
+{
+    const int flags = MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE;
+    /* cppcheck-suppress invalidFunctionArg ; an anonymous mapping takes -1 for its file */
+    return size > SIZE_MAX / 4 ? NULL : mmap(NULL, size + 1, PROT_READ | PROT_WRITE, flags, -1, 0);
+}
+
+static void keep_block(void *block)
+{
+    (void)block;
+}
+
+TEST(a_refusal_by_the_system_must_be_passed_on)
+{
+    small = (picket_fuzz_allocator){.malloc = map_unchecked, .free = keep_block};
+    ck_assert_int_eq(fuzz(NO_BUG, 100), PICKET_FUZZ_FINDING);
+    assert_said("a failure goes unchecked");
+    ck_assert_int_eq(calls_in_program(), 1);
+    small.no_huge = true;
+    ck_assert_int_eq(fuzz(NO_BUG, 20), PICKET_FUZZ_PASSED);
+}
+#endif
 
 static void *serve_nothing(size_t size)
 {
