@@ -124,6 +124,7 @@ HOT enum block_state header_reload_state(const uint8_t *payload)
     return header_state(header_read(payload));
 }
 
+/* Not by header_load, whose result would take stack and time on a small target. */
 STEP bool header_is_intact(struct key key, const uint8_t *payload)
 {
     const struct header header = header_read(payload);

@@ -8,12 +8,12 @@ HOT void poison_write(uint8_t *start, size_t size)
     if (!CORE_FAST) {
         memset(start, POISON_BYTE, size);
     } else if (size != 0) {
-        /* Volatile, or this becomes memset, which is slow to start and may go byte by byte. */
-        volatile raw32 *word = (raw32 *)(void *)start;
+        /* Volatile, or this becomes memset, which is slow to start and may go byte by byte.
+         * Downwards, gcc makes one instruction of the store and the step. */
+        volatile raw64 *word = (raw64 *)(void *)(start + size);
         do {
-            *word++ = (uint32_t)POISON_WORD;
-            *word++ = (uint32_t)POISON_WORD;
-        } while (word != (raw32 *)(void *)(start + size));
+            *--word = POISON_WORD;
+        } while (word != (raw64 *)(void *)start);
     }
 }
 

@@ -35,7 +35,7 @@ HOT bool is_hole(const struct region *region, granule position)
     return position == region->top || is_listed_hole(region, position);
 }
 
-HOT void flip_start(struct region *region, granule position)
+BRIEF void flip_start(struct region *region, granule position)
 {
     bitset *starts = &region->shape.words[word_of(position)].start;
     SHARED_STORE(starts, *starts ^ bit_at(position));
