@@ -1,4 +1,4 @@
-# The gdb extension, on programs with no debug information.
+# The gdb extension, on programs with and without debug information.
 
 function(add_scenes name core)
     add_executable(${name} scenes.c ../firmware/churn.c)
@@ -20,6 +20,13 @@ if(CMAKE_SYSTEM_NAME STREQUAL "Generic")
         add_scenes(scenes_compact budget_compact_granule_8 board_stdio)
         add_test(NAME gdb.tasks COMMAND python3 -B ${CMAKE_CURRENT_SOURCE_DIR}/tasks.py
                                         ${Gdb_PROGRAM} $<TARGET_FILE:access.tasks> ${emulator})
+
+        add_executable(discarded unused.c discarded.c)
+        picket_target(discarded)
+        target_compile_options(discarded PRIVATE -g -fno-toplevel-reorder)
+        target_link_libraries(discarded PRIVATE board)
+        add_test(NAME gdb.discarded COMMAND python3 -B ${CMAKE_CURRENT_SOURCE_DIR}/discarded.py
+                                            ${Gdb_PROGRAM} $<TARGET_FILE:discarded> ${emulator})
     endif()
 else()
     picket_optional(Gdb PROGRAM gdb PACKAGE gdb FOR "the gdb extension's tests")

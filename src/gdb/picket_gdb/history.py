@@ -4,6 +4,7 @@ from typing import Dict, List, NamedTuple, Optional
 
 from . import target
 from .heap import Block
+from .lines import name_of_code
 from .memory import Fields, Memory
 
 TASK_NAME_MAX = 16
@@ -14,7 +15,7 @@ class Caller(NamedTuple):
     task: str
 
     def __str__(self) -> str:
-        return target.name_of_code(self.site) + (f' (task "{self.task}")' if self.task else "")
+        return name_of_code(self.site) + (f' (task "{self.task}")' if self.task else "")
 
 
 class Record(NamedTuple):

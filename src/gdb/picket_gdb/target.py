@@ -2,7 +2,6 @@
 
 import re
 import tempfile
-from pathlib import Path
 from typing import IO, Dict, List, Optional, Tuple
 
 import gdb
@@ -94,17 +93,6 @@ def symbol_at(address: int) -> Optional[str]:
     return found[1] if found else None
 
 
-def name_of_code(address: int) -> str:
-    """With its function and its line, as far as they are known."""
-    words = [f"{address:#x}"]
-    symbol, line = symbol_at(address), gdb.find_pc_line(address)
-    if symbol is not None:
-        words.append("in " + symbol.split(" + ")[0])
-    if line.symtab is not None:
-        words.append(f"{Path(line.symtab.filename).name}:{line.line}")
-    return " ".join(words)
-
-
 def writable_ranges() -> List[Tuple[int, int]]:
     """Only the program's own. On a device, reading any other address may have an effect."""
     if not is_stopped():
@@ -136,14 +124,17 @@ def heaps(expression: str) -> List[Heap]:
 
 
 def call_in_progress() -> Optional[str]:
-    """The outermost function of Picket's that the selected thread is in."""
+    """The outermost function of Picket's that the selected thread is in. It goes by the ELF file's
+    symbols, since gdb's name for a frame may be that of discarded code."""
     name = None
     try:
         frame: Optional[gdb.Frame] = gdb.newest_frame()
-        for _ in range(50):
+        for depth in range(50):
             if frame is None:
                 break
-            name = frame.name() if re.match("picket_|pk_", frame.name() or "") else name
+            # A caller's address is the one after its call.
+            found = re.match(r"(picket|pk)_\w+", symbol_at(int(frame.pc()) - (depth != 0)) or "")
+            name = found[0] if found else name
             frame = frame.older()
     except gdb.error:
         pass  # a dump has no stack, and a damaged one ends early
