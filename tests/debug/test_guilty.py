@@ -64,6 +64,12 @@ class SecondRun(Case):
         self.assertNotIn("To find", second.stderr)
         self.assertEqual(second.stdout, "it's\n$HOME *\n")
 
+    def test_the_last_line_leaves_the_first_runs_files_alone(self) -> None:
+        folder = new_folder()
+        first = picket("run", "--json", folder / "a", f"--sarif={folder}/b", "--gen-suppressions",
+                       folder / "c", "--leaks", build(self.SOURCE), "in_slack", "--json")
+        self.assertRegex(first.stderr, r"picket run --focus \w+ --leaks \S+ in_slack --json\n")
+
     def test_pinpoint_prints_one_report_and_the_output_once(self) -> None:
         finding = self.only_finding("--pinpoint", build(self.SOURCE), "in_slack")
         self.assert_stack(finding["noticed"], "slack", self.SOURCE)

@@ -38,19 +38,32 @@ static void print_quoted(FILE *out, const char *word)
     fputc('\'', out);
 }
 
+/* How many words to pass over. The first run's files must not be replaced, and may be gone. */
+static size_t left_out(const char *word)
+{
+    static const char *const with_value[] = {"--focus", "--json", "--sarif", "--gen-suppressions",
+                                             "--log"};
+    for (size_t i = 0; i < COUNT_OF(with_value); i++) {
+        const size_t length = strlen(with_value[i]);
+        if (starts_with(word, with_value[i]) && (word[length] == '\0' || word[length] == '=')) {
+            return word[length] == '=' ? 1 : 2;
+        }
+    }
+    return strcmp(word, "--pinpoint") == 0 ? 1 : 0;
+}
+
 char *pinpoint_arguments(char *const *arguments, char *const *command)
 {
     char *text = NULL;
     size_t size = 0;
     FILE *memory = must_have(open_memstream(&text, &size));
-    for (char *const *word = arguments; *word != NULL; word++) {
-        if (word + 1 < command && strcmp(*word, "--focus") == 0) {
-            word++;
-        } else if (word >= command ||
-                   !(starts_with(*word, "--focus=") || strcmp(*word, "--pinpoint") == 0)) {
+    for (char *const *word = arguments; *word != NULL;) {
+        const size_t skipped = word < command ? left_out(*word) : 0;
+        if (skipped == 0) {
             fputc(' ', memory);
-            print_quoted(memory, *word);
+            print_quoted(memory, *word++);
         }
+        word += skipped;
     }
     fclose(memory);
     return text;
