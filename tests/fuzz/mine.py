@@ -56,6 +56,7 @@ class Mine(unittest.TestCase):
             with self.subTest(bug):
                 output = self.fuzz(1, engine, "mine", "10", f"-DBUG={bug}", SMALL)
                 self.assertRegex(output, r"\nFinding: my_\w+\(.*\.\n")
+                self.assertNotIn("Aborted", output)
                 self.assert_shows_until_mended(output, bug, "NO_BUG")
 
     def test_a_correct_allocator_passes_under_each_engine(self):

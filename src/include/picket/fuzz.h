@@ -28,7 +28,7 @@ typedef struct picket_fuzz_allocator {
     size_t max_size;  /* that the functions' own parameters hold; by default SIZE_MAX */
 
     bool no_merging; /* the largest request need not succeed again once all is freed */
-    bool no_huge;    /* no size near max_size, and no calloc whose product wraps */
+    bool no_huge;    /* no size that no heap could serve, and no calloc whose product wraps */
     bool no_zero;    /* no size of 0 */
     bool no_null;    /* no NULL for free or realloc */
 
