@@ -2,13 +2,16 @@
 #include "malloc/arena/arena.h"
 #include "malloc/fast_path.h"
 #include "malloc/large/table.h"
+#include "malloc/thread/registry.h"
 
 #include "child.h"
 
 #undef COUNT_OF
 #include "support/suite.h"
 
+#include <pthread.h>
 #include <sys/mman.h>
+#include <sys/resource.h>
 
 static struct outcome outcome;
 static struct lock first, second;
@@ -53,6 +56,32 @@ TEST_ROUNDS(a_wrong_order_or_a_missing_lock_aborts, 6)
     run_in_child(break_a_rule, (size_t)round, &outcome);
     ck_assert_int_eq(outcome.signal, SIGABRT);
     ck_assert(strstr(outcome.errors, "a locking rule is broken") != NULL);
+}
+
+static void *count_sleeps_for_the_registry(void *sleeps)
+{
+    struct rusage before;
+    struct rusage after;
+    getrusage(RUSAGE_THREAD, &before);
+    REQUIRE(registry_lock_for_call());
+    getrusage(RUSAGE_THREAD, &after);
+    registry_unlock();
+    *(long *)sleeps = after.ru_nvcsw - before.ru_nvcsw;
+    return NULL;
+}
+
+/* Hundreds of threads that each wake at a fixed rate keep the holder off the processor. */
+TEST(a_thread_that_waits_for_the_registry_wakes_ever_less_often)
+{
+    pthread_t waiter;
+    long sleeps = 0;
+    const uint64_t start = system_milliseconds();
+    REQUIRE(registry_lock(NO_DEADLINE));
+    REQUIRE(pthread_create(&waiter, NULL, count_sleeps_for_the_registry, &sleeps) == 0);
+    usleep(300000);
+    registry_unlock();
+    pthread_join(waiter, NULL);
+    ck_assert_int_le(sleeps, 30 + (long)(system_milliseconds() - start) / 100);
 }
 
 static void write_byte(size_t address)

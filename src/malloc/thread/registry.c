@@ -106,7 +106,8 @@ static bool acquire_unless_fork_stalls(void)
     if (fork_is_starved()) {
         return false;
     }
-    for (uint64_t before = 0; !lock_acquire_briefly(&lock, RANK_REGISTRY);) {
+    uint64_t before = 0;
+    for (unsigned attempt = 0; !lock_acquire_briefly(&lock, RANK_REGISTRY, attempt); attempt++) {
         const uint64_t progress = forkers_progress();
         if (progress != 0 && progress == before) {
             stalled_at = progress;

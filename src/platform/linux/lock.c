@@ -13,6 +13,9 @@
 
 #define TIMEOUT_MS 1000
 
+#define FIRST_WAIT_NS 500000L
+#define DOUBLINGS_MAX 10
+
 static void relax(void)
 {
 #if defined(__x86_64__) || defined(__i386__)
@@ -44,10 +47,12 @@ void lock_wait(struct lock *lock, enum lock_rank rank)
     (void)wait_for(lock, rank, NULL);
 }
 
-bool lock_acquire_briefly(struct lock *lock, enum lock_rank rank)
+bool lock_acquire_briefly(struct lock *lock, enum lock_rank rank, unsigned attempt)
 {
+    const unsigned doublings = attempt < DOUBLINGS_MAX ? attempt : DOUBLINGS_MAX;
+    const struct timespec timeout = {.tv_nsec = FIRST_WAIT_NS << doublings};
     lock_note_wait(rank);
-    return lock_try(lock, rank) || wait_for(lock, rank, &(struct timespec){.tv_nsec = 500000});
+    return lock_try(lock, rank) || wait_for(lock, rank, &timeout);
 }
 
 void lock_wake(struct lock *lock)

@@ -58,8 +58,9 @@ struct lock {
 void lock_wait(struct lock *lock, enum lock_rank rank);
 void lock_wake(struct lock *lock);
 
-/* Gives up after half a millisecond, or at a signal. */
-bool lock_acquire_briefly(struct lock *lock, enum lock_rank rank);
+/* Gives up at a signal, or after half a millisecond that doubles with each `attempt`, up to half a
+ * second. A crowd that woke at a fixed rate would keep the holder off the processor. */
+bool lock_acquire_briefly(struct lock *lock, enum lock_rank rank, unsigned attempt);
 
 /* For a caller that may have interrupted the holder, or outlived it. Gives up after a second, or at
  * once if there is only one thread. */
