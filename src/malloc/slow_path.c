@@ -11,6 +11,7 @@
 #include "malloc/inspect/reporting.h"
 #include "malloc/inspect/verify.h"
 #include "malloc/maintenance.h"
+#include "malloc/thread/cache_limit.h"
 #include "malloc/thread/overrides.h"
 #include "malloc/thread/reentrant.h"
 #include "malloc/thread/thread.h"
@@ -64,6 +65,7 @@ static void end_call(const struct call_context *call, struct findings *findings)
     if (LIKELY(call->thread != NULL)) {
         maintenance_run_if_due(call->thread);
         thread_leave(call->thread);
+        cache_limit_wait_if_overdue();
     }
     reporting_end(findings);
     if (UNLIKELY(verification_is_due())) {

@@ -3,6 +3,7 @@
 
 #include "malloc/cache/quarantine.h"
 #include "malloc/thread/stop_world.h"
+#include "malloc/thread/thread.h"
 #include "platform/linux/system.h"
 
 #define IDLE_MS 1000
@@ -71,23 +72,29 @@ static void shrink_to_share(struct thread_data *thread, void *context)
 }
 
 /* A quarantine of the user's choosing is honoured, whatever it adds up to. */
-void cache_limit_enforce(struct thread_data *own, size_t limit)
+static void look(struct thread_data *own, size_t limit)
 {
     struct census census = {.now = system_milliseconds(), .target = limit - limit / 4};
-    /* Taken first, so that what grows during a look that is held up still causes the next. */
-    const size_t seen = ATOMIC_EXCHANGE(&growth, 0, RELAXED);
-    if (!stop_world_visit_idle(count_or_release, &census)) {
-        ATOMIC_ADD(&growth, seen);
-        return;
-    }
+    stop_world_visit_idle(count_or_release, &census);
     count(own, &census);
     if (census.held <= limit || process_options()->quarantine != QUARANTINE_BY_MODE ||
         ONLY_THREAD) {
         return;
     }
-    if (stop_world_visit_idle(release_if_inactive, &census) && census.held > limit &&
-        stop_world_visit_idle(shrink_to_share, &census)) {
+    stop_world_visit_idle(release_if_inactive, &census);
+    if (census.held > limit) {
+        stop_world_visit_idle(shrink_to_share, &census);
         shrink_to_share(own, &census);
+    }
+}
+
+void cache_limit_enforce(struct thread_data *own, size_t limit)
+{
+    if (registry_lock(0)) {
+        /* First, so that what grows during a look that is held up causes the next. */
+        ATOMIC_STORE(&growth, 0, RELAXED);
+        look(own, limit);
+        registry_unlock();
     }
 }
 
@@ -108,12 +115,18 @@ static size_t filled(const struct thread_cache *cache)
 void cache_limit_note_growth(struct thread_data *own)
 {
     const size_t grown = most_held(&own->cache) + filled(&own->cache);
-    if (LIKELY(grown < own->announced + GROWTH_STEP)) {
-        return;
+    if (UNLIKELY(grown >= own->announced + GROWTH_STEP)) {
+        ATOMIC_ADD(&growth, grown - own->announced);
+        own->announced = grown;
     }
-    const size_t step = grown - own->announced;
-    own->announced = grown;
-    if (ATOMIC_ADD(&growth, step) + step >= GROWTH_PER_LOOK) {
+    if (UNLIKELY(ATOMIC_LOAD(&growth, RELAXED) >= GROWTH_PER_LOOK)) {
         cache_limit_enforce(own, CACHE_LIMIT);
+    }
+}
+
+void cache_limit_wait_if_overdue(void)
+{
+    if (UNLIKELY(ATOMIC_LOAD(&growth, RELAXED) >= 2 * GROWTH_PER_LOOK)) {
+        (void)thread_wait_for_registry();
     }
 }

@@ -101,11 +101,8 @@ void stop_world_end(void)
     stop_world_resume_others();
 }
 
-bool stop_world_visit_idle(void (*visit)(struct thread_data *thread, void *context), void *context)
+void stop_world_visit_idle(void (*visit)(struct thread_data *thread, void *context), void *context)
 {
-    if (!registry_lock(0)) {
-        return false;
-    }
     for (struct thread_data *thread = registry_first(); thread != NULL; thread = thread->next) {
         if (thread != thread_own_data()) {
             ATOMIC_STORE(&thread->stop_requested, 1, SEQ_CST);
@@ -115,6 +112,4 @@ bool stop_world_visit_idle(void (*visit)(struct thread_data *thread, void *conte
             ATOMIC_STORE(&thread->stop_requested, 0, SEQ_CST);
         }
     }
-    registry_unlock();
-    return true;
 }

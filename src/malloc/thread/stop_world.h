@@ -19,6 +19,6 @@ bool stop_world_others(uint64_t deadline);
 void stop_world_resume_others(void);
 bool stop_world_is_mine(void);
 
-/* Stops and visits each other thread in turn, leaving out any that it would have to wait for. False
- * if it could not begin at once. */
-bool stop_world_visit_idle(void (*visit)(struct thread_data *thread, void *context), void *context);
+/* Stops and visits each other thread in turn, leaving out any that it would have to wait for. The
+ * caller holds the registry's lock. */
+void stop_world_visit_idle(void (*visit)(struct thread_data *thread, void *context), void *context);

@@ -102,7 +102,7 @@ static void end_call(void)
     thread_detach();
 }
 
-static bool wait_for_registry(void)
+bool thread_wait_for_registry(void)
 {
     ATOMIC_ADD(&waiting_threads, 1);
     const bool locked = registry_lock_for_call();
@@ -126,7 +126,7 @@ struct thread_data *thread_enter(bool allocating)
     }
     while (UNLIKELY(self.data == NULL || !busy_flag_try(self.data))) {
         /* Whoever has stopped this thread holds the registry's lock. */
-        if (self.data == NULL || thread_is_in_call() || !wait_for_registry()) {
+        if (self.data == NULL || thread_is_in_call() || !thread_wait_for_registry()) {
             end_call();
             return NULL;
         }

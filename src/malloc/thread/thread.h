@@ -14,6 +14,9 @@ void thread_choose_path(void);
 struct thread_data *thread_enter(bool allocating);
 void thread_leave(struct thread_data *thread);
 
+/* Until its present holder is done. False as registry_lock_for_call is. */
+bool thread_wait_for_registry(void);
+
 /* Whether any thread is waiting there. After a fork it may say so wrongly. */
 bool thread_others_are_waiting(void);
 
