@@ -5,7 +5,7 @@ picket_target(parts_fixture)
 target_include_directories(parts_fixture PUBLIC .)
 target_link_libraries(parts_fixture PUBLIC test_main picket-process-checked)
 set(wrapped mmap64 munmap mremap mprotect madvise system_milliseconds system_vma_limit
-            report_finding report_notice)
+            system_address_limit report_finding report_notice)
 list(TRANSFORM wrapped PREPEND LINKER:--wrap=)
 target_link_options(parts_fixture INTERFACE ${wrapped})
 

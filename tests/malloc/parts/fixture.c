@@ -10,7 +10,6 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/mman.h>
-#include <sys/resource.h>
 
 #define WRAPPER_OF(name) __asm__("__wrap_" #name) __attribute__((used))
 #define ORIGINAL(name)   __asm__("__real_" #name)
@@ -103,6 +102,7 @@ void run_in_thread(void *(*function)(void *), void *argument)
 
 uint64_t read_clock(void) WRAPPER_OF(system_milliseconds);
 size_t read_vma_limit(void) WRAPPER_OF(system_vma_limit);
+size_t read_address_limit(void) WRAPPER_OF(system_address_limit);
 void *counted_mmap(void *start, size_t size, int protection, int flags, int file, off_t offset)
     WRAPPER_OF(mmap64);
 int counted_munmap(void *start, size_t size) WRAPPER_OF(munmap);
@@ -121,6 +121,7 @@ uint64_t now_ms = 1000000;
 struct call_record calls[MEMORY_CALL_KINDS];
 size_t largest_mapping = SIZE_MAX;
 size_t vma_limit = USUAL_VMA_LIMIT;
+size_t address_limit = SIZE_MAX;
 int last_map_flags;
 
 static struct refusal {
@@ -137,10 +138,9 @@ size_t read_vma_limit(void)
     return vma_limit;
 }
 
-void limit_addresses(size_t bytes)
+size_t read_address_limit(void)
 {
-    REQUIRE(setrlimit(RLIMIT_DATA, &(struct rlimit){bytes, bytes}) == 0);
-    system_learn_address_limit();
+    return address_limit;
 }
 
 size_t forget_calls(void)

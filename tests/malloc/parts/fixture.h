@@ -70,11 +70,10 @@ void refuse(enum memory_call kind, size_t allowed, size_t refused);
 /* Mappings above this size fail. */
 extern size_t largest_mapping;
 
-extern size_t vma_limit;
-extern int last_map_flags;
+/* What the allocator is told. Neither is enforced. */
+extern size_t vma_limit, address_limit;
 
-/* As `ulimit -d` would. */
-void limit_addresses(size_t bytes);
+extern int last_map_flags;
 
 bool kernel_has_markers(void);
 bool kernel_moves_pages(void);

@@ -168,8 +168,10 @@ TEST(only_later_pools_that_are_empty_and_sound_are_unmapped)
 
 static const struct prefault {
     size_t occupied, block, window;
-} prefaults[] = {{MIB - GRANULE, 2048, 0},      {MIB, 2048, 32 * KIB},
-                 {2 * MIB + KIB, 16 * KIB, 64 * KIB}, {2 * MIB, 16 * KIB + GRANULE, 0},
+} prefaults[] = {{MIB - GRANULE, 2048, 0},
+                 {MIB, 2048, 32 * KIB},
+                 {2 * MIB + KIB, 16 * KIB, 64 * KIB},
+                 {2 * MIB, 16 * KIB + GRANULE, 0},
                  {16 * MIB, 2048, 256 * KIB}};
 
 TEST_ROUNDS(a_growing_arena_asks_for_pages_in_proportion_to_its_size, COUNT_OF(prefaults))
@@ -222,5 +224,6 @@ TEST_ROUNDS(an_unused_block_of_a_bin_counts_as_free_memory, 3)
     start_with("on_fault=continue");
     uint8_t *live = allocate(40);
     release(round == 2 ? live + GRANULE : live + 48 + GRANULE + round);
-    ck_assert_uint_eq(only_finding(kinds[round])->fault.size, round == 2 ? 40 : PICKET_SIZE_UNKNOWN);
+    ck_assert_uint_eq(only_finding(kinds[round])->fault.size,
+                      round == 2 ? 40 : PICKET_SIZE_UNKNOWN);
 }

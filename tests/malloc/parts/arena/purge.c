@@ -83,12 +83,10 @@ TEST(the_delay_runs_from_the_first_fall_until_use_recovers)
 static const struct touching {
     const char *options;
     size_t size, written, counted;
-} touchings[] = {{"", 16 * KIB, 12 * KIB, 16 * KIB},
-                 {"", 16 * KIB + 15, 12 * KIB, 16 * KIB + 15},
-                 {"", 16 * KIB, 12 * KIB + 1, 0},
-                 {"", 16 * KIB - 1, 0, 0},
-                 {"quarantine=1M", 16 * KIB, 0, 16 * KIB},
-                 {"poison_limit=64", 16 * KIB, 0, 0}};
+} touchings[] = {
+    {"", 16 * KIB, 12 * KIB, 16 * KIB},       {"", 16 * KIB + 15, 12 * KIB, 16 * KIB + 15},
+    {"", 16 * KIB, 12 * KIB + 1, 0},          {"", 16 * KIB - 1, 0, 0},
+    {"quarantine=1M", 16 * KIB, 0, 16 * KIB}, {"poison_limit=64", 16 * KIB, 0, 0}};
 
 TEST_ROUNDS(a_long_block_whose_last_page_was_never_written_counts_as_untouched, COUNT_OF(touchings))
 {

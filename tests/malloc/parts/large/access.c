@@ -130,11 +130,11 @@ static const struct loading {
     ptrdiff_t loaded, in_register;
     bool is_freed, is_read, by_libc;
     ptrdiff_t named;
-} loadings[] = {{16, 21, true, true, true, 21},     {16, 79, true, true, true, 79},
-                {16, 80, true, true, true, 16},     {16, 15, true, true, true, 16},
-                {-48, -1, true, true, true, 0},     {-48, 0, true, true, true, 0},
-                {-64, -60, true, true, true, -64},  {17, 21, true, true, true, 17},
-                {16, 21, true, false, true, 16},    {16, 21, true, true, false, 16},
+} loadings[] = {{16, 21, true, true, true, 21},    {16, 79, true, true, true, 79},
+                {16, 80, true, true, true, 16},    {16, 15, true, true, true, 16},
+                {-48, -1, true, true, true, 0},    {-48, 0, true, true, true, 0},
+                {-64, -60, true, true, true, -64}, {17, 21, true, true, true, 17},
+                {16, 21, true, false, true, 16},   {16, 21, true, true, false, 16},
                 {96, 100, false, true, true, 96}};
 
 TEST(behind_an_aligned_load_of_libc_is_the_pointer_that_it_was_given)
@@ -147,7 +147,8 @@ TEST(behind_an_aligned_load_of_libc_is_the_pointer_that_it_was_given)
             release(block);
         }
         REQUIRE(getcontext(&context) == 0);
-        registers[REG_RIP] = each->by_libc ? (greg_t)dlsym(RTLD_NEXT, "getpid") : registers[REG_RIP];
+        registers[REG_RIP] =
+            each->by_libc ? (greg_t)dlsym(RTLD_NEXT, "getpid") : registers[REG_RIP];
         registers[REG_RSI] = registers[REG_RDX] = registers[REG_RCX] = registers[REG_RAX] = 0;
         registers[REG_RDI] = (greg_t)(block + each->in_register);
         reported.count = 0;

@@ -59,12 +59,9 @@ TEST(the_shortest_that_is_long_enough_is_taken_and_then_the_longest)
 static const struct match {
     size_t kept, wanted;
     bool is_taken;
-} matches[] = {{2 * MIB, 256 * KIB, true},
-               {2 * MIB + PAGE, 256 * KIB, false},
-               {256 * KIB, 2 * MIB, true},
-               {256 * KIB, 2 * MIB + PAGE, false},
-               {33 * MIB, 33 * MIB, true},
-               {33 * MIB + PAGE, 33 * MIB, false}};
+} matches[] = {{2 * MIB, 256 * KIB, true}, {2 * MIB + PAGE, 256 * KIB, false},
+               {256 * KIB, 2 * MIB, true}, {256 * KIB, 2 * MIB + PAGE, false},
+               {33 * MIB, 33 * MIB, true}, {33 * MIB + PAGE, 33 * MIB, false}};
 
 TEST_ROUNDS(up_to_33_mib_are_kept_for_a_block_within_eight_times_their_length, COUNT_OF(matches))
 {
@@ -108,7 +105,7 @@ TEST_ROUNDS(none_are_kept_where_they_would_do_harm, 5)
     static const char *const options[] = {"release_delay=0", "leaks=1", "", "", ""};
     start(options[round]);
     if (round == 2) {
-        limit_addresses(1024 * MIB);
+        address_limit = 1024 * MIB;
     } else if (round == 3) {
         system_note_locked_memory();
     } else if (round == 4) {

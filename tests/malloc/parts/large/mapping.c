@@ -221,8 +221,8 @@ TEST_ROUNDS(closed_pages_are_given_back_and_reopen_as_zeros, COUNT_OF(closings))
     refuse(MAP, 0, closing->refused_maps);
     mapping_close(&mapping);
     ck_assert(mapping.closed == closing->closed || !kernel_has_markers());
-    ck_assert(is_readable(last) == (closing->closed == BARRIER_NONE));
     ck_assert_uint_eq(resident_bytes(last, 1), 0);
+    ck_assert(is_readable(last) == (closing->closed == BARRIER_NONE));
     if (closing->closed == BARRIER_NONE) {
         *last = 1;
     }

@@ -64,7 +64,7 @@ TEST(the_newest_block_stays_whatever_its_size)
 TEST(under_a_limit_it_has_a_sixteenth_of_the_addresses)
 {
     start_with("");
-    limit_addresses(16 * extent_of(MIB) * 4);
+    address_limit = 16 * extent_of(MIB) * 4;
     const void *oldest = use(MIB);
     for (size_t i = 0; i < 3; i++) {
         (void)use(MIB);

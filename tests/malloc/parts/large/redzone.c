@@ -33,7 +33,8 @@ static bool check(const uint8_t *block, size_t reach)
 TEST(each_byte_of_both_redzones_is_checked_and_repaired)
 {
     uint8_t *block = start_with_block();
-    for (ptrdiff_t offset = -64; offset < BACK; offset = offset == -1 ? (ptrdiff_t)SIZE : offset + 1) {
+    for (ptrdiff_t offset = -64; offset < BACK;
+         offset = offset == -1 ? (ptrdiff_t)SIZE : offset + 1) {
         picket_fault fault;
         REQUIRE(redzone_is_intact(entry_of(block), &fault));
         block[offset] ^= 0x40;
@@ -75,7 +76,8 @@ TEST(damage_on_both_sides_is_reported_with_the_bytes_that_changed)
     ck_assert(!check(block, 1) && reported.count == 2);
     for (size_t i = 0; i < 2; i++) {
         const struct finding *finding = &reported.findings[i];
-        const size_t place = (uintptr_t)block + (size_t)finding->fault.offset - finding->excerpt.start;
+        const size_t place =
+            (uintptr_t)block + (size_t)finding->fault.offset - finding->excerpt.start;
         ck_assert_int_eq(finding->fault.offset, i == 0 ? (ptrdiff_t)SIZE : -3);
         ck_assert_uint_eq(finding->excerpt.damaged, UINT64_C(5) << place);
     }
@@ -108,7 +110,8 @@ TEST(a_block_grows_over_its_canaries_while_a_redzone_is_left)
     const uint8_t *block = start_with_block();
     ck_assert(!extend(block + 1, SIZE) && !extend(block, SIZE - 1) && extend(block, SIZE));
     ck_assert(!extend(block, BACK - REDZONE + 1) && extend(block, BACK - REDZONE));
-    ck_assert(entry_of(block)->allocated.return_address == 0x1234 && entry_of(block)->site == 0x1234);
+    ck_assert(entry_of(block)->allocated.return_address == 0x1234 &&
+              entry_of(block)->site == 0x1234);
     ASSERT_SOUND();
 }
 
@@ -184,7 +187,8 @@ TEST_ROUNDS(it_keeps_its_contents_however_the_move_goes, 4)
 
 TEST(it_grows_into_its_spare_pages_by_doubling)
 {
-    static const size_t steps[][2] = {{MIB + PAGE, 2 * MIB}, {5 * MIB, 5 * MIB}, {7 * MIB, 7 * MIB}};
+    static const size_t steps[][2] = {
+        {MIB + PAGE, 2 * MIB}, {5 * MIB, 5 * MIB}, {7 * MIB, 7 * MIB}};
     start_with("");
     release(allocate(size_for(7 * MIB)));
     uint8_t *block = allocate(size_for(MIB));
@@ -237,7 +241,8 @@ TEST_ROUNDS(a_creeping_block_asks_for_its_fresh_pages_by_the_batch, 2)
     for (size_t length = 128 * KIB + PAGE; length < MIB / 2; length += PAGE) {
         (void)forget_calls();
         REQUIRE(resize(block, size_for(length + PAGE)) == block);
-        REQUIRE(calls[PREFAULT].bytes == (length % (64 * KIB) == 0 && length >= first ? 64 * KIB : 0));
+        REQUIRE(calls[PREFAULT].bytes ==
+                (length % (64 * KIB) == 0 && length >= first ? 64 * KIB : 0));
     }
 }
 

@@ -93,7 +93,8 @@ TEST_ROUNDS(a_source_keeps_its_contents_whichever_step_fails, 3)
     add_costly(round == 0 ? COSTLY_MAX : 0);
     refuse(REMAP, (size_t)round, round != 0);
     (void)forget_calls();
-    ck_assert_int_eq(remap_into(&source, &target), loses_target ? REMAP_TARGET_LOST : REMAP_REFUSED);
+    ck_assert_int_eq(remap_into(&source, &target),
+                     loses_target ? REMAP_TARGET_LOST : REMAP_REFUSED);
     ck_assert(has_contents(&source, 4 * PAGE) && is_mapped(start) != loses_target);
     ck_assert_uint_eq(calls[UNMAP].bytes, loses_target ? 12 * PAGE + 2 * GUARD : 0);
 }
