@@ -9,6 +9,9 @@
 /* With more live blocks than this, the gaps between them could use up the process's VMAs. */
 #define CROWDED_BLOCKS 16384
 
+/* A longer guarded block would have pages of its own anyway, so it takes none of guard_memory. */
+#define COUNTED_MAX (128 * KIB)
+
 static struct large_totals totals;
 
 /* Written under the lock, and read without. */
@@ -26,11 +29,6 @@ struct large_totals live_totals(void)
     return totals;
 }
 
-static bool counts_against_guard_memory(const struct large_block *block)
-{
-    return block->is_guarded && block->mapping.length <= 128 * KIB;
-}
-
 /* `sign` is 1 for a block that begins to be live, and -1 for one that stops. */
 static void account(const struct large_block *block, int sign)
 {
@@ -38,7 +36,7 @@ static void account(const struct large_block *block, int sign)
     totals.bytes += (size_t)sign * block->size;
     totals.mapped += (size_t)sign * block->mapping.length;
     if (block->is_guarded) {
-        const size_t bytes = counts_against_guard_memory(block) ? block->mapping.length : 0;
+        const size_t bytes = block->mapping.length <= COUNTED_MAX ? block->mapping.length : 0;
         ATOMIC_STORE(&guards.blocks, guards.blocks + (size_t)sign, RELAXED);
         ATOMIC_STORE(&guards.bytes, guards.bytes + (size_t)sign * bytes, RELAXED);
     }

@@ -22,6 +22,7 @@ static inline void large_lock(void)
 
 static inline void large_unlock(void)
 {
+    LOCK_ASSERT_HELD(RANK_LARGE);
     lock_release(&large_table_lock);
 }
 

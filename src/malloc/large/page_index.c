@@ -29,21 +29,25 @@ static uintptr_t *entry_for(uintptr_t page)
 /* Here and for a leaf, another thread may add the node while the lock is dropped. */
 static bool add_branch(uintptr_t index)
 {
-    if (index < ROOT_SIZE && root[index] == NULL) {
+    if (index >= ROOT_SIZE) {
+        return false;
+    }
+    if (root[index] == NULL) {
         uintptr_t *branch = metadata_allocate(BRANCH_SIZE * sizeof *branch);
         (void)ATOMIC_CAS(&root[index], &(uintptr_t *){NULL}, branch, SEQ_CST);
     }
-    return index < ROOT_SIZE && root[index] != NULL;
+    return root[index] != NULL;
 }
 
+/* For a page that has its branch. */
 static bool add_leaf(uintptr_t page)
 {
     uintptr_t *entry = entry_for(page);
-    if (entry != NULL && *entry == 0) {
+    if (*entry == 0) {
         const uintptr_t leaf = (uintptr_t)metadata_allocate(sizeof(struct leaf));
         (void)ATOMIC_CAS(entry, &(uintptr_t){0}, leaf, SEQ_CST);
     }
-    return entry != NULL && *entry != 0;
+    return *entry != 0;
 }
 
 bool page_index_reserve(const void *start, size_t size)
