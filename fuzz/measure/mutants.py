@@ -96,7 +96,7 @@ def changes_to_statement(source: Source, node: Cursor) -> Iterator[Change]:
     if node.kind == Kind.COMPOUND_STMT:
         for child in children:
             # Those macros are empty in these builds, and a cast to void only quiets a warning.
-            does_nothing = re.match(r"ANNOTATE_|LOCK_ASSERT|\(void\)\w+$", source.of(child))
+            does_nothing = re.match(r"ANNOTATE_|[A-Z]+_ASSERT|\(void\)\w+$", source.of(child))
             if child.kind.is_expression() and not does_nothing:
                 yield child, "dropped", "(@ ? (void)0 : (void)(", "))"
 

@@ -16,3 +16,8 @@ foreach(part arena base cache calls inspect large thread)
                          LABELS malloc)
     endif()
 endforeach()
+
+if(TARGET test_parts_thread)
+    target_link_options(test_parts_thread PRIVATE LINKER:--wrap=system_microseconds
+        LINKER:--wrap=system_sleep_briefly LINKER:--wrap=system_pause LINKER:--wrap=process_read_clock)
+endif()

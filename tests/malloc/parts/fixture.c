@@ -1,4 +1,4 @@
-/* The linker sends the calls of some functions here: see CMakeLists.txt. */
+/* The calls of fixture.h, and the wrappers behind it. */
 #include "fixture.h"
 
 #include "malloc/init.h"
@@ -10,9 +10,6 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/mman.h>
-
-#define WRAPPER_OF(name) __asm__("__wrap_" #name) __attribute__((used))
-#define ORIGINAL(name)   __asm__("__real_" #name)
 
 /* Older headers lack these. */
 enum {
@@ -273,7 +270,7 @@ bool keep_finding(const struct finding *finding)
 {
     REQUIRE(reported.count < COUNT_OF(reported.findings));
     reported.findings[reported.count++] = *finding;
-    return true;
+    return !reported.are_suppressed;
 }
 
 void keep_notice(const char *text)

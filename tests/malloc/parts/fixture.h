@@ -13,6 +13,10 @@
 
 #define PAGE ((size_t)4096)
 
+/* The linker sends the calls of the names in CMakeLists.txt to their wrappers. */
+#define WRAPPER_OF(name) __asm__("__wrap_" #name) __attribute__((used))
+#define ORIGINAL(name)   __asm__("__real_" #name)
+
 /* Starts the allocator anew. A test does this first, if at all. */
 void start_with(const char *options);
 
@@ -87,6 +91,7 @@ size_t resident_bytes(const void *start, size_t size);
 extern struct reported {
     size_t count;
     struct finding findings[8];
+    bool are_suppressed;
     size_t notices;
     char last_notice[512];
 } reported;

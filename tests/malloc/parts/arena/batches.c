@@ -51,7 +51,10 @@ TEST(an_arena_queues_64_kib_of_each_size_from_others_and_merges_the_rest)
         blocks[i] = freed_in(&arenas[0], i < 2 ? i * SMALL_MAX : SIZE);
     }
     send(&arenas[1], blocks, COUNT_OF(blocks));
+    end_call();
     ck_assert_uint_eq(arenas[0].occupied, GRANULE + SMALL_MAX + HEADER_SIZE + 64 * KIB);
+    ck_assert_uint_eq(usage_now().held_blocks, 2 + 64);
+    (void)begin_call();
     REQUIRE(arena_lock(&arenas[0]));
     remote_free_merge_all(&arenas[0]);
     arena_unlock(&arenas[0]);

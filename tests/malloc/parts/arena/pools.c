@@ -227,3 +227,10 @@ TEST_ROUNDS(an_unused_block_of_a_bin_counts_as_free_memory, 3)
     ck_assert_uint_eq(only_finding(kinds[round])->fault.size,
                       round == 2 ? 40 : PICKET_SIZE_UNKNOWN);
 }
+
+TEST(a_block_that_is_longer_than_the_next_pool_gets_one_that_fits_at_once)
+{
+    start_with("large=64M");
+    ck_assert_uint_eq(pool_with(allocate(9 * MIB))->size, 10 * MIB);
+    ck_assert_uint_eq(arena_total_mapped(), 10 * MIB);
+}

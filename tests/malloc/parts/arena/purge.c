@@ -115,3 +115,20 @@ TEST(a_purge_gives_back_the_free_pages_of_every_pool)
                       4 * PAGE);
     ck_assert(!maintenance_trim(NULL));
 }
+
+TEST(an_arena_is_reviewed_as_it_is_unlocked)
+{
+    start_with("large=64M:quarantine=0");
+    uint8_t *block = memset(allocate(33 * MIB), 1, 33 * MIB);
+    release(block);
+    ck_assert_uint_le(usage_now().pool_resident, 2 * PAGE);
+}
+
+TEST(the_spare_arena_is_purged_too)
+{
+    start_with("");
+    (void)begin_call();
+    release(memset(allocate(MIB), 1, MIB));
+    end_call();
+    ck_assert(maintenance_trim(NULL));
+}

@@ -138,27 +138,28 @@ TEST(blocks_that_another_thread_sends_back_refill_a_bin_as_they_are)
     ck_assert_uint_eq(arenas[0].occupied, occupied);
 }
 
-static uint8_t *reusable_block(size_t alignment)
+static uint8_t *reusable_block(size_t size, size_t alignment)
 {
-    uint8_t *block = allocate_aligned(SIZE, alignment);
+    uint8_t *block = allocate_aligned(size, alignment);
     release(block);
     for (size_t i = 0; i < BIN_DELAY; i++) {
-        release(allocate_aligned(SIZE, alignment));
+        release(allocate_aligned(size, alignment));
     }
     return block;
 }
 
-TEST(an_aligned_request_is_served_from_the_bin)
+TEST_ROUNDS(an_aligned_request_is_served_from_the_bin, 2)
 {
+    const size_t size = round == 0 ? SIZE : SMALL_MAX;
     start_with("");
-    const uint8_t *block = reusable_block(64);
-    ck_assert_ptr_eq(allocate_aligned(SIZE, 64), block);
+    const uint8_t *block = reusable_block(size, 64);
+    ck_assert_ptr_eq(allocate_aligned(size, 64), block);
 }
 
 TEST_ROUNDS(a_damaged_block_leaves_its_bin_with_a_report, 2)
 {
     start_with("on_fault=continue");
-    uint8_t *block = reusable_block(64);
+    uint8_t *block = reusable_block(SIZE, 64);
     block[9] = 0;
     const uint8_t *served = allocate_aligned(SIZE, round == 0 ? 0 : 64);
     ck_assert(served != NULL && served != block);
@@ -171,4 +172,17 @@ TEST(a_request_fails_if_its_bin_cannot_be_refilled)
     start_with("");
     refuse(MAP, 0, ALL);
     ck_assert_ptr_null(allocate(SIZE));
+}
+
+TEST(a_refill_takes_one_batch_of_what_was_sent_back)
+{
+    start_with("");
+    allocate_blocks();
+    struct queue *sent_back = &arenas[0].remote_frees[GRANULES - 1];
+    for (size_t i = 0; i < BATCH + 3; i++) {
+        release(blocks[i]);
+        REQUIRE(queue_push(sent_back, bin_pop(own_bin(), GRANULES)));
+    }
+    (void)allocate(SIZE);
+    ck_assert_uint_eq(sent_back->count, 3);
 }

@@ -256,3 +256,24 @@ TEST(a_creeping_block_gives_up_its_guard_for_room_to_grow)
     ck_assert(large_table_find_covering(block)->is_guarded);
     ck_assert(!large_table_find_covering(resize(block, 20100))->is_guarded);
 }
+
+TEST_ROUNDS(only_calloc_zeroes_a_block_from_a_pool, 2)
+{
+    start_with("quarantine=0");
+    release(allocate(2000));
+    ck_assert(is_filled((round == 0 ? allocate : allocate_zeroed)(2000), 2000,
+                        round == 0 ? POISON_BYTE : 0));
+    refuse(MAP, 0, ALL);
+    ck_assert_ptr_null(allocate_zeroed(8 * MIB));
+}
+
+TEST(a_free_makes_the_frees_that_were_put_off_first)
+{
+    start_with("");
+    void *blocks[] = {allocate(MIB), allocate(MIB)};
+    (void)begin_call();
+    release(blocks[0]);
+    end_call();
+    release(blocks[1]);
+    ck_assert_uint_eq(usage_now().used_blocks, 0);
+}

@@ -66,15 +66,17 @@ TEST_ROUNDS(only_the_damage_of_a_reported_write_is_no_news, 2)
     ck_assert_uint_eq(large_quarantine_extent(), 0);
 }
 
-TEST(damage_to_an_opened_guard_is_reported_once)
+TEST(damage_to_an_opened_guard_is_reported_once_and_the_back_first)
 {
     uint8_t *block = start_with_block("mode=guard:on_fault=continue");
     REQUIRE(touch(block + SIZE, true, true) == SEGV_RESUME);
     reported.count = 0;
-    block[SIZE - 2 * PAGE] = 1;
+    block[SIZE - 2 * PAGE] = block[SIZE + PAGE - 1] = 1;
     (void)entry_measure(block, NULL);
     (void)entry_measure(block, NULL);
-    ck_assert_int_eq(only_finding(PICKET_FAULT_DAMAGED_HEADER)->fault.offset, SIZE - 2 * PAGE);
+    ck_assert_uint_eq(reported.count, 2);
+    ck_assert_int_eq(reported.findings[0].fault.offset, SIZE + PAGE - 1);
+    ck_assert_int_eq(reported.findings[1].fault.offset, SIZE - 2 * PAGE);
 }
 
 TEST(an_opened_large_block_passes_no_pages_on_and_is_not_resized)
@@ -130,12 +132,12 @@ static const struct loading {
     ptrdiff_t loaded, in_register;
     bool is_freed, is_read, by_libc;
     ptrdiff_t named;
-} loadings[] = {{16, 21, true, true, true, 21},    {16, 79, true, true, true, 79},
-                {16, 80, true, true, true, 16},    {16, 15, true, true, true, 16},
-                {-48, -1, true, true, true, 0},    {-48, 0, true, true, true, 0},
-                {-64, -60, true, true, true, -64}, {17, 21, true, true, true, 17},
-                {16, 21, true, false, true, 16},   {16, 21, true, true, false, 16},
-                {96, 100, false, true, true, 96}};
+} loadings[] = {{16, 21, true, true, true, 21},  {16, 79, true, true, true, 79},
+                {16, 80, true, true, true, 16},  {16, 15, true, true, true, 16},
+                {-48, -1, true, true, true, 0},  {-48, 0, true, true, true, 0},
+                {-48, 15, true, true, true, 15}, {-64, -60, true, true, true, -64},
+                {17, 21, true, true, true, 17},  {16, 21, true, false, true, 16},
+                {16, 21, true, true, false, 16}, {96, 100, false, true, true, 96}};
 
 TEST(behind_an_aligned_load_of_libc_is_the_pointer_that_it_was_given)
 {
@@ -189,4 +191,25 @@ TEST_ROUNDS(the_first_large_block_takes_sigsegv_unless_that_is_left_to_others, 3
     (void)signal(SIGSEGV, SIG_DFL);
     (void)allocate(MIB);
     ck_assert(!handles_segv());
+}
+
+TEST_ROUNDS(a_suppressed_touch_goes_on_if_it_can, 2)
+{
+    const uint8_t *block = start_with_block("mode=guard");
+    reported.are_suppressed = true;
+    ck_assert_int_eq(touch(block + SIZE, true, round == 0), round == 0 ? SEGV_RESUME : SEGV_FATAL);
+    ck_assert(reported.notices == (size_t)round && current_findings == NULL);
+    ck_assert(round == 0 || strstr(reported.last_notice, "suppressed") != NULL);
+}
+
+TEST(a_finding_has_the_calls_that_allocated_and_freed_the_block)
+{
+    (void)start_with_block("");
+    uint8_t *block = allocate(MIB);
+    REQUIRE(slow_path_resize(block, MIB - 1, (void *)0x1111) == block);
+    entry_release(block, UNSIZED, 0, (void *)0x2222, BY_FREE);
+    REQUIRE(touch(block, true, false) == SEGV_FATAL);
+    const struct finding *finding = only_finding(PICKET_FAULT_READ_AFTER_FREE);
+    ck_assert(finding->allocated.return_address == 0x1111 &&
+              finding->freed.return_address == 0x2222);
 }

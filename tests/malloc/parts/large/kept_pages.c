@@ -247,3 +247,34 @@ TEST_ROUNDS(such_addresses_are_held_only_while_pages_may_be_kept, 2)
     (void)release_all();
     ck_assert(is_mapped(base) == (round == 1));
 }
+
+TEST(spare_pages_push_the_oldest_over_the_budget)
+{
+    size_t lengths[65] = {0};
+    start("");
+    void *later = allocate(size_for(MIB));
+    for (size_t i = 0; i < 64; i++) {
+        lengths[i] = i < 63 ? 256 * KIB : 2 * MIB;
+    }
+    keep(lengths);
+    void *block = allocate(size_for(MIB));
+    (void)begin_call();
+    live_claim(live_lock(block));
+    end_call();
+    release(later);
+    (void)forget_calls();
+    (void)begin_call();
+    live_settle(entry_of(block));
+    end_call();
+    ck_assert_uint_eq(calls[UNMAP].count, 1);
+}
+
+TEST(they_go_with_the_quarantine_when_addresses_run_out)
+{
+    start("");
+    KEEP(MIB);
+    (void)begin_call();
+    large_unmap_freed();
+    end_call();
+    ck_assert(!release_all());
+}

@@ -4,6 +4,8 @@
 #include "malloc/large/access.h"
 #include "malloc/large/quarantine.h"
 
+#include <unistd.h>
+
 /* Returns the block, freed. */
 static void *use(size_t length)
 {
@@ -213,4 +215,20 @@ TEST(guard_memory_counts_the_pages_of_short_guarded_blocks)
     ck_assert(strstr(reported.last_notice, "guard_memory") != NULL);
     release(longest);
     ck_assert(large_guard_usage().blocks == 2 && large_guard_usage().bytes == PAGE);
+}
+
+TEST_ROUNDS(a_crowd_is_more_than_16384_live_blocks, 2)
+{
+    static struct large_block counted;
+    start_without_guards();
+    (void)use(3 * PAGE);
+    (void)begin_call();
+    for (size_t i = 0; i < 16384 + (size_t)round; i++) {
+        live_settle(&counted);
+    }
+    end_call();
+    (void)use(256 * MIB);
+    ck_assert_uint_eq(large_quarantine_extent() - extent_of(256 * MIB),
+                      round == 0 ? 0 : extent_of(3 * PAGE));
+    _exit(0); /* since the totals are now wrong */
 }

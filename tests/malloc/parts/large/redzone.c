@@ -254,3 +254,42 @@ TEST(no_batch_is_asked_for_past_the_mapping_or_for_a_long_step)
     REQUIRE(resize(block, size_for(448 * KIB + PAGE)) == block);
     ck_assert_uint_eq(calls[PREFAULT].count, 0);
 }
+
+TEST(its_pages_still_move_if_there_is_no_room_to_double)
+{
+    start_with("release_delay=0");
+    uint8_t *block = allocate(size_for(MIB));
+    largest_mapping = 2 * MIB;
+    block = resize(block, size_for(MIB + PAGE));
+    ck_assert(resident_bytes(block, MIB) < MIB / 2 || !kernel_moves_pages());
+}
+
+TEST_ROUNDS(a_move_that_could_not_be_any_shorter_is_tried_once, 2)
+{
+    start_with("release_delay=0");
+    const struct request request = {.pointer = allocate(size_for(MIB)),
+                                    .size = size_for(round == 0 ? 3 * MIB : MIB - PAGE)};
+    (void)forget_calls();
+    refuse(MAP, 0, ALL);
+    (void)begin_call();
+    ck_assert(large_resize(&request, 1, BY_MOVING) == NULL && calls[MAP].count == 1);
+    end_call();
+}
+
+TEST(a_resize_within_the_mapping_leaves_the_spare_pages_alone)
+{
+    start_with("");
+    release(allocate(size_for(4 * MIB)));
+    uint8_t *block = allocate(size_for(MIB) - 1);
+    (void)forget_calls();
+    ck_assert(slow_path_resize(block, size_for(MIB), NULL) == block && forget_calls() == 0);
+}
+
+TEST(a_guarded_block_shrinks_where_it_is_if_memory_is_short)
+{
+    start_with("mode=guard");
+    uint8_t *block = allocate(8 * MIB);
+    refuse(MAP, 0, ALL);
+    ck_assert(resize(block, 8 * MIB - 1) == block && block_at(block).size == 8 * MIB - 1);
+    ASSERT_SOUND();
+}

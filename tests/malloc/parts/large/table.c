@@ -222,3 +222,16 @@ TEST(a_free_that_comes_second_is_refused)
     ck_assert_uint_eq(reported.count, 1);
     ck_assert_ptr_nonnull(allocate(MIB));
 }
+
+TEST(a_pointer_that_is_no_live_blocks_is_named)
+{
+    start_with("on_fault=continue");
+    uint8_t *block = allocate(MIB);
+    release(&block);
+    (void)only_finding(PICKET_FAULT_OUTSIDE_HEAP);
+    release(block + 1);
+    ck_assert_int_eq(only_finding(PICKET_FAULT_INTERIOR_POINTER)->fault.offset, 1);
+    release(block);
+    release(block);
+    (void)only_finding(PICKET_FAULT_DOUBLE_FREE);
+}

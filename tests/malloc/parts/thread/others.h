@@ -6,6 +6,7 @@
 #include "malloc/thread/stop_world.h"
 
 #include <pthread.h>
+#include <unistd.h>
 
 static inline void *do_nothing(void *unused)
 {
@@ -29,5 +30,5 @@ static inline struct thread_data *add_thread(void)
 /* For waiting on what another thread will do, with no limit but the test's own. */
 #define AWAIT(condition)                                                                           \
     while (!(condition)) {                                                                         \
-        system_sleep_briefly();                                                                    \
+        usleep(100);                                                                               \
     }

@@ -74,7 +74,7 @@ TEST_ROUNDS(another_thread_waits_for_it_until_its_deadline, 2)
     if (round == 0) {
         pthread_join(thread, &locked);
     }
-    system_sleep_briefly();
+    usleep(100);
     registry_unlock();
     if (round == 1) {
         pthread_join(thread, &locked);
@@ -216,6 +216,7 @@ TEST_ROUNDS(only_a_child_drops_the_other_threads_and_their_locks, 2)
 {
     start_threaded("");
     struct thread_data *other = add_thread();
+    registry_abandon(add_thread());
     fork_prepare();
     other->busy = 1;
     large_table_lock.state = SPARE_ARENA->lock.state = LOCK_HELD;
@@ -246,13 +247,19 @@ TEST(a_fork_from_inside_a_call_stops_nobody)
 
 static void *fork_without_having_allocated(void *unused)
 {
-    fork_prepare();
-    REQUIRE(thread_own_data() != NULL);
-    fork_finish(false);
+    for (size_t turn = 0; turn < 2; turn++) {
+        fork_prepare();
+        REQUIRE(thread_own_data() != NULL);
+        fork_finish(false);
+        REQUIRE((thread_own_data() != NULL) == (turn == 0));
+        thread_exit();
+        thread_choose_path();
+        REQUIRE(fast_path_thread == NULL);
+    }
     return unused;
 }
 
-TEST(a_thread_that_forks_gets_data_first)
+TEST(a_thread_that_forks_gets_data_first_which_after_its_exit_is_a_loan)
 {
     start_with("");
     run_in_thread(fork_without_having_allocated, NULL);
