@@ -186,7 +186,7 @@ HOT void *restamp(struct thread_data *thread, void *pointer, struct block block,
     return pointer;
 }
 
-/* A realloc within the redzone uses the fast path: a block may grow by a few bytes many times. */
+/* A realloc that needs no new page uses the fast path: a block may grow by a few bytes many times. */
 static APART void *resize_large(void *pointer, size_t size, const void *caller,
                                 struct thread_data *thread)
 {

@@ -120,11 +120,10 @@ struct large_block *live_lock(const void *pointer)
     return block;
 }
 
-void live_set_size(struct large_block *block, size_t size)
+void live_note_growth(size_t bytes)
 {
     LARGE_ASSERT_LOCKED();
-    totals.bytes += size - block->size;
-    block->size = size;
+    totals.bytes += bytes;
 }
 
 void live_claim(struct large_block *block)

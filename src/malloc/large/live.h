@@ -29,8 +29,8 @@ void *live_open(struct large_block *block, size_t offset, const struct request *
 /* Leaves the lock held. If no live block starts at `pointer`, it returns NULL after a finding. */
 struct large_block *live_lock(const void *pointer);
 
-/* For a caller that holds the lock: gives the block a new size within its redzone. */
-void live_set_size(struct large_block *block, size_t size);
+/* For a caller that holds the lock: a block has grown without being claimed. */
+void live_note_growth(size_t bytes);
 
 /* For a caller that holds the lock, which this releases. Until it settles or closes the block, the
  * caller has it to itself. */

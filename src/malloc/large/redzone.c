@@ -153,15 +153,35 @@ bool redzone_is_intact(const struct large_block *block, picket_fault *fault)
     return damage == NULL;
 }
 
-bool redzone_can_give(const struct large_block *block, size_t size)
+/* Completes the back redzone, which is right up to `old_end`. */
+HOT void write_new_canaries(const struct large_block *block, uint32_t pattern, uint8_t *old_end)
+{
+    const struct zone back = back_of(block);
+    if (back.end != old_end) {
+        fill(pattern, (struct zone){back.start < old_end ? old_end : back.start, back.end});
+    }
+}
+
+bool redzone_extend(struct large_block *block, size_t size)
 {
     const uint32_t pattern = canary_pattern(process_key()->key, block->payload);
-    const struct zone back = back_of(block);
-    if (size < block->size || size > (size_t)(back.end - block->payload) - REDZONE) {
+    const struct zone old = back_of(block);
+    const size_t resident = larger((size_t)(old.end - block->mapping.start),
+                                   smaller(block->reused, block->mapping.length));
+    if (size < block->size ||
+        size > resident - (size_t)(block->payload - block->mapping.start) - REDZONE) {
         return false;
     }
-    return chunks_match(pattern, block->payload - REDZONE, 1) &&
-           chunks_match(pattern, back.start, (size - block->size) / REDZONE + 1);
+    const size_t chunks = (size - block->size) / REDZONE + 1;
+    const bool is_intact = chunks_match(pattern, block->payload - REDZONE, 1) &&
+                           (chunks * REDZONE <= (size_t)(old.end - old.start)
+                                ? chunks_match(pattern, old.start, chunks)
+                                : find_damage(pattern, old) == NULL);
+    if (is_intact) {
+        block->size = size;
+        write_new_canaries(block, pattern, old.end);
+    }
+    return is_intact;
 }
 
 /* A block that creeps into its next page will go on to those after it. Reused pages are likely to
@@ -181,12 +201,12 @@ void redzone_resize(struct large_block *block, size_t size)
     const bool grows = size >= block->size;
     (void)redzone_check(block, grows ? size - block->size : SIZE_MAX);
     block->size = size;
-    struct zone back = back_of(block);
+    const struct zone back = back_of(block);
     if (back.end < old.end) {
         (void)system_discard(back.end, (size_t)(old.end - back.end));
     } else if ((size_t)(back.end - old.end) == system_page_size()) {
         prefault_ahead(block, old.end);
     }
-    back.start = grows && back.start < old.end ? old.end : back.start;
-    fill(canary_pattern(process_key()->key, block->payload), back);
+    write_new_canaries(block, canary_pattern(process_key()->key, block->payload),
+                       grows ? old.end : back.start);
 }

@@ -17,9 +17,10 @@ void redzone_blame(const struct large_block *block, const uint8_t *damage);
 /* Finds the first damaged byte, and neither reports nor repairs it. */
 bool redzone_is_intact(const struct large_block *block, picket_fault *fault);
 
-/* Whether an unguarded block could grow to `size` with no new canaries: there are enough behind it,
- * and those that it would take over are intact, as are the nearest on each side. */
-bool redzone_can_give(const struct large_block *block, size_t size);
+/* Grows an unguarded block to `size`, within its last page or reused ones, so with no system call.
+ * False, with nothing changed, if that is too far, or if a canary that it would take over or one of
+ * the nearest on each side is damaged. */
+bool redzone_extend(struct large_block *block, size_t size);
 
 /* Gives the block a new size within its mapping, checking the canaries that it takes over. */
 void redzone_resize(struct large_block *block, size_t size);

@@ -99,11 +99,11 @@ void *large_resize(const struct request *request, picket_owner site, enum resizi
 bool large_extend(const void *pointer, size_t size, const void *caller, size_t *old_size)
 {
     struct large_block *block = large_table_lock_block(pointer);
-    const bool extends =
-        large_table_is_live(block, pointer) && !block->is_guarded && redzone_can_give(block, size);
+    const bool may_extend = large_table_is_live(block, pointer) && !block->is_guarded;
+    *old_size = may_extend ? block->size : 0;
+    const bool extends = may_extend && redzone_extend(block, size);
     if (extends) {
-        *old_size = block->size;
-        live_set_size(block, size);
+        live_note_growth(size - *old_size);
         block->site = site_of_caller(caller);
         block->allocated = (struct origin){.return_address = (uintptr_t)caller};
     }

@@ -293,3 +293,22 @@ TEST(a_guarded_block_shrinks_where_it_is_if_memory_is_short)
     ck_assert(resize(block, 8 * MIB - 1) == block && block_at(block).size == 8 * MIB - 1);
     ASSERT_SOUND();
 }
+
+TEST(a_block_also_extends_over_reused_pages_with_no_system_call)
+{
+    start_with("");
+    release(allocate(size_for(MIB)));
+    uint8_t *block = resize(allocate(size_for(2 * MIB)), SIZE + MIB / 2);
+    const size_t end = size_for(kernel_moves_pages() ? MIB : round_up(SIZE + MIB / 2, PAGE));
+    (void)forget_calls();
+    for (size_t size = SIZE + MIB / 2; size + 3001 <= end; size += 3001) {
+        const size_t last_canary = round_up(size + 2 * REDZONE, PAGE) - REDZONE - 1;
+        uint8_t *last_taken = block + smaller(size + 3000, last_canary);
+        *last_taken ^= 1;
+        REQUIRE(!extend(block, size + 3001));
+        *last_taken ^= 1;
+        REQUIRE(extend(block, size + 3001) && check(block, SIZE_MAX));
+    }
+    ck_assert(!extend(block, end + 1) && extend(block, end) && forget_calls() == 0);
+    ck_assert_uint_eq(usage_now().paged_in_use, end);
+}
