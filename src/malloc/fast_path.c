@@ -186,7 +186,7 @@ HOT void *restamp(struct thread_data *thread, void *pointer, struct block block,
     return pointer;
 }
 
-/* A realloc that needs no new page uses the fast path: a block may grow by a few bytes many times. */
+/* A block may grow by a few bytes many times, so that is fast where it needs no new page. */
 static APART void *resize_large(void *pointer, size_t size, const void *caller,
                                 struct thread_data *thread)
 {

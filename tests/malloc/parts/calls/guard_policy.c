@@ -103,6 +103,7 @@ TEST_ROUNDS(a_copy_counts_as_one_more_block_for_each_16_kib, 2)
     ck_assert_uint_eq(guarded_in_a_row(numbered(1)), round == 0 ? 255 : 245);
 }
 
+/* NOLINTNEXTLINE(misc-no-recursion): the stacks that recursion makes are the subject */
 static __attribute__((noinline)) picket_owner site_at_depth(size_t depth)
 {
     static volatile size_t returns;
