@@ -58,14 +58,20 @@ static void check_capacity(struct call call, const void *to, size_t size, size_t
     check_range(call, WRITE, to, size > capacity ? size : 0);
 }
 
-/* With MSG_TRUNC a stream stores nothing, and a datagram gives its whole length. */
-static bool discards(int file, int flags)
+/* 0 if it is no socket. */
+static int socket_option(int file, int name)
 {
     KEEP_ERRNO;
-    int type = 0;
-    return (flags & MSG_TRUNC) != 0 &&
-           getsockopt(file, SOL_SOCKET, SO_TYPE, &type, &(socklen_t){sizeof type}) == 0 &&
-           type == SOCK_STREAM;
+    int value = 0;
+    (void)getsockopt(file, SOL_SOCKET, name, &value, &(socklen_t){sizeof value});
+    return value;
+}
+
+/* With MSG_TRUNC a stream stores nothing, unless it is local. A datagram gives its whole length. */
+static bool discards(int file, int flags)
+{
+    return (flags & MSG_TRUNC) != 0 && socket_option(file, SO_TYPE) == SOCK_STREAM &&
+           socket_option(file, SO_DOMAIN) != AF_UNIX;
 }
 
 #define READER(name, parameters, arguments, stores_nothing, capacity)                              \
