@@ -1,15 +1,19 @@
 #include "blocks.h"
 
 #include "intercept/libc/check.h"
+#include "memory.h"
 
 #include <stdio.h>
 #include <string.h>
 
-char from[BLOCK_CAPACITY], to[BLOCK_CAPACITY];
+_Alignas(max_align_t) char from[BLOCK_CAPACITY], to[LONG_CAPACITY];
 wchar_t wide_from[BLOCK_CAPACITY], wide_to[BLOCK_CAPACITY];
 struct refusals refusals;
+jmp_buf *blocks_stop;
 
 static size_t sizes[2] = {SIZE_MAX, SIZE_MAX};
+static char *guarded;
+static size_t guarded_size;
 
 static const struct block {
     const void *start;
@@ -28,7 +32,8 @@ size_t picket_private_room(const void *address)
             return offset < *block->size ? *block->size - offset : 0;
         }
     }
-    return SIZE_MAX;
+    const size_t offset = (uintptr_t)address - (uintptr_t)guarded;
+    return guarded != NULL && offset <= guarded_size ? guarded_size - offset : SIZE_MAX;
 }
 
 static void record(const struct checked_access *access)
@@ -43,6 +48,9 @@ void picket_private_refuse(const struct checked_access *access, const void *call
     (void)caller;
     refusals.count++;
     record(access);
+    if (blocks_stop != NULL) {
+        longjmp(*blocks_stop, 1);
+    }
 }
 
 void picket_private_overlap(const struct checked_access *source, const void *destination,
@@ -55,20 +63,29 @@ void picket_private_overlap(const struct checked_access *source, const void *des
 
 bool picket_private_is_readable(const void *address)
 {
-    return (uintptr_t)address >= 4096;
+    refusals.probes++;
+    return memory_is_readable(address);
 }
 
 void blocks_reset(size_t source_size, size_t destination_size)
 {
     sizes[0] = sizes[1] = SIZE_MAX;
     strcpy(memset(from, '#', sizeof from), TEXT);
-    strcpy(memset(to, '#', sizeof to), "ab");
+    strcpy(memset(to, '#', BLOCK_CAPACITY), "ab");
     wcscpy(wmemset(wide_from, L'#', BLOCK_CAPACITY), L"" TEXT);
     wcscpy(wmemset(wide_to, L'#', BLOCK_CAPACITY), L"ab");
     sizes[0] = source_size;
     sizes[1] = destination_size;
     refusals = (struct refusals){0};
     check_exempt_size = 0;
+}
+
+char *blocks_guarded(size_t size)
+{
+    blocks_reset(SIZE_MAX, SIZE_MAX);
+    guarded = memset(memory_closed_page() - size, 'x', size);
+    guarded_size = size;
+    return guarded;
 }
 
 enum round {

@@ -1,8 +1,10 @@
 /* What the printf family touches, to the byte. */
 #include "blocks.h"
 
+#include <locale.h>
 #include <stdint.h>
 #include <stdio.h>
+#include <stdlib.h>
 
 /* NOLINTBEGIN: each function is called for its own sake, with whatever it is known for */
 #pragma GCC diagnostic ignored "-Wformat"
@@ -26,9 +28,18 @@ TEST(a_string_is_read_up_to_its_precision)
     READS(10, 9, "%.*s", -1, from);
     READS(4, 6, "%3$*1$.*2$s", 6, 4, from);
     READS(4, 4, "%1$.*2$s", from, 4);
+    READS(4, 5, "%2$.*1$s%1$d", 4, from);
     TOUCHES_WIDE(10, 0, snprintf(NULL, 0, "%ls", wide_from) == 9);
     TOUCHES_WIDE(10, 0, snprintf(NULL, 0, "%S", wide_from) == 9);
     TOUCHES_WIDE(4, 0, snprintf(NULL, 0, "%.4ls", wide_from) == 4);
+}
+
+TEST(a_precision_in_bytes_demands_only_the_wide_characters_that_surely_fit)
+{
+    ck_assert(setlocale(LC_CTYPE, "C.UTF-8") != NULL);
+    const int precision = 2 * (int)MB_CUR_MAX;
+    TOUCHES_WIDE(2, 0, snprintf(NULL, 0, "%.*ls", precision, wide_from) > 0);
+    TOUCHES_WIDE(4, 0, swprintf((wchar_t[16]){0}, 16, L"%.4ls", wide_from) == 4);
 }
 
 TEST(a_string_is_found_behind_arguments_of_any_type)
@@ -41,6 +52,7 @@ TEST(a_string_is_found_behind_arguments_of_any_type)
     READS(10, 18, "%g%g%g%g%g%g%g%g%g%s", 1., 2., 3., 4., 5., 6., 7., 8., 9., from);
     READS(10, 17, "%%%+ #0'5d%.1m%lc%s", 1, L'c', from);
     READS(10, 10, "%2$s%1$d", 1, from);
+    READS(10, 9, "%1$s%1$.0m", from);
     TOUCHES(0, 0, snprintf(NULL, 0, "%p", from) > 0);
 }
 
@@ -54,7 +66,17 @@ TEST(checking_stops_after_64_arguments_and_at_an_unknown_conversion)
 {
     READS(10, 72, SEVEN(NINE_NUMBERS) "%s", SIXTY_THREE, from);
     READS(0, 73, SEVEN(NINE_NUMBERS) "%d%s", SIXTY_THREE, 1, from);
+    READS(0, 4, "%1$.*65$s", from, SIXTY_THREE, 4);
     READS(0, 11, "%y%s", from);
+    READS(0, 12, "%2$s%y%1$d", 1, from);
+}
+
+TEST(a_malformed_format_is_left_to_libc)
+{
+    const char *volatile none = NULL;
+    TOUCHES(0, 0, snprintf(NULL, 0, "%0$s", from) != 0);
+    TOUCHES(0, 0, snprintf(NULL, 0, "%5-s", from) != 0);
+    TOUCHES(0, 0, fprintf(fopen("/dev/null", "w"), none) < 0);
 }
 
 TEST(a_count_is_stored_at_its_length)
@@ -74,6 +96,7 @@ TEST(text_is_written_up_to_its_limit)
     TOUCHES(10, 11, snprintf(to, 99, "%s!", from) == 10);
     TOUCHES(10, 4, snprintf(to, 4, "%s!", from) == 10);
     TOUCHES_WIDE(10, 11, swprintf(wide_to, 99, L"%ls!", wide_from) == 10);
+    TOUCHES_WIDE(0, 1, swprintf(wide_to, 99, L"%s", "") == 0);
     TOUCHES_WIDE(4, 5, swprintf(wide_to, 99, L"%.4ls", wide_from) == 4);
     TOUCHES(10, 0, swprintf((wchar_t[16]){0}, 16, L"%s", from) == 9);
     blocks_reset(0, 4 * sizeof(wchar_t));

@@ -147,6 +147,7 @@ TEST(reading_numbers)
     TOUCHES(10, 0, strtol(from + 8, &end, 10) == 3 && end == from + 9);
     TOUCHES(4, 0, strtoull(from, NULL, 36) == (24 * 36 + 23) * 36 + 14);
     TOUCHES(1, 0, strtoul(from, &end, 10) == 0 && end == from);
+    TOUCHES(1, 0, strtol(from, NULL, -1) == 0);
     TOUCHES(10, 0, strtod(from + 8, NULL) == 3);
     TOUCHES(10, 0, real_atoi(from + 8) == 3);
     TOUCHES_WIDE(10, 0, wcstol(wide_from + 8, NULL, 10) == 3);
@@ -169,6 +170,7 @@ TEST(a_copy_overlaps_by_its_last_character)
     ck_assert(OVERLAPS(strncpy(from + 5, from + 7, 9)) &&
               !OVERLAPS(strncpy(from + 4, from + 7, 9)));
     ck_assert(OVERLAPS(strncat(from, from + 7, 3)) && !OVERLAPS(strncat(from, from + 7, 2)));
+    ck_assert(!OVERLAPS(strcat(strcpy(from + 10, ""), from)));
 }
 
 TEST(only_a_read_that_would_go_on_is_said_to_be_at_least_its_size)
