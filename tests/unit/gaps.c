@@ -48,6 +48,20 @@ TEST(the_first_byte_of_every_header_is_plausible)
     }
 }
 
+TEST(the_byte_above_the_last_state_is_not)
+{
+    const struct header last = header_of(STATE_RETIRED, 0, 0);
+    ck_assert(!header_edge_is_plausible((uint8_t)(last.bits + (1U << HEADER_STATE_SHIFT))));
+}
+
+TEST(a_poison_limit_above_the_largest_is_none)
+{
+    ck_assert_uint_eq(poison_limit_unpack(poison_limit_pack(PICKET_POISON_LIMIT_MAX)),
+                      PICKET_POISON_LIMIT_MAX);
+    ck_assert_uint_eq(poison_limit_unpack(poison_limit_pack(PICKET_POISON_LIMIT_MAX + 1)),
+                      POISON_UNLIMITED);
+}
+
 TEST(a_grown_block_does_not_show_the_header_that_it_swallowed)
 {
     uint8_t header[PICKET_HEADER_SIZE];
