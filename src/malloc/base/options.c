@@ -260,13 +260,13 @@ static const struct option *find_option(struct piece key)
     return NULL;
 }
 
-static bool apply_encoded_path(struct options *options, struct piece key, struct piece value)
+/* Only a path has the form KEY%=. */
+static const struct option *find_encoded_option(struct piece key)
 {
     const bool is_marked = length_of(key) != 0 && key.end[-1] == '%';
     const struct option *option =
         is_marked ? find_option((struct piece){key.start, key.end - 1}) : NULL;
-    return option != NULL && option->kind == PATH &&
-           read_encoded_path(value, (char *)options + option->field);
+    return option != NULL && option->kind == PATH ? option : NULL;
 }
 
 static void apply_setting(struct options *options, struct piece setting, options_printer *complain)
@@ -275,8 +275,9 @@ static void apply_setting(struct options *options, struct piece setting, options
     const struct piece key = {setting.start, equals != NULL ? equals : setting.end};
     const struct piece value = {equals != NULL ? equals + 1 : setting.end, setting.end};
     const struct option *option = find_option(trimmed(key));
-    if (option != NULL ? read_value(options, option, trimmed(value))
-                       : apply_encoded_path(options, trimmed(key), trimmed(value))) {
+    const struct option *encoded = find_encoded_option(trimmed(key));
+    if ((option != NULL && read_value(options, option, trimmed(value))) ||
+        (encoded != NULL && read_encoded_path(trimmed(value), (char *)options + encoded->field))) {
         return;
     }
     char buffer[256];
@@ -286,6 +287,9 @@ static void apply_setting(struct options *options, struct piece setting, options
     pk_text_add(&line, ": ");
     if (option != NULL) {
         add_expectation(&line, option);
+    } else if (encoded != NULL) {
+        add_expectation(&line, encoded);
+        pk_text_add(&line, ", in which % starts a code from %01 to %FF");
     } else {
         pk_text_add(&line, "unknown key; PICKET_OPTIONS=help lists them");
     }
