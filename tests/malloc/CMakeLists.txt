@@ -116,7 +116,7 @@ if(NOT CMAKE_CROSSCOMPILING)
         add_dependencies(preload_tests ${target})
     endforeach()
     add_test(NAME malloc_library COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/library ${PROJECT_BINARY_DIR})
-    if(CMAKE_SYSTEM_PROCESSOR STREQUAL "x86_64" AND CMAKE_SIZEOF_VOID_P EQUAL 8)
+    if(TARGET test_main AND CMAKE_SYSTEM_PROCESSOR STREQUAL "x86_64" AND CMAKE_SIZEOF_VOID_P EQUAL 8)
         add_subdirectory(parts) # they count in pages of 4 KiB
     endif()
 endif()
