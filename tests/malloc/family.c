@@ -183,3 +183,29 @@ TEST(the_other_names_reach_the_same_heap)
     release(malloc(33));
     ck_assert_uint_eq(usage_now().used_blocks, before);
 }
+
+#if SIZE_MAX > UINT32_MAX
+#define OPERATOR_NEW "_Znwm"
+#else
+#define OPERATOR_NEW "_Znwj"
+#endif
+
+static void call_operator_new(size_t size)
+{
+    (void)((void *(*)(size_t))dlsym(RTLD_DEFAULT, OPERATOR_NEW))(size);
+}
+
+TEST(without_a_cxx_runtime_a_new_that_fails_aborts)
+{
+    run_in_child(call_operator_new, SIZE_MAX / 2, &outcome);
+    ck_assert_int_eq(outcome.signal, SIGABRT);
+    ASSERT_SAID("finds no C++ runtime to throw bad_alloc");
+}
+
+#if defined(__GLIBC__) && defined(__x86_64__)
+TEST(libcs_own_table_of_symbols_leads_to_picket)
+{
+    void *libc = dlopen("libc.so.6", RTLD_LAZY | RTLD_NOLOAD);
+    check_and_free(((void *(*)(size_t))dlsym(libc, "malloc"))(33), 16, 33);
+}
+#endif

@@ -128,6 +128,37 @@ TEST(malloc_stats_and_malloc_info_print)
     ASSERT_SAID("</malloc>\n");
 }
 
+static void print_totals_twice(size_t unused)
+{
+    (void)unused;
+    (void)opaque(malloc(MIB));
+    const struct mallinfo2 info = mallinfo2();
+    malloc_stats();
+    fprintf(stderr, "system bytes     = %10zu\nin use bytes     = %10zu\n",
+            info.arena + info.hblkhd, info.uordblks + info.hblkhd);
+}
+
+TEST(malloc_stats_counts_mapped_blocks_in_both_totals)
+{
+    run_in_child(print_totals_twice, 0, &outcome);
+    const char *printed = strstr(outcome.errors, "system bytes");
+    const char *expected = strstr(printed + 1, "system bytes");
+    ck_assert_int_eq(strncmp(printed, expected, strlen(expected)), 0);
+}
+
+TEST(mallopt_takes_a_limit_from_0_to_64_mib)
+{
+    ck_assert_int_eq(mallopt(M_MMAP_THRESHOLD, 64 * MIB + 1), 0);
+    ck_assert_int_eq(mallopt(M_MMAP_THRESHOLD, 64 * MIB), 1);
+    ck_assert_int_eq(mallopt(12345, -1), 1);
+    ck_assert_int_eq(mallopt(M_MMAP_THRESHOLD, 0), 1);
+    const size_t before = usage_now().paged_blocks;
+    void *blocks[] = {opaque(malloc(4 * KIB - 1)), opaque(malloc(4 * KIB))};
+    ck_assert_uint_eq(usage_now().paged_blocks, before + 1);
+    free(blocks[0]);
+    free(blocks[1]);
+}
+
 TEST(mallopt_moves_the_limit_of_large_blocks)
 {
     ck_assert_int_eq(mallopt(12345, 1), 1);

@@ -1,6 +1,10 @@
 /* Programs that limit or lock their memory. */
 #include "footprint.h"
 
+#include "malloc/base/private.h"
+
+#include <sys/syscall.h>
+
 static bool can_map(size_t size)
 {
     void *pages = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
@@ -109,6 +113,37 @@ TEST(the_limit_of_a_vfork_child_is_not_the_parents)
     }
     wait(NULL);
     ck_assert(picket_process_find(block, &(picket_block){0}));
+}
+
+/* A little less than the process may have now. */
+static struct rlimit lower_limit(void)
+{
+    const size_t limit = picket_private_address_limit();
+    const size_t lower = (limit < SIZE_MAX / 2 ? limit : SIZE_MAX / 2) - MIB;
+    return (struct rlimit){lower, lower};
+}
+
+TEST(only_a_limit_that_is_lowered_ends_the_quarantine)
+{
+    const struct rlimit limit = lower_limit();
+    for (int i = 0; i < 2; i++) {
+        void *block = malloc(MIB);
+        free(opaque(block));
+        REQUIRE(setrlimit(RLIMIT_AS, &limit) == 0);
+        ck_assert_int_eq(picket_process_find(block, &(picket_block){0}), i != 0);
+    }
+}
+
+TEST(limits_are_read_only_when_one_on_memory_is_set_through_libc)
+{
+    const struct rlimit limit = lower_limit();
+    REQUIRE(syscall(SYS_prlimit64, 0, RLIMIT_DATA, &limit, NULL) == 0);
+    ck_assert_int_eq(setrlimit(RLIMIT_CORE, &(struct rlimit){0, 0}), 0);
+    ck_assert_int_eq(setrlimit(RLIMIT_DATA, &(struct rlimit){2, 1}), -1);
+    ck_assert_int_eq(prlimit(0, RLIMIT_DATA, NULL, &(struct rlimit){0}), 0);
+    ck_assert_uint_gt(picket_private_address_limit(), limit.rlim_cur);
+    ck_assert_int_eq(setrlimit(RLIMIT_DATA, &limit), 0);
+    ck_assert_uint_eq(picket_private_address_limit(), limit.rlim_cur);
 }
 
 TEST(a_refused_limit_fails_as_usual)

@@ -27,6 +27,7 @@ foreach(mistake array-delete new-free new-realloc strdup-delete aligned-delete)
 endforeach()
 
 add_library(operators-plugin MODULE operators.cpp)
+target_include_directories(operators-plugin PRIVATE ${Picket_SOURCE_DIR}/src/include)
 add_dependencies(preload_tests operators-plugin)
 picket_add_cxx_program(plugin-host host.c)
 picket_plain_program(plugin-host)

@@ -1,11 +1,17 @@
 // C++'s operators on Picket. Without arguments it makes no mistake; with a name, it makes that one.
+#include <picket/malloc.h>
+
 #include <cstdint>
 #include <cstdio>
 #include <cstdlib>
 #include <cstring>
+#include <dlfcn.h>
 #include <malloc.h>
 #include <new>
 #include <string>
+
+// Its header would change the default mode.
+extern "C" void picket_test_fail_nth(std::size_t nth);
 
 #define REQUIRE(claim) ((claim) ? void() : fail(#claim))
 
@@ -34,8 +40,16 @@ void *checked(void *block, std::size_t size, std::size_t alignment)
     return std::memset(block, 1, size);
 }
 
+std::size_t used_blocks()
+{
+    picket_usage usage;
+    REQUIRE(picket_process_stats(&usage));
+    return usage.used_blocks;
+}
+
 void use_all_twenty(std::size_t size)
 {
+    const std::size_t before = used_blocks();
     const auto plain = [size](void *block) { return checked(block, size, 16); };
     const auto aligned = [size](void *block) { return checked(block, size, 256); };
     operator delete(plain(operator new(size)));
@@ -51,6 +65,7 @@ void use_all_twenty(std::size_t size)
     operator delete[](aligned(operator new[](size, wide)), size, wide);
     operator delete[](aligned(operator new[](size, wide, std::nothrow)), wide, std::nothrow);
     operator delete(opaque<void>(nullptr), size);
+    REQUIRE(used_blocks() == before);
 }
 
 int handler_calls;
@@ -91,6 +106,32 @@ void run_out_of_memory()
     REQUIRE(opaque(operator new(too_much, wide, std::nothrow)) == nullptr && handler_calls == 7);
 }
 
+template <typename Call> void *after_one_failure(Call call)
+{
+    handler_calls = 0;
+    std::set_new_handler([] { handler_calls++; });
+    picket_test_fail_nth(1);
+    return opaque(call());
+}
+
+// Each block is still of the form that was asked for.
+void recover_from_a_shortage()
+{
+    using std::nothrow;
+    operator delete(after_one_failure([] { return operator new(9); }));
+    REQUIRE(handler_calls == 1);
+    operator delete(after_one_failure([] { return operator new(9, nothrow); }));
+    operator delete[](after_one_failure([] { return operator new[](9, nothrow); }));
+    operator delete(after_one_failure([] { return operator new(9, wide, nothrow); }), wide);
+    operator delete[](after_one_failure([] { return operator new[](9, wide, nothrow); }), wide);
+    std::set_new_handler(throw_at_once);
+    REQUIRE(opaque(operator new[](too_much, nothrow)) == nullptr);
+    use_all_twenty(9);
+    std::set_new_handler(nullptr);
+    picket_test_fail_nth(1);
+    REQUIRE(opaque(operator new(9, nothrow)) == nullptr);
+}
+
 void make_mistake(const std::string &name)
 {
     if (name == "wrong-size") {
@@ -116,10 +157,14 @@ extern "C" int run(const char *mistake)
         make_mistake(mistake);
         return 0;
     }
+    // No operator asks the loader, which would take its lock and clear this error.
+    REQUIRE(dlsym(RTLD_DEFAULT, "no such symbol") == nullptr);
     for (const std::size_t size : {0, 1, 40, 5000, 300000}) {
         use_all_twenty(size);
     }
+    REQUIRE(dlerror() != nullptr);
     run_out_of_memory();
+    recover_from_a_shortage();
     return 0;
 }
 

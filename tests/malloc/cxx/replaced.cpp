@@ -1,6 +1,7 @@
 // A program that replaces some operators and not others. The rest must end up in its own, as the
 // standard's defaults do, and no pairing of malloc, new and delete that results is a mistake.
 #include <cstdlib>
+#include <dlfcn.h>
 #include <new>
 
 namespace
@@ -42,12 +43,20 @@ __attribute__((noinline)) void operator delete(void *object) noexcept
 }
 #endif
 
-int main()
+static bool pairs_up()
 {
     news = deletes = 0;
     delete (Object::last = new Object);
     delete[](Object::last = new Object[3]);
     delete (Object::last = new (std::nothrow) Object);
     delete[](Object::last = new (std::nothrow) Object[3]);
-    return news == 4 * REPLACE_NEW && deletes == 4 * REPLACE_DELETE ? 0 : 1;
+    return news == 4 * REPLACE_NEW && deletes == 4 * REPLACE_DELETE;
+}
+
+// The second time no operator asks the loader, which would clear its error.
+int main()
+{
+    const bool is_right = pairs_up() && dlsym(RTLD_DEFAULT, "no such symbol") == nullptr &&
+                          pairs_up() && dlerror() != nullptr;
+    return is_right ? 0 : 1;
 }
