@@ -56,6 +56,19 @@ TEST(what_a_test_left_in_its_frame_keeps_nothing)
     ASSERT_VERDICT(lose_in_a_frame_that_is_reused, 0, false);
 }
 
+static void ignore_a_result(size_t size)
+{
+    void *(*volatile allocate)(size_t) = malloc;
+    picket_test_begin();
+    (void)allocate(size);
+    _exit(picket_test_end());
+}
+
+TEST(the_result_of_its_last_call_keeps_nothing)
+{
+    ASSERT_VERDICT(ignore_a_result, 55, false);
+}
+
 static void overflow_in_a_scope(size_t size)
 {
     picket_test_begin();

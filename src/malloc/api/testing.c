@@ -57,12 +57,22 @@ static APART void wipe_below(void)
     for (size_t i = 0; i < COUNT_OF(dead); i++) {
         dead[i] = 0;
     }
+    __asm__ volatile("" : : "r"(dead)); /* or clang would scatter them, with gaps between */
 }
 
-bool picket_test_end(void)
+static APART bool wipe_and_search(void)
 {
     wipe_below();
     return search_and_close();
+}
+
+/* This needs no frame. clang pads one by pushing rax, which holds the test's last result. */
+bool picket_test_end(void)
+{
+#ifdef __x86_64__
+    __asm__ volatile("" : : "a"((uintptr_t)0));
+#endif
+    return wipe_and_search();
 }
 
 void picket_test_fail_nth(size_t nth)
