@@ -1,4 +1,8 @@
-/* Asking debuginfod servers through libdebuginfod, which is loaded only if it is needed. */
+/* Asking debuginfod servers through libdebuginfod, which is loaded only if it is needed.
+ *
+ * A child does the asking, so that it can be ended at any moment. The library cannot be relied on
+ * for that: some versions call their progress function only once a server has answered. The child
+ * sends an empty path for progress, and at last the file's. */
 #include "cli/run/debug_server.h"
 
 #include "cli/memory.h"
@@ -9,9 +13,16 @@
 
 #include <dlfcn.h>
 #include <elfutils/libdwelf.h>
+#include <fcntl.h>
 #include <inttypes.h>
+#include <limits.h>
+#include <poll.h>
 #include <signal.h>
 #include <stdlib.h>
+#include <sys/prctl.h>
+#include <sys/socket.h>
+#include <sys/wait.h>
+#include <unistd.h>
 
 #define SERVERS_VARIABLE "DEBUGINFOD_URLS"
 
@@ -19,25 +30,18 @@
 #define DEFAULT_TIMEOUT "3"
 #define LEAST_PROGRESS  100000
 
-/* The library's own timeout goes first, since it caches a cancelled request as a missing file. That
- * does not cover making the connection. */
-#define SECONDS_BEFORE_CANCELLING 3
+#define POLL_MILLISECONDS 100
 
 struct debuginfod_client;
 typedef int progress_watcher(struct debuginfod_client *client, long done, long total);
 
 static struct {
     struct debuginfod_client *(*begin)(void);
-    void (*end)(struct debuginfod_client *client);
     void (*watch)(struct debuginfod_client *client, progress_watcher *watcher);
     int (*find)(struct debuginfod_client *client, const unsigned char *id, int size, char **path);
 } library;
 
-static struct {
-    uint64_t advanced_at; /* in milliseconds */
-    long done;
-    bool given_up;
-} transfer;
+static bool has_given_up;
 
 static bool load_function(void *handle, const char *name, void *function)
 {
@@ -51,7 +55,6 @@ static bool load_library(void)
     void *handle = library.find == NULL ? dlopen("libdebuginfod.so.1", RTLD_LAZY) : NULL;
     return library.find != NULL ||
            (handle != NULL && load_function(handle, "debuginfod_begin", &library.begin) &&
-            load_function(handle, "debuginfod_end", &library.end) &&
             load_function(handle, "debuginfod_set_progressfn", &library.watch) &&
             load_function(handle, "debuginfod_find_debuginfo", &library.find));
 }
@@ -77,65 +80,87 @@ static bool is_asked_to_end(void)
     return asked;
 }
 
-static bool has_stalled(uint64_t grace)
+/* ---- In the child ---- */
+
+static int to_parent;
+
+static void tell_parent(const char *path)
 {
-    return timeout() != 0 &&
-           (milliseconds_now() - transfer.advanced_at) / 1000 >= timeout() + grace;
+    (void)send(to_parent, path, strlen(path) + 1, MSG_NOSIGNAL);
 }
 
-/* Is called at least once a second, and cancels the request unless it returns 0. */
-static int watch_transfer(struct debuginfod_client *client, long done, long total)
+static int tell_progress(struct debuginfod_client *client, long done, long total)
 {
+    static long told;
     (void)client, (void)total;
-    if (done - transfer.done >= LEAST_PROGRESS) {
-        transfer.done = done;
-        transfer.advanced_at = milliseconds_now();
+    if (done - told >= LEAST_PROGRESS) {
+        told = done;
+        tell_parent("");
     }
-    transfer.given_up |= has_stalled(SECONDS_BEFORE_CANCELLING) || is_asked_to_end();
-    return transfer.given_up;
+    return 0;
 }
 
-/* Returns whether the user had left it unset. */
-static bool set_default(const char *variable, const char *value)
+static _Noreturn void ask_servers(const unsigned char *id, int size)
 {
-    return getenv(variable) == NULL && setenv(variable, value, 1) == 0;
+    char *path = NULL;
+    (void)prctl(PR_SET_PDEATHSIG, SIGKILL);
+    struct debuginfod_client *client = library.begin();
+    if (client != NULL) {
+        library.watch(client, tell_progress);
+        if (library.find(client, id, size, &path) >= 0) {
+            tell_parent(path);
+        }
+    }
+    _exit(0);
 }
 
-/* The library takes its settings only from the environment, which a later command inherits. */
-static int find_with_short_timeout(struct debuginfod_client *client, const unsigned char *id,
-                                   int size, char **path)
+/* ---- In the parent ---- */
+
+/* NULL if no server has the file, or after giving up. */
+static char *await_path(int from_child)
 {
-    const bool has_set_timeout = set_default("DEBUGINFOD_TIMEOUT", DEFAULT_TIMEOUT);
-    const bool has_set_retries = set_default("DEBUGINFOD_RETRY_LIMIT", "0");
-    const int descriptor = library.find(client, id, size, path);
-    if (has_set_timeout) {
-        unsetenv("DEBUGINFOD_TIMEOUT");
+    char path[PATH_MAX] = "";
+    uint64_t advanced_at = milliseconds_now();
+    while (!is_asked_to_end()) {
+        if (poll(&(struct pollfd){.fd = from_child, .events = POLLIN}, 1, POLL_MILLISECONDS) > 0) {
+            if (recv(from_child, path, sizeof path - 1, 0) <= 0) {
+                return NULL;
+            }
+            if (path[0] != '\0') {
+                return copy_string(path);
+            }
+            advanced_at = milliseconds_now();
+        } else if (timeout() != 0 && (milliseconds_now() - advanced_at) / 1000 >= timeout()) {
+            complain("no answer from " SERVERS_VARIABLE " within %" PRIu64
+                     " s, so some frames may lack lines; DEBUGINFOD_TIMEOUT sets the wait",
+                     timeout());
+            break;
+        }
     }
-    if (has_set_retries) {
-        unsetenv("DEBUGINFOD_RETRY_LIMIT");
-    }
-    return descriptor;
+    has_given_up = true;
+    return NULL;
 }
 
-/* A descriptor, or a negative number. */
-static int download(const unsigned char *id, int size, char **path)
+/* The file's path in the library's cache, or NULL. */
+static char *download(const unsigned char *id, int size)
 {
-    struct debuginfod_client *client = load_library() ? library.begin() : NULL;
-    if (client == NULL) {
-        return -1;
+    int ends[2];
+    if (!load_library() || socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, ends) != 0) {
+        return NULL;
     }
-    transfer.done = 0;
-    transfer.advanced_at = milliseconds_now();
-    library.watch(client, watch_transfer);
-    const int descriptor = find_with_short_timeout(client, id, size, path);
-    library.end(client);
-    if (descriptor < 0 && has_stalled(0)) {
-        transfer.given_up = true;
-        complain("no answer from " SERVERS_VARIABLE " within %" PRIu64
-                 " s, so some frames may lack lines; DEBUGINFOD_TIMEOUT sets the wait",
-                 timeout());
+    const pid_t child = fork();
+    if (child == 0) {
+        to_parent = ends[1];
+        ask_servers(id, size);
     }
-    return descriptor;
+    close(ends[1]);
+    char *path = await_path(ends[0]);
+    close(ends[0]);
+    if (child > 0) {
+        kill(child, SIGKILL);
+        waitpid(child, NULL, 0);
+    }
+    return path;
 }
 
 /* A link that is not the module's own comes from its DWARF, and names a part that dwz has shared
@@ -168,10 +193,14 @@ int find_debug_file(Dwfl_Module *module, void **user_data, const char *name, Dwa
     if (servers != NULL) {
         setenv(SERVERS_VARIABLE, servers, 1);
     }
-    if (descriptor < 0 && servers != NULL && !transfer.given_up) {
+    if (descriptor < 0 && servers != NULL && !has_given_up) {
         const unsigned char *id = NULL;
         const int size = wanted_id(module, link, &id);
-        descriptor = size > 0 ? download(id, size, found) : -1;
+        char *path = size > 0 ? download(id, size) : NULL;
+        if (path != NULL) {
+            *found = path;
+            descriptor = open(path, O_RDONLY | O_CLOEXEC);
+        }
     }
     free(servers);
     return descriptor >= 0 ? descriptor : -1;
