@@ -95,12 +95,14 @@ TEST(failures_and_guards_begin_with_the_first_call)
     ck_assert_uint_eq(usage_now().paged_blocks, 1);
 }
 
+size_t learned_limit(void) ORIGINAL(system_address_limit);
+
 TEST(a_limit_from_before_the_start_is_known)
 {
-    const size_t limit = smaller(system_address_limit(), MIB * MIB) - PAGE;
+    const size_t limit = smaller(learned_limit(), MIB * MIB) - PAGE;
     REQUIRE(setrlimit(RLIMIT_DATA, &(struct rlimit){limit, limit}) == 0);
     start_with("");
-    ck_assert_uint_eq(system_address_limit(), limit);
+    ck_assert_uint_eq(learned_limit(), limit);
 }
 
 /* The kernel's refusal stands for a crash. It writes a zero. */
